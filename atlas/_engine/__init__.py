@@ -1,0 +1,1 @@
+"""Cut a source into blocks, run them on Dask, checkpoint and merge."""

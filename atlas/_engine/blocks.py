@@ -1,0 +1,107 @@
+"""Cut a record into tiles, stretches, blocks and reads, along the files' own chunks.
+
+A *tile* is a set of columns. A *stretch* is a run of times on a tile that is checkpointed apart
+from the others. A *block* is one task within a stretch, and holds its *reads* in memory one by one.
+"""
+
+import os
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from atlas._errors import InputError
+from atlas._sources.reader import Reader, Tile
+
+_GOOD_COLUMNS = 16_384  # sums on this many columns stay in the processor's cache
+_MOST_COLUMNS = 131_072
+_MOST_STRETCHES = 48
+
+
+@dataclass(frozen=True)
+class Limits:
+    read_bytes: int = 192 * 2**20  # the most stored data that a worker holds at once
+    good_read_bytes: int = 16 * 2**20  # more gains nothing, where the chunks allow so little
+    block_profiles: int = 16_000_000  # a second or two of work
+    compact_bytes: int = 200 * 2**20  # finished checkpoints larger than this are merged
+
+    @classmethod
+    def from_environment(cls) -> "Limits":
+        text = os.environ.get("ATLAS_READ_MB")
+        if not text:
+            return cls()
+        try:
+            size = int(float(text) * 2**20)
+        except (ValueError, OverflowError):
+            size = 0
+        if size <= 0:
+            raise InputError(
+                f"ATLAS_READ_MB is '{text}'. Set it to a positive number, or unset it."
+            )
+        return cls(size, min(size, cls.good_read_bytes), min(size // 12 + 1, cls.block_profiles))
+
+
+def group(edges: Sequence[int] | np.ndarray, good: int, most: int) -> list[int]:
+    """Keep edges about `good` apart, and add some where two are more than `most` apart."""
+    edges = np.asarray(edges)
+    kept, n = [int(edges[0])], 0
+    while n < len(edges) - 1:
+        n = max(int(np.searchsorted(edges, kept[-1] + min(good, most), "right")) - 1, n + 1)
+        parts = -(-(int(edges[n]) - kept[-1]) // most)
+        kept += np.linspace(kept[-1], edges[n], parts + 1).round().astype(int)[1:].tolist()
+    return kept
+
+
+def cut_tiles(reader: Reader, limits: Limits) -> list[Tile]:
+    """Whole storage chunks, as many as fit in memory for the whole depth of a chunk in time."""
+    field = reader.leading_field
+    layout = field.layout
+    fitting = max(limits.read_bytes // reader.bytes_a_profile, 1)
+    most = min(fitting, _MOST_COLUMNS)
+    good = max(min(fitting // min(field.chunk("time") or 1, len(reader.times)), _GOOD_COLUMNS), 1)
+
+    def edges(indices: np.ndarray, chunk: int | None) -> np.ndarray:
+        changes = np.flatnonzero(np.diff(indices // (chunk or 1))) + 1
+        return np.concatenate([[0], changes, [len(indices)]])
+
+    row_edges = edges(layout.rows, field.chunk("y"))
+    tallest = int(np.diff(row_edges).max())
+    across = group(edges(layout.cols, field.chunk("x")), max(good // tallest, 1), most)
+    widest = int(np.diff(across).max())
+    down = group(row_edges, max(good // widest, 1), max(most // widest, 1))
+    return [Tile(*rows, *cols) for rows in pairwise(down) for cols in pairwise(across)]
+
+
+def stretch_edges(reader: Reader, reach: int) -> list[int]:
+    """Stretches end with files, so that replacing one bad file loses little finished work.
+
+    `reach` (s) is how far a result looks beyond its own times. Results near the record's ends
+    change when it grows, so they are kept apart too.
+    """
+    count = len(reader.times)
+    edges = group(np.append(reader.file_starts(), count), count // _MOST_STRETCHES + 1, count)
+    if len(edges) > 2 * _MOST_STRETCHES:
+        edges = [*edges[:-1:2], count]
+    return sorted({*edges, *settled_steps(reader.times, reach)})
+
+
+def settled_steps(times: np.ndarray, reach: int) -> tuple[int, int]:
+    """The steps whose reach (s) stays within the record."""
+    return int(np.searchsorted(times, times[0] + reach)), int(
+        np.searchsorted(times, times[-1] - reach, "right")
+    )
+
+
+def cut_blocks(
+    reader: Reader, tile: Tile, start: int, stop: int, limits: Limits, block_profiles: int
+) -> Iterator[list[int]]:
+    """For each block of a stretch, the edges of its reads."""
+    a_step = tile.size * reader.bytes_a_profile
+    a_block = max(block_profiles // tile.size, 1)
+    good = max(min(limits.good_read_bytes // a_step, a_block), reader.deepest_chunk)
+    reads = group(
+        np.append(reader.chunk_starts(start, stop), stop), good, max(limits.read_bytes // a_step, 1)
+    )
+    for first, last in pairwise(group(reads, a_block, stop)):
+        yield reads[np.searchsorted(reads, first) : np.searchsorted(reads, last) + 1]

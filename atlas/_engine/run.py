@@ -1,0 +1,159 @@
+"""One pass over a source: blocks in order, merged and checkpointed as they come."""
+
+import logging
+import time
+from collections.abc import Iterator
+from contextlib import closing, suppress
+from itertools import pairwise, tee
+from typing import NamedTuple
+
+import numpy as np
+
+from atlas._engine.blocks import Limits, cut_blocks, settled_steps, stretch_edges
+from atlas._engine.checkpoint import Checkpoint, with_reach
+from atlas._engine.runners import Runner
+from atlas._engine.task import Part, sum_block
+from atlas._layers import registry
+from atlas._layers.setup import Setup
+from atlas._layers.sums import Sums
+from atlas._progress import count_in_words, progress
+from atlas._sources.reader import Reader, Tile
+
+log = logging.getLogger("atlas")
+_SMALLEST_BLOCK = 250_000  # profiles: under this, a task costs more than it does
+_BLOCKS_A_WORKER = 24  # so that workers finish together, and a kill loses little
+
+
+class Stretch(NamedTuple):
+    tile: int
+    start: int
+    stop: int
+
+
+class Totals(NamedTuple):
+    layers: dict[str, np.ndarray]  # as (class, column of the layout)
+    missing_speeds: np.ndarray  # by column
+
+
+def part_for(reader: Reader, tile: Tile, start: int, stop: int, reach: int) -> Part:
+    first, last = with_reach(reader.times, start, stop, reach)
+    return Part(reader.read(tile, first, last), start - first, stop - first)
+
+
+def add_up(
+    label: str,
+    setup: Setup,
+    reader: Reader,
+    checkpoint: Checkpoint,
+    runner: Runner,
+    limits: Limits,
+    shown: bool,
+) -> int:
+    """Fill the checkpoint with whatever it lacks. Returns how many profiles that took."""
+    tiles = checkpoint.tiles
+    stretches = [
+        Stretch(tile, *run)
+        for edges in pairwise(stretch_edges(reader, setup.persistence))
+        for tile in range(len(tiles))
+        for run in checkpoint.missing(tile, *edges)
+    ]
+    to_do = sum(tiles[s.tile].size * (s.stop - s.start) for s in stretches)
+    everything = sum(tile.size for tile in tiles) * len(reader.times)
+    if to_do < everything:
+        log.info(
+            "%s: %s of %s profiles are done already",
+            label,
+            *map(count_in_words, (everything - to_do, everything)),
+        )
+    if not to_do:
+        return 0
+    runner.prepare(reader.files, tasks=to_do // _SMALLEST_BLOCK + 1)
+    size = min(
+        max(to_do // (runner.workers * _BLOCKS_A_WORKER), _SMALLEST_BLOCK), limits.block_profiles
+    )
+
+    def blocks() -> Iterator[tuple[Stretch, list[int]]]:
+        for stretch in stretches:
+            for reads in cut_blocks(
+                reader, tiles[stretch.tile], stretch.start, stretch.stop, limits, size
+            ):
+                yield stretch, reads
+
+    def arguments(stretch: Stretch, reads: list[int]) -> tuple:
+        tile = tiles[stretch.tile]
+        return (
+            setup,
+            tile.size,
+            [part_for(reader, tile, *edges, setup.persistence) for edges in pairwise(reads)],
+        )
+
+    sent, received = tee(blocks())
+    results = runner.map(sum_block, (arguments(*block) for block in sent))
+    with (
+        closing(results),
+        _Merger(checkpoint, setup.step) as merger,
+        progress(label, to_do, shown) as advance,
+    ):
+        for (stretch, _), sums in zip(received, results, strict=True):
+            merger.take(stretch, sums)
+            advance(sums.steps * tiles[stretch.tile].size)
+    return to_do
+
+
+class _Merger:
+    """Holds the sums of one stretch, and saves them often enough, and on the way out."""
+
+    def __init__(self, checkpoint: Checkpoint, step: int) -> None:
+        self._checkpoint, self._step = checkpoint, step
+        self._stretch: Stretch | None = None
+        self._sums, self._unsaved, self._next_save = Sums(), False, 0.0
+
+    def take(self, stretch: Stretch, sums: Sums) -> None:
+        self._unsaved = False  # An interrupt in mid-merge must not save half of a block.
+        if stretch != self._stretch:
+            self._stretch, self._sums = stretch, Sums()
+        self._sums.extend(sums, self._step)
+        self._unsaved = True
+        if stretch.start + self._sums.steps == stretch.stop or time.monotonic() >= self._next_save:
+            self._save()
+
+    def _save(self) -> None:
+        assert self._stretch
+        started = time.monotonic()
+        self._checkpoint.save(self._stretch.tile, self._stretch.start, self._sums)
+        self._unsaved, now = False, time.monotonic()
+        self._next_save = now + 40 * (now - started)
+
+    def __enter__(self) -> "_Merger":
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        if self._unsaved:
+            with suppress(OSError):  # The disk may be what failed; that error is on its way up.
+                self._save()
+
+
+def finish(
+    setup: Setup, reader: Reader, checkpoint: Checkpoint, years: list[int], limits: Limits
+) -> Totals:
+    """Turn a complete checkpoint into layers, a tile at a time."""
+    checkpoint.drop_stale()
+    compact = checkpoint.size() > limits.compact_bytes
+    first, last = settled_steps(reader.times, setup.persistence)
+    shape = reader.layout.shape
+    layers: dict[str, np.ndarray] = {}
+    missing = np.zeros(shape)
+    for number, tile in enumerate(checkpoint.tiles):
+        settled = [s for s in checkpoint.segments[number] if first <= s.start and s.stop <= last]
+        if compact and len(settled) > 1:
+            checkpoint.save(number, settled[0].start, checkpoint.merged(settled, setup.step))
+        sums = checkpoint.merged(checkpoint.segments[number], setup.step)
+        assert sums.steps == len(reader.times)
+        tile_shape = missing[tile.slices].shape
+        missing[tile.slices] = sums.result(registry.MISSING, years).reshape(tile_shape)
+        for name, values in registry.finish(setup, sums, years).items():
+            if name not in layers:
+                layers[name] = np.empty((len(values), *shape), np.float32)
+            layers[name][:, *tile.slices] = values.reshape(-1, *tile_shape)
+    flat = {name: values.reshape(len(values), -1) for name, values in layers.items()}
+    return Totals(flat, missing.reshape(-1))

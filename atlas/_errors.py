@@ -1,0 +1,41 @@
+"""Our errors, and helpers that word them."""
+
+import difflib
+import importlib
+from collections.abc import Iterable
+from types import ModuleType
+
+
+class InputError(ValueError):
+    """A recipe, file or option can't be used. The message names the cause and the remedy."""
+
+
+class WorkerFailure(RuntimeError):
+    """Workers keep dying, or the scheduler is gone."""
+
+
+def suggestion(word: str, choices: Iterable[str]) -> str:
+    """A "did you mean" for a near miss, otherwise the choices."""
+    by_lower_case = {choice.lower(): choice for choice in choices}
+    close = difflib.get_close_matches(word.lower(), by_lower_case, n=1, cutoff=0.6)
+    if close:
+        return f"Did you mean '{by_lower_case[close[0]]}'?"
+    return f"Choose from: {listing(by_lower_case.values(), most=16)}."
+
+
+def listing(items: Iterable[object], most: int = 4) -> str:
+    """The first few items, and how many more there are."""
+    words = [str(item) for item in items]
+    more = f" and {len(words) - most} more" if len(words) > most else ""
+    return ", ".join(words[:most]) + more
+
+
+def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
+    """Import an optional dependency, or say how to install it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError:
+        raise InputError(
+            f"{purpose} needs the package {module}. "
+            f'Install it from the llj-atlas folder with: pip install ".[{extra}]"'
+        ) from None

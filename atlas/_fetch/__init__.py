@@ -1,0 +1,1 @@
+"""Download just what a recipe needs."""

@@ -1,0 +1,169 @@
+"""A regular, north-up raster in some coordinate system."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
+
+import numpy as np
+from pyproj import CRS, Geod, Transformer
+
+GEOGRAPHIC = "EPSG:4326"
+Bounds = tuple[float, float, float, float]  # west, south, east, north
+EARTH = Geod(ellps="WGS84")
+
+
+def near_longitude(longitude: np.ndarray, centre: float) -> np.ndarray:
+    """The same meridians, within 180° of the centre."""
+    return longitude - 360 * np.floor((longitude - centre + 180) / 360)
+
+
+@lru_cache(maxsize=64)
+def projection(crs: str) -> Transformer:
+    """From longitude and latitude on the system's own sphere or ellipsoid.
+
+    Weather models put WGS 84 coordinates on their sphere as they are: no datum is shifted.
+    """
+    target = CRS(crs)
+    return Transformer.from_crs(target.geodetic_crs, target, always_xy=True)
+
+
+@dataclass(frozen=True)
+class Grid:
+    """`left` and `top` are outer edges, and `dx` and `dy` positive, in the CRS's m or degrees."""
+
+    crs: str
+    left: float
+    top: float
+    dx: float
+    dy: float
+    shape: tuple[int, int]
+
+    def __getstate__(self) -> dict:
+        return {key: value for key, value in vars(self).items() if key in self.__dataclass_fields__}
+
+    @property
+    def is_geographic(self) -> bool:
+        return self.crs == GEOGRAPHIC
+
+    @property
+    def x(self) -> np.ndarray:
+        return (self.left + (np.arange(self.shape[1]) + 0.5) * self.dx).round(8)
+
+    @property
+    def y(self) -> np.ndarray:
+        return (self.top - (np.arange(self.shape[0]) + 0.5) * self.dy).round(8)
+
+    @property
+    def extent(self) -> Bounds:
+        """Left, bottom, right and top edge."""
+        rows, columns = self.shape
+        return self.left, self.top - rows * self.dy, self.left + columns * self.dx, self.top
+
+    @cached_property
+    def centres(self) -> tuple[np.ndarray, np.ndarray]:
+        """Longitude and latitude of every cell."""
+        return self.to_lonlat(*np.meshgrid(self.x, self.y))
+
+    @cached_property
+    def bounds(self) -> Bounds:
+        """The longitudes and latitudes that the cells reach."""
+        left, bottom, right, top = self.extent
+        lon, lat = self.to_lonlat(
+            *np.meshgrid(np.linspace(left, right, 41), np.linspace(bottom, top, 41))
+        )
+        return (
+            float(lon.min()),
+            max(float(lat.min()), -90),
+            float(lon.max()),
+            min(float(lat.max()), 90),
+        )
+
+    @cached_property
+    def cell_metres(self) -> float:
+        """The side of a square as large as the middle cell."""
+        if not self.is_geographic:
+            return float(np.sqrt(self.dx * self.dy))
+        return float(111_195 * np.sqrt(self.dx * self.dy * np.cos(np.radians(self.y.mean()))))
+
+    def to_lonlat(self, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Longitudes run on past ±180° where the grid does."""
+        if self.is_geographic:
+            return x, y
+        inverse = projection(self.crs).transform
+        lon, lat = inverse(x, y, direction="INVERSE")
+        middle = inverse(self.x.mean(), self.y.mean(), direction="INVERSE")[0]
+        return near_longitude(lon, middle), lat
+
+    def to_xy(self, lon: np.ndarray, lat: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        if self.is_geographic:
+            return near_longitude(np.asarray(lon), float(self.x.mean())), np.asarray(lat)
+        return projection(self.crs).transform(lon, lat)
+
+    def position(self, lon: np.ndarray, lat: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Row and column in cells from the top left corner: the floor is the cell's index."""
+        x, y = self.to_xy(lon, lat)
+        return (self.top - np.asarray(y)) / self.dy, (np.asarray(x) - self.left) / self.dx
+
+    def look_up(
+        self, cells: np.ndarray, lon: np.ndarray, lat: np.ndarray, outside: int
+    ) -> np.ndarray:
+        """The values of the cells that hold the points."""
+        row, column = self.position(lon, lat)
+        inside = (row >= 0) & (row <= self.shape[0]) & (column >= 0) & (column <= self.shape[1])
+        row, column = (
+            np.where(inside, at, 0).astype(int).clip(max=size - 1)
+            for at, size in zip((row, column), self.shape, strict=True)
+        )
+        return np.where(inside, cells[row, column], outside)
+
+    def window(self, rows: slice, columns: slice) -> "Grid":
+        left = self.left + columns.start * self.dx
+        if self.is_geographic:
+            left -= 360 * np.floor((left + self.dx / 2 + 180) / 360)
+        shape = (int(rows.stop - rows.start), int(columns.stop - columns.start))
+        return replace(
+            self, left=float(left), top=float(self.top - rows.start * self.dy), shape=shape
+        )
+
+    def matches(self, other: "Grid") -> bool:
+        """Whether the cells are the same, to a fiftieth of one."""
+        if self.shape != other.shape:
+            return False
+        left, bottom, right, top = other.extent
+        row, column = self.position(
+            *other.to_lonlat(np.array([left, right]), np.array([top, bottom]))
+        )
+        expected = np.array([[0, self.shape[0]], [0, self.shape[1]]])
+        return self == other or bool(np.abs(np.array([row, column]) - expected).max() < 0.02)
+
+    def __str__(self) -> str:
+        if self.is_geographic:
+            cell = f"{self.dx:.4g}°" + (
+                f" × {self.dy:.4g}°" if abs(self.dx - self.dy) > 1e-6 else ""
+            )
+        else:
+            operation = CRS(self.crs).coordinate_operation
+            cell = (
+                f"{self.dx / 1000:.4g} km ({operation.method_name if operation else 'projected'})"
+            )
+        lon, lat = self.centres
+        reach = bounds_in_words((lon.min(), lat.min(), lon.max(), lat.max()))
+        return f"{self.shape[0]} × {self.shape[1]} cells of {cell}, {reach}"
+
+
+def degrees_in_words(value: float, hemispheres: str, digits: int = 2) -> str:
+    """As 54.5°N, for `hemispheres` "NS" or "EW"."""
+    value = round(float(value - 360 * round(value / 360.000001)), digits)
+    return f"{abs(value):g}°{hemispheres[value < 0] if value else ''}"
+
+
+def place_in_words(lon: float, lat: float) -> str:
+    return f"{degrees_in_words(lat, 'NS', 3)} {degrees_in_words(lon, 'EW', 3)}"
+
+
+def bounds_in_words(bounds: Bounds) -> str:
+    west, south, east, north = bounds
+    lat, lon = (
+        [degrees_in_words(x, "NS") for x in (south, north)],
+        [degrees_in_words(x, "EW") for x in (west, east)],
+    )
+    return f"{lat[0]} to {lat[1]}, {lon[0]} to {lon[1]}"

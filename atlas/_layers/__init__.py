@@ -1,0 +1,1 @@
+"""For each group of layers: what to add up, and how the sums become named layers."""

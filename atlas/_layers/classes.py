@@ -1,0 +1,40 @@
+"""Ways to sort times into classes."""
+
+import calendar
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from atlas._physics import uncertainty
+
+
+@dataclass(frozen=True, eq=False)
+class Classes:
+    """`index` maps s since 1970 to a position in `values`, or, without values, to the value."""
+
+    name: str
+    index: Callable[[np.ndarray], np.ndarray]
+    values: tuple[int, ...] = ()
+    label: Callable[[int], str] = str
+
+    @property
+    def size(self) -> int:
+        return len(self.values)
+
+
+def _months(times: np.ndarray) -> np.ndarray:
+    return times.astype("datetime64[s]").astype("datetime64[M]").astype(np.int64)
+
+
+SEASONS = ("DJF", "MAM", "JJA", "SON")
+MONTH = Classes(
+    "month", lambda t: _months(t) % 12, tuple(range(1, 13)), calendar.month_abbr.__getitem__
+)
+SEASON = Classes(
+    "season", lambda t: (_months(t) + 1) % 12 // 3, (1, 2, 3, 4), lambda n: SEASONS[n - 1]
+)
+HOUR = Classes("hour", lambda t: t // 3600 % 24, tuple(range(24)), "{:02d} UTC".format)
+YEAR = Classes("year", lambda t: _months(t) // 12 + 1970)
+BATCH = Classes("batch", uncertainty.batch_group, tuple(range(uncertainty.GROUPS)))
+CYCLES = {classes.name: classes for classes in (MONTH, SEASON, HOUR, YEAR)}

@@ -1,0 +1,197 @@
+"""The group `rotor`: where jets meet the turbine, and what they are worth."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from atlas._layers import slab as q
+from atlas._layers.headline import BORVARAN, about_jets, excess, rotor_basis
+from atlas._layers.jets import HOURS_A_YEAR
+from atlas._layers.layer import Layer, mean, percent, ratio
+from atlas._layers.setup import Setup
+from atlas._layers.sums import count, total
+from atlas._physics import rotor
+from atlas._physics.compiled import HEIGHT_TIE, TIE
+from atlas._physics.definitions import Definition
+from atlas._physics.interpolation import speeds_at
+
+SHERIDAN = "Sheridan et al. 2024"
+_CUT_IN = 3.0  # m/s: in lighter winds the exponent is noise
+
+
+def _lies(height: np.ndarray, disc: rotor.Rotor, place: str) -> np.ndarray:
+    if place == "in":
+        return disc.holds(height)
+    return height < disc.bottom - HEIGHT_TIE if place == "below" else height > disc.top + HEIGHT_TIE
+
+
+@q.quantity
+def core_lies(slab: q.Slab, name: str, place: str) -> np.ndarray:
+    return _lies(q.core_height(slab, name), slab.setup.rotor, place)
+
+
+@q.quantity
+def gain_above_hub(slab: q.Slab) -> np.ndarray:
+    return speeds_at(slab.profiles, [slab.setup.rotor.top])[0] - q.hub_speed(slab)
+
+
+@q.quantity
+def negative_shear(slab: q.Slab) -> np.ndarray:
+    drop = slab.setup.negative_shear_threshold * slab.setup.rotor.diameter / 2
+    return gain_above_hub(slab) <= np.float32(drop) + TIE
+
+
+@q.quantity
+def _exponent(slab: q.Slab) -> np.ndarray:
+    return rotor.shear_exponent(slab.profiles, slab.setup.rotor)
+
+
+@q.quantity
+def working_exponent(slab: q.Slab) -> np.ndarray:
+    return q.only_where(q.hub_speed(slab) >= _CUT_IN - TIE, _exponent(slab))
+
+
+@q.quantity
+def extrapolated_cube(slab: q.Slab) -> np.ndarray:
+    reference = slab.setup.reference_height
+    stretch = np.float32(np.log(slab.setup.rotor.hub / reference))
+    speed = speeds_at(slab.profiles, [reference])[0] * np.exp(_exponent(slab) * stretch)
+    return q.where_both(speed * speed * speed, q.rews_cube(slab))
+
+
+@q.quantity
+def rews_cube_with_extrapolated(slab: q.Slab) -> np.ndarray:
+    return q.where_both(q.rews_cube(slab), extrapolated_cube(slab))
+
+
+@q.quantity
+def power(slab: q.Slab) -> np.ndarray:
+    assert slab.setup.curve
+    return slab.setup.curve.power_from_cube(q.rews_cube(slab))
+
+
+@q.quantity
+def jet_power(slab: q.Slab, name: str) -> q.AtJets:
+    return q.AtJets(name, power(slab)[q.jet_index(slab, name)])
+
+
+@q.quantity
+def power_gain(slab: q.Slab, name: str) -> q.AtJets:
+    setup = slab.setup
+    assert setup.curve
+    smooth = rotor.without_jet(q.jet_profiles(slab, name), setup.rotor)
+    without = setup.curve.power_from_cube(rotor.rews_cubed(smooth, setup.rotor, setup.rews))
+    return q.AtJets(name, jet_power(slab, name).values - without)
+
+
+@q.quantity
+def usable_with_power(slab: q.Slab) -> np.ndarray:
+    return q.usable(slab) & ~np.isnan(q.rews_cube(slab))
+
+
+def layers(setup: Setup) -> Iterator[Layer]:
+    basis, disc = rotor_basis(setup), setup.rotor
+    for rule in setup.definitions:
+        for layer in _of_jets(setup, rule):
+            yield replace(layer, basis=f"{layer.basis}. {basis}")
+    yield Layer(
+        "negative_shear_frequency",
+        "Negative shear in the upper rotor",
+        "%",
+        "frequency",
+        percent(count(negative_shear), count(gain_above_hub)),
+        "How often the wind slows markedly from the hub to the upper tip, which raises loads.",
+        "100 · share of profiles with (U(tip) − U(hub)) / radius ≤ threshold",
+        "after Ahmed and Bakhoday Paskyabi 2023",
+        basis=f"Shear over {disc.hub:g}–{disc.top:g} m ≤ {setup.negative_shear_threshold:g} /s",
+        left_out=setup.no_rews or setup.not_bracketed(disc.hub, disc.top, "the upper rotor"),
+    )
+    yield Layer(
+        "shear_exponent",
+        "Mean shear exponent",
+        "1",
+        "amount",
+        mean(working_exponent),
+        "The exponent of the power law that best fits the wind across the rotor.",
+        "mean least-squares slope of ln U on ln z over the rotor's levels, where U_hub ≥ 3 m/s",
+        BORVARAN,
+        basis=basis,
+        left_out=setup.no_rews or setup.no_exponent,
+    )
+    reference = setup.reference_height
+    yield Layer(
+        "power_density_bias_power_law",
+        "Power-density bias of a power-law extrapolation",
+        "%",
+        "signed",
+        excess(extrapolated_cube, rews_cube_with_extrapolated),
+        "How far a low measurement, carried up to the hub by a power law, misjudges the power "
+        "that crosses the rotor. Positive: it overstates the resource.",
+        "as power_density_bias, with U_hub = U(reference) · (hub / reference)^exponent",
+        BORVARAN,
+        basis=f"From {reference:g} m. {basis}",
+        left_out=setup.no_rews
+        or setup.no_exponent
+        or setup.not_bracketed(reference, reference, "the extrapolation"),
+    )
+    yield Layer(
+        "capacity_factor",
+        "Gross capacity factor",
+        "%",
+        "speed",
+        mean(power, scale=_percent_of_rated(setup)),
+        "The turbine's mean output as a share of its greatest, with no wakes or other losses.",
+        "100 · mean P(REWS) / the power curve's maximum",
+        basis=basis,
+        left_out=setup.no_rews or setup.no_curve,
+    )
+
+
+def _percent_of_rated(setup: Setup) -> float:
+    return 100 / setup.curve.rated if setup.curve else np.nan
+
+
+def _of_jets(setup: Setup, rule: Definition) -> Iterator[Layer]:
+    name = rule.name
+    for place in ("below", "in", "above"):
+        about = about_jets(setup, rule, unless=setup.no_rews)
+        possible_cores = np.array(setup.window_heights[1:-1])
+        if not _lies(possible_cores, setup.rotor, place).any():
+            blind = f"No level that can be a core lies {place} the rotor, so these jets go unseen."
+            about["caveat"] = f"{about['caveat']} {blind}".strip()
+        yield Layer(
+            f"llj_{place}_rotor_{name}",
+            f"Jets {place} the rotor",
+            "%",
+            "frequency",
+            percent(count(core_lies, name, place), count(q.usable)),
+            f"How often there is a jet with its peak {place} the rotor. Wakes recover fast under "
+            "a jet, and slowly above one.",
+            f"100 · profiles with the core {place} the rotor / usable profiles",
+            "after Gadde and Stevens 2021",
+            **about,
+        )
+    no_power = setup.no_rews or setup.no_curve
+    yield Layer(
+        f"capacity_factor_llj_{name}",
+        "Gross capacity factor during jets",
+        "%",
+        "speed",
+        mean(jet_power, name, scale=_percent_of_rated(setup)),
+        "The turbine's mean output while a jet blows, as a share of its greatest.",
+        "100 · mean P(REWS) over jet profiles / the power curve's maximum",
+        **about_jets(setup, rule, unless=no_power),
+    )
+    yield Layer(
+        f"llj_energy_gain_{name}",
+        "Energy gained from jets",
+        "MW h year-1",
+        "signed",
+        ratio(total(power_gain, name), count(usable_with_power), HOURS_A_YEAR / 1000),
+        "What one turbine gains in a year from the jets' bulge, against a smooth profile.",
+        "8,766 h · Σ over jets of (P(REWS) − P(REWS of the power law through the rotor's lowest "
+        "and highest levels)) / usable profiles",
+        SHERIDAN,
+        **about_jets(setup, rule, unless=no_power or setup.no_exponent),
+    )

@@ -1,0 +1,70 @@
+"""The group `stability`: whether the air is warmer than the sea, always and in large shear."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from atlas._layers import slab as q
+from atlas._layers.headline import BORVARAN, shear_basis
+from atlas._layers.layer import Layer, mean, percent
+from atlas._layers.setup import Setup
+from atlas._layers.sums import count
+from atlas._physics import stability
+
+
+def _during(slab: q.Slab, when: str, values: np.ndarray) -> np.ndarray:
+    return values if when == "always" else q.only_where(q.large_shear(slab), values)
+
+
+@q.quantity
+def temperature_difference(slab: q.Slab, when: str) -> np.ndarray:
+    surface = slab.weather.surface
+    assert surface
+    return _during(slab, when, stability.air_sea_difference(surface.air, surface.sea))
+
+
+@q.quantity
+def buoyancy(slab: q.Slab, when: str) -> np.ndarray:
+    if when != "always":
+        return _during(slab, when, buoyancy(slab, "always"))
+    s = slab.weather.surface
+    assert s
+    return stability.buoyancy_difference(s.air, s.sea, s.humidity, s.pressure)
+
+
+@q.quantity
+def stable(slab: q.Slab, when: str) -> np.ndarray:
+    return buoyancy(slab, when) > 0
+
+
+def layers(setup: Setup) -> Iterator[Layer]:
+    for when in ("always", "large_shear"):
+        always = when == "always"
+        suffix, during = ("", "") if always else ("_during_large_shear", " during large shear")
+        basis = "" if always else shear_basis(setup)
+        left_out = setup.no_surface or ("" if always else setup.no_large_shear)
+        yield Layer(
+            f"air_sea_temperature_difference{suffix}",
+            f"Air minus sea temperature{during}",
+            "K",
+            "signed",
+            mean(temperature_difference, when),
+            f"How much warmer the air is than the sea{during}. Warm air over a cold sea mixes "
+            "little, which favours shear and jets.",
+            "mean of T2 + 0.0098 K/m · 2 m − SST",
+            BORVARAN,
+            basis=basis,
+            left_out=left_out,
+        )
+        yield Layer(
+            f"stable_frequency{suffix}",
+            f"Stable air{during}",
+            "%",
+            "frequency",
+            percent(count(stable, when), count(buoyancy, when)),
+            f"How often the air over the sea is stably layered{during}.",
+            "100 · share with (T2 + 0.0196 K − SST) + 0.61 · T2 · (q_air − q_sea) > 0",
+            BORVARAN,
+            basis=basis,
+            left_out=left_out,
+        )

@@ -1,0 +1,1 @@
+"""Kernels and formulas: arrays in, arrays out. No files, xarray or Dask."""

@@ -1,0 +1,82 @@
+"""Heights of ECMWF's 137 hybrid model levels."""
+
+import numpy as np
+
+from atlas._physics.compiled import STRIP, kernel
+
+LOWEST_LEVEL = 137
+HIGHEST_LEVEL = 96  # about 5 km: higher levels hold no low-level jet
+_GAS_CONSTANT = 287.06  # J/(kg K), dry air
+GRAVITY = 9.80665  # m/s²
+
+# ECMWF's L137 half levels 95 to 137: p = a + b * surface pressure, in Pa.
+# fmt: off
+_A = np.array([
+    18489.707031, 18006.925781, 17471.839844, 16888.6875, 16262.046875, 15596.695313,
+    14898.453125, 14173.324219, 13427.769531, 12668.257813, 11901.339844, 11133.304688,
+    10370.175781, 9617.515625, 8880.453125, 8163.375, 7470.34375, 6804.421875, 6168.53125,
+    5564.382813, 4993.796875, 4457.375, 3955.960938, 3489.234375, 3057.265625, 2659.140625,
+    2294.242188, 1961.5, 1659.476563, 1387.546875, 1143.25, 926.507813, 734.992188, 568.0625,
+    424.414063, 302.476563, 202.484375, 122.101563, 62.78125, 22.835938, 3.757813, 0.0, 0.0,
+])[::-1]
+_B = np.array([
+    0.3085984588, 0.3329390883, 0.3582541943, 0.3843633235, 0.4111247659, 0.4383912086,
+    0.4660032988, 0.4938003123, 0.5216192007, 0.5493011475, 0.5766921639, 0.6036480665,
+    0.6300358176, 0.6557359695, 0.6806430221, 0.7046689987, 0.7277387381, 0.7497965693,
+    0.7707975507, 0.7907167673, 0.8095360398, 0.8272560835, 0.8438811302, 0.8594318032,
+    0.8739292622, 0.8874075413, 0.899900496, 0.9114481807, 0.9220956564, 0.9318807721,
+    0.9408595562, 0.9490644336, 0.9565495253, 0.9633517265, 0.9695134163, 0.9750784039,
+    0.9800716043, 0.984541893, 0.9884995222, 0.9919840097, 0.9950025082, 0.9976301193, 1.0,
+])[::-1]
+# fmt: on
+# For each full level from 137 up: (a, b) of its bottom minus its top, and of their sum.
+_LAYERS = np.stack([-np.diff(_A), -np.diff(_B), _A[1:] + _A[:-1], _B[1:] + _B[:-1]], axis=1).astype(
+    np.float32
+)
+
+
+def standard_height(level: int) -> float:
+    """A level's geometric height (m) in the 1976 standard atmosphere."""
+    half_levels = slice(LOWEST_LEVEL - level, LOWEST_LEVEL - level + 2)
+    pressure_ratio = (_A[half_levels] / 101325 + _B[half_levels]).mean()
+    geopotential = 288.15 / 0.0065 * (1 - pressure_ratio ** (287.0597 * 0.0065 / GRAVITY))
+    return round(float(geopotential / (1 - geopotential / 6371229)), 2)
+
+
+def true_heights(
+    temperature: np.ndarray, humidity: np.ndarray | None, surface_pressure: np.ndarray
+) -> np.ndarray:
+    """Geopotential heights above ground (m) of consecutive levels from 137 up.
+
+    Takes float32 K and kg/kg as (level, profile), and Pa by profile.
+    """
+    virtual = temperature
+    if humidity is not None:
+        virtual = temperature * (1 + np.float32(0.609133) * humidity)
+    height = np.empty_like(virtual)
+    _integrate(virtual, surface_pressure, _LAYERS, height)
+    return height
+
+
+@kernel
+def _integrate(
+    virtual: np.ndarray, pressure: np.ndarray, layers: np.ndarray, height: np.ndarray
+) -> None:
+    half_level = np.empty(STRIP, np.float32)
+    one, third, fifth = np.float32(1), np.float32(1 / 3), np.float32(1 / 5)
+    metres_a_kelvin = np.float32(_GAS_CONSTANT / GRAVITY)
+    for start in range(0, pressure.size, STRIP):
+        width = min(STRIP, pressure.size - start)
+        sp = pressure[start : start + width]
+        for i in range(width):
+            half_level[i] = 0
+        for level in range(virtual.shape[0]):
+            t, z = virtual[level, start : start + width], height[level, start : start + width]
+            da, db, sa, sb = layers[level, 0], layers[level, 1], layers[level, 2], layers[level, 3]
+            for i in range(width):
+                # ln(bottom / top) = 2 atanh(s). As a series it vectorises and doesn't cancel.
+                s = (da + db * sp[i]) / (sa + sb * sp[i])
+                tail = s * s * (third + s * s * fifth)
+                scale_height = metres_a_kelvin * t[i]
+                z[i] = half_level[i] + (s - (one - s) * tail) * scale_height
+                half_level[i] += (s + s) * (one + tail) * scale_height

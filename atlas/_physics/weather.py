@@ -1,0 +1,27 @@
+"""All that a source knows about a batch of profiles, in one set of units."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from atlas._physics.profiles import Profiles
+
+
+@dataclass
+class Surface:
+    """By profile: 2 m air and sea temperature (K, NaN over land), kg/kg of vapour, and Pa."""
+
+    air: np.ndarray
+    sea: np.ndarray
+    humidity: np.ndarray | None
+    pressure: np.ndarray | float
+
+
+@dataclass
+class Weather:
+    profiles: Profiles
+    # Degrees from true north that the wind blows from, at pairs of level and profile indices.
+    # A function, because only the jets' cores are ever asked for.
+    direction: Callable[[np.ndarray, np.ndarray], np.ndarray] | None = None
+    surface: Surface | None = None

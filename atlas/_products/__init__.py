@@ -1,0 +1,1 @@
+"""Zarr, GeoTIFF, figures, the page and zone tables, all from finished layers."""

@@ -1,0 +1,112 @@
+"""How much the model matters: one source's headline layers minus another's."""
+
+from dataclasses import replace
+
+import numpy as np
+import shapely
+
+from atlas._layers.setup import Setup, heights_in_words, span_in_words
+from atlas._products.overlap import cell_polygons, overlaps, true_area
+from atlas._products.result import Result
+
+_LEAST_COVER = 0.5  # of a coarse cell, by fine cells with data
+
+
+def difference(first: Result, second: Result, setups: tuple[Setup, Setup]) -> Result | None:
+    """On the coarser grid, with area means of the finer. None if they share no place or layer."""
+    names = [n for n, one in first.maps.items() if one.group == "headline" and n != "sample_count"]
+    shared = [name for name in names if name in second.maps]
+    left_out = {
+        name: f"{source.name} has no such layer"
+        for source, other in ((first, second), (second, first))
+        for name, one in other.maps.items()
+        if one.group == "headline" and name not in source.maps
+    }
+    levels = [setup.shear_levels for setup in setups]
+    if (
+        "large_shear_frequency" in shared
+        and any(s.shear_is_bulk for s in setups)
+        and levels[0] != levels[1]
+    ):
+        shared.remove("large_shear_frequency")
+        words = " against ".join(map(heights_in_words, levels))
+        left_out["large_shear_frequency"] = f"shear from levels at {words} is not comparable"
+    if not shared:
+        return None
+
+    coarse, fine = sorted((first, second), key=lambda result: -result.grid.cell_metres)
+    regridded = _on_grid_of(coarse, fine, shared)
+    if all(np.isnan(values).all() for values in regridded.values()):
+        return None
+    same_grid = coarse.grid.matches(fine.grid)
+    how = "" if same_grid else f"On the grid of {coarse.name}, with area means of {fine.name}."
+    unlike_periods = _unlike_periods(first, second)
+    maps = {}
+    for name in shared:
+        mine, theirs = first.maps[name], second.maps[name]
+        values = coarse.maps[name].values - regridded[name]
+        caveats = [
+            unlike_periods,
+            _unlike_windows(first, second, setups) if mine.definitions else "",
+            how,
+        ]
+        maps[name] = replace(
+            mine,
+            values=(values if coarse is first else -values).astype(np.float32),
+            colours="signed",
+            title=f"Difference in {mine.title[0].lower()}{mine.title[1:]}",
+            meaning=f"{mine.meaning} Shown here: {first.name} minus {second.name}.",
+            basis=mine.basis
+            if mine.basis == theirs.basis
+            else f"{first.name}: {mine.basis}. {second.name}: {theirs.basis}",
+            caveat=" ".join(filter(None, caveats)),
+            is_difference=True,
+        )
+    name = f"{first.name}_minus_{second.name}"
+    return replace(
+        coarse,
+        name=name,
+        folder=f"differences/{name}",
+        label=f"{first.name} minus {second.name}"
+        + (" (synthetic sample)" if first.synthetic else ""),
+        maps=maps,
+        period=first.period if first.period == second.period else "different periods",
+        span=(min(first.span[0], second.span[0]), max(first.span[1], second.span[1])),
+        credit=" / ".join(dict.fromkeys(filter(None, [first.credit, second.credit]))),
+        levels="",
+        left_out=left_out,
+        warnings=list(filter(None, [unlike_periods, _unlike_windows(first, second, setups)])),
+    )
+
+
+def _on_grid_of(coarse: Result, fine: Result, names: list[str]) -> dict[str, np.ndarray]:
+    if coarse.grid.matches(fine.grid):
+        return {name: fine.maps[name].values for name in names}
+    cells = cell_polygons(coarse.grid, np.arange(np.prod(coarse.grid.shape)))
+    cells = shapely.segmentize(cells, 0.1)
+    weights = overlaps(fine.grid, cells)
+    has_data = fine.maps["sample_count"].values > 0
+    enough = weights.covered(has_data) >= (_LEAST_COVER - 1e-3) * true_area(cells)
+    shape = (1, *coarse.grid.shape)
+    return {
+        n: np.where(enough, weights.mean(fine.maps[n].values), np.nan).reshape(shape) for n in names
+    }
+
+
+def _unlike_periods(first: Result, second: Result) -> str:
+    if first.period != second.period:
+        return f"The periods differ: {first.name} {first.period}, {second.name} {second.period}."
+    hours = first.hours, second.hours
+    if min(hours) < 0.98 * max(hours):
+        return (
+            f"The periods differ by their gaps: {first.name} has {hours[0]:,.0f} hours, "
+            f"{second.name} {hours[1]:,.0f}."
+        )
+    return ""
+
+
+def _unlike_windows(first: Result, second: Result, setups: tuple[Setup, Setup]) -> str:
+    spans = [span_in_words(setup.window_heights) for setup in setups]
+    if spans[0] == spans[1] or any(setup.no_jets for setup in setups):
+        return ""
+    return f"The windows differ: {first.name} {spans[0]}, {second.name} {spans[1]}."

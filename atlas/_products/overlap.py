@@ -1,0 +1,89 @@
+"""Area-weighted means of a grid's cells over polygons."""
+
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+
+from atlas._grid import Grid
+
+
+class Weights(NamedTuple):
+    """For pairs of a polygon and a cell: the true area that they share, in m²."""
+
+    polygon: np.ndarray
+    cell: np.ndarray  # flat index
+    area: np.ndarray
+    polygons: int
+
+    def covered(self, known: np.ndarray) -> np.ndarray:
+        """Each polygon's area on the cells that are marked."""
+        return np.bincount(self.polygon, self.area * known.ravel()[self.cell], self.polygons)
+
+    def mean(self, values: np.ndarray) -> np.ndarray:
+        """Over the cells that have a value; NaN for a polygon with none."""
+        weighted = self.area * np.nan_to_num(values.ravel()[self.cell])
+        with np.errstate(invalid="ignore"):
+            return np.bincount(self.polygon, weighted, self.polygons) / self.covered(
+                np.isfinite(values)
+            )
+
+
+def true_area(polygons: np.ndarray) -> np.ndarray:
+    """m² of polygons in longitude and latitude, on a sphere."""
+
+    def equal_area(points: np.ndarray) -> np.ndarray:
+        lon, lat = np.radians(points).T
+        return np.column_stack([lon, np.sin(lat)]) * 6_371_007
+
+    return shapely.area(shapely.transform(polygons, equal_area))
+
+
+def cell_polygons(grid: Grid, cells: np.ndarray) -> np.ndarray:
+    """Cells by flat index, in longitude and latitude."""
+    row, column = np.divmod(cells, grid.shape[1])
+    x = grid.left + (column[:, None] + np.array([0, 1, 1, 0])) * grid.dx
+    y = grid.top - (row[:, None] + np.array([1, 1, 0, 0])) * grid.dy
+    lon, lat = grid.to_lonlat(x, y)
+    return shapely.polygons(np.stack([lon, lat.clip(-90, 90)], axis=-1))
+
+
+def overlaps(grid: Grid, polygons: np.ndarray) -> Weights:
+    """Polygons are in longitude and latitude, with edges short enough to be straight anywhere."""
+
+    def to_cells(points: np.ndarray) -> np.ndarray:
+        row, column = grid.position(*points.T)
+        return np.column_stack([column, row])
+
+    def to_degrees(points: np.ndarray) -> np.ndarray:
+        x, y = grid.left + points[:, 0] * grid.dx, grid.top - points[:, 1] * grid.dy
+        return np.column_stack(grid.to_lonlat(x, y))
+
+    # Far from its middle a projection folds over, so only polygons near the grid are projected.
+    west, south, east, north = grid.bounds
+    box = shapely.bounds(polygons)
+    apart = np.abs(((box[:, 0] + box[:, 2] - west - east) / 2 + 180) % 360 - 180)
+    near = (
+        (apart <= (box[:, 2] - box[:, 0] + east - west) / 2)
+        & (box[:, 1] < north)
+        & (box[:, 3] > south)
+    )
+    chosen = np.flatnonzero(near)
+    shapes = shapely.make_valid(shapely.transform(polygons[chosen], to_cells))
+    box = shapely.bounds(shapes)
+    first = np.floor(box[:, :2]).clip(0, grid.shape[::-1]).astype(int)
+    size = np.ceil(box[:, 2:]).clip(0, grid.shape[::-1]).astype(int) - first
+    counts = size.prod(axis=1)
+    owner = np.repeat(np.arange(len(shapes)), counts)
+    down, across = np.divmod(
+        np.arange(counts.sum()) - np.repeat(counts.cumsum() - counts, counts), size[owner, 0]
+    )
+    column, row = first[owner, 0] + across, first[owner, 1] + down
+    pieces = shapely.box(column, row, column + 1, row + 1)
+    shapely.prepare(shapes)
+    cut = ~shapely.contains(shapes[owner], pieces)
+    pieces[cut] = shapely.intersection(shapes[owner[cut]], pieces[cut])
+    # Slivers are rounding, where an edge runs along a cell's.
+    real = shapely.area(pieces) > 1e-7 * np.minimum(shapely.area(shapes)[owner], 1)
+    area = true_area(shapely.transform(pieces[real], to_degrees))
+    return Weights(chosen[owner[real]], (row * grid.shape[1] + column)[real], area, len(polygons))

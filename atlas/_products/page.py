@@ -1,0 +1,165 @@
+"""index.html: the atlas in a browser, from disk, with no server and no network.
+
+A page opened from disk may load scripts but not fetch data, so each layer is a small script.
+"""
+
+import base64
+import json
+import re
+import shutil
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import shapely
+from xstatic.pkg import leaflet
+
+from atlas._coast import land
+from atlas._grid import Grid
+from atlas._products.result import Map, Result
+from atlas._products.scales import Scale
+from atlas._products.templates import WEB, render
+from atlas._products.zones import Zones
+
+_MESH = 129  # points a side: a projection bends by far less than a cell between two
+
+
+def write_page(
+    results: Sequence[Result], scales: Mapping[tuple[str, bool], Scale], zones: Zones, folder: Path
+) -> None:
+    home = folder / "page"
+    (home / "data").mkdir(parents=True)
+    for name in ("leaflet.js", "leaflet.css"):
+        text = Path(leaflet.BASE_DIR, name).read_text("utf-8")
+        (home / name).write_text(re.sub(r"//# sourceMappingURL=.*", "", text), "utf-8")
+    for file in [*WEB.glob("*.js"), WEB / "base.css", WEB / "atlas.css"]:
+        shutil.copyfile(file, home / file.name)
+    for number, result in enumerate(results):
+        for name, one in result.maps.items():
+            key = f"{number}-{name}"
+            (home / "data" / f"{key}.js").write_text(
+                f'atlasData("{key}","{_encoded(one.values)}")\n'
+            )
+    boxes = np.array([result.grid.bounds for result in results])
+    (west, south), (east, north) = boxes[:, :2].min(axis=0), boxes[:, 2:].max(axis=0)
+    margin = max(east - west, north - south, 4)
+    around = (
+        west - 1.5 * margin,
+        max(south - margin, -85),
+        east + 1.5 * margin,
+        min(north + margin, 85),
+    )
+    around = (max(around[0], west - 90), around[1], min(around[2], east + 90), around[3])
+    drawn = zones.near(Grid("EPSG:4326", west, north, east - west, north - south, (1, 1)))
+    contents = {
+        "bounds": [[south, west], [north, east]],
+        "limits": [[around[1], around[0]], [around[3], around[2]]],
+        "land": _rings(shapely.simplify(land(around), margin / 3000), 3),
+        "zones": [
+            {"name": name, "rings": _rings(shapely.simplify(shape, 1e-4), 5)}
+            for name, shape in zip(*drawn, strict=True)
+        ],
+        "sources": [_describe(result, scales, folder) for result in results],
+    }
+    (home / "contents.js").write_text(
+        f"const ATLAS = {json.dumps(contents, separators=(',', ':'))};\n"
+    )
+    overviews = [result for result in results if (folder / result.folder / "overview.png").exists()]
+    render(
+        "atlas.html",
+        folder / "index.html",
+        title=results[0].atlas_title,
+        synthetic=results[0].synthetic,
+        overviews=overviews,
+    )
+
+
+def _encoded(values: np.ndarray) -> str:
+    return base64.b64encode(values.astype("<f4").tobytes()).decode()
+
+
+def _rings(shape: shapely.Geometry, digits: int) -> list:
+    """Polygons as Leaflet takes them: latitude first."""
+    return [
+        [
+            shapely.get_coordinates(ring)[:, ::-1].round(digits).tolist()
+            for ring in shapely.get_rings(polygon)
+        ]
+        for polygon in shapely.get_parts(shape)
+    ]
+
+
+def _mesh(grid: Grid) -> dict[str, Any]:
+    """Row and column at a lattice of longitudes and latitudes, so the page needs no projection."""
+    west, south, east, north = grid.bounds
+    size = 2 if grid.is_geographic else _MESH if east - west < 30 else 3 * _MESH
+    if grid.is_geographic:
+        west, south, east, north = grid.extent
+        row, column = np.meshgrid([grid.shape[0], 0], [0, grid.shape[1]], indexing="ij")
+    else:
+        row, column = grid.position(
+            *np.meshgrid(np.linspace(west, east, size), np.linspace(south, north, size))
+        )
+    return {
+        "box": [west, south, east, north],
+        "size": size,
+        "row": _encoded(row),
+        "column": _encoded(column),
+    }
+
+
+def _describe(result: Result, scales: Mapping[tuple[str, bool], Scale], folder: Path) -> dict:
+    extras = {
+        "Overview figure": "overview.png",
+        "Zone table": "zones.csv",
+        "All layers (Zarr)": "atlas.zarr",
+    }
+    return {
+        "name": result.name,
+        "folder": result.folder,
+        "label": result.label,
+        "isDifference": any(one.is_difference for one in result.maps.values()),
+        "facts": {
+            "Data": result.label,
+            "Period": result.period,
+            "Levels": result.levels,
+            "Grid": str(result.grid),
+            "Credit": result.credit,
+        },
+        "warnings": result.warnings,
+        "leftOut": result.left_out,
+        "masked": result.masked,
+        "shape": result.grid.shape,
+        "mesh": _mesh(result.grid),
+        "files": {
+            label: name
+            for label, name in extras.items()
+            if (folder / result.folder / name).exists()
+        },
+        "layers": {
+            name: _describe_layer(one, scales[one.scale_key]) for name, one in result.maps.items()
+        },
+    }
+
+
+def _describe_layer(one: Map, scale: Scale) -> dict:
+    suffix = f" by {one.split.name}" if one.split else ""
+    family = one.title.removesuffix(suffix)
+    if one.is_difference:
+        family = family.removeprefix("Difference in ")
+        family = family[0].upper() + family[1:]
+    return {
+        "family": family,  # the same whatever the definition and the time
+        "heading": one.heading.replace(suffix, ""),
+        "definition": one.definitions[0] if len(one.definitions) == 1 else "",
+        "group": one.group,
+        "split": one.split.name if one.split else "",
+        "labels": one.split.labels if one.split else [],
+        "units": one.unit_words,
+        "meaning": one.meaning,
+        "basis": one.basis,
+        "caveat": one.caveat,
+        "reference": one.reference,
+        "scale": vars(scale),
+    }

@@ -1,0 +1,114 @@
+"""One colour scale for each layer, shared by its figures, GIS styles and page, in all sources."""
+
+import fnmatch
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from atlas._errors import InputError, suggestion
+from atlas._products.result import Map
+from atlas._recipe.schema import Style
+
+# All perceptually uniform.
+_COLOURMAPS = {
+    "frequency": "magma_r",
+    "height": "viridis",
+    "speed": "cmo.haline",
+    "amount": "cividis",
+    "signed": "cmo.balance",
+    "direction": "cmo.phase",
+}
+_STOPS = 33
+
+
+@dataclass(frozen=True)
+class Scale:
+    colours: tuple[str, ...]  # evenly spaced from `low` to `high`, as #rrggbb
+    low: float
+    high: float
+    ticks: tuple[float, ...]
+
+
+def _colourmaps() -> Mapping:
+    import cmocean  # noqa: F401  (registers its colour maps)
+    import matplotlib
+
+    return matplotlib.colormaps
+
+
+def check_styles(styles: Mapping[str, Style], layer_names: Iterable[str]) -> None:
+    names = list(layer_names)
+    for pattern, style in styles.items():
+        if not fnmatch.filter(names, pattern):
+            raise InputError(f"style: no layer matches '{pattern}'. {suggestion(pattern, names)}")
+        if style.colours and style.colours not in (known := _colourmaps()):
+            raise InputError(
+                f"style.{pattern}.colours: no colour map '{style.colours}'. "
+                f"{suggestion(style.colours, known)}"
+            )
+
+
+def make_scales(maps: Iterable[Map], styles: Mapping[str, Style]) -> dict[tuple[str, bool], Scale]:
+    from matplotlib.colors import to_hex
+    from matplotlib.ticker import MaxNLocator
+
+    alike = defaultdict(list)
+    for one in maps:
+        alike[one.scale_key].append(one)
+    scales = {}
+    for (name, is_difference), group in alike.items():
+        kind = group[0].colours
+        low, high = _limits(np.concatenate([m.values[np.isfinite(m.values)] for m in group]), kind)
+        colourmap = _COLOURMAPS[kind]
+        for pattern, style in styles.items():
+            if fnmatch.fnmatchcase(name, pattern) and not is_difference:
+                colourmap = style.colours or colourmap
+                low, high = (
+                    low if style.min is None else style.min,
+                    high if style.max is None else style.max,
+                )
+                if low >= high:  # one limit was given, and lies beyond all the data
+                    low, high = (high - 1, high) if style.min is None else (low, low + 1)
+        ticks = (
+            MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(low, high)
+            if kind != "direction"
+            else np.arange(0, 361, 90)
+        )
+        slack = (high - low) * 1e-6
+        colours = tuple(map(to_hex, _colourmaps()[colourmap](np.linspace(0, 1, _STOPS))))
+        inside = tuple(
+            float(f"{t:.10g}") + 0.0
+            for t in np.round(ticks, 10)
+            if low - slack <= t <= high + slack
+        )
+        scales[name, is_difference] = Scale(colours, low, high, inside)
+    return scales
+
+
+def _limits(values: np.ndarray, kind: str) -> tuple[float, float]:
+    """Round limits that hold the values, but for far outliers."""
+    if kind == "direction":
+        return 0.0, 360.0
+    if not values.size:
+        return (-1.0 if kind == "signed" else 0.0), 1.0
+    some = values[:: values.size // 200_000 + 1]
+    low, high = float(values.min()), float(values.max())
+    under, over = map(float, np.percentile(some, [0.5, 99.5]))
+    if over > under:
+        low = low if low > under - (over - under) / 2 else under
+        high = high if high < over + (over - under) / 2 else over
+    if kind == "signed":
+        high = max(abs(low), abs(high)) or 1.0
+        low = -high
+    elif kind == "frequency":
+        low, high = 0.0, high or 1.0
+    elif high - low <= 1e-5 * abs(high):
+        low, high = min(0.0, low), max(0.0, high) if high else 1.0
+    step = 10 ** math.floor(math.log10((high - low) / 2.5))
+    step /= 2 if (high - low) / step < 6 else 1
+    return round(math.floor(low / step + 1e-6) * step, 12), round(
+        math.ceil(high / step - 1e-6) * step, 12
+    )

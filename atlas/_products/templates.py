@@ -1,0 +1,40 @@
+"""Pages from the templates in `web/`, with every value escaped."""
+
+import math
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import jinja2
+
+import atlas
+
+WEB = Path(__file__).parent / "web"
+
+
+def _number(value: float | None, signed: bool = False) -> str:
+    if value is None or not math.isfinite(value):
+        return "–"
+    sign = "+" if signed and value else ""
+    text = (
+        f"{value:{sign},.0f}" if abs(value) >= 1000 or value == int(value) else f"{value:{sign}.3g}"
+    )
+    return text.replace("-", "−")
+
+
+@cache
+def _environment() -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(WEB),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters["number"] = _number
+    return environment
+
+
+def render(template: str, path: Path, **values: Any) -> None:
+    text = _environment().get_template(template).render(version=atlas.__version__, **values)
+    path.write_text(text, "utf-8")

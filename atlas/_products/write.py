@@ -1,0 +1,84 @@
+"""Write every product of a build into a folder."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import closing
+from dataclasses import replace
+from pathlib import Path
+
+import xarray as xr
+
+from atlas._engine.runners import Runner
+from atlas._products.dataset import to_dataset, write_zarr
+from atlas._products.figures import draw
+from atlas._products.geotiff import write_geotiff, write_qml
+from atlas._products.page import write_page
+from atlas._products.result import OVERVIEW, Result
+from atlas._products.scales import Scale, make_scales
+from atlas._products.stac import write_stac
+from atlas._products.zones import Zones, write_zone_table
+from atlas._recipe.loading import Recipe
+
+
+def write_products(
+    recipe: Recipe, results: Sequence[Result], zones: Zones, folder: Path, runner: Runner
+) -> dict[str, xr.Dataset]:
+    """Returns each result as a dataset, by its folder."""
+    scales = make_scales((one for r in results for one in r.maps.values()), recipe.keys.style)
+    runner.prepare([], tasks=sum(len(result.maps) for result in results) // 8)
+    batches = [batch for result in results for batch in _figure_batches(result, runner.workers)]
+    batches.sort(key=lambda batch: -len(batch[1]))
+    # Workers draw while this process writes the rest.
+    drawn = runner.map(draw, (_arguments(*batch, scales, zones) for batch in batches))
+    with closing(drawn):
+        datasets = {
+            result.folder: _write_data(result, scales, zones, folder / result.folder)
+            for result in results
+        }
+        for (result, _), figures in zip(batches, drawn, strict=True):
+            for name, png in figures.items():
+                (
+                    folder / result.folder / ("" if name == OVERVIEW else "maps") / f"{name}.png"
+                ).write_bytes(png)
+    write_page(results, scales, zones, folder)
+    write_stac(recipe.name, results, folder)
+    return datasets
+
+
+def _write_data(
+    result: Result, scales: Mapping[tuple[str, bool], Scale], zones: Zones, home: Path
+) -> xr.Dataset:
+    for kind in ("geotiff", "maps"):
+        (home / kind).mkdir(parents=True)
+    dataset = to_dataset(result)
+    write_zarr(dataset, result.grid, home / "atlas.zarr")
+    for name, one in result.maps.items():
+        write_geotiff(result, one, home / "geotiff" / f"{name}.tif")
+        write_qml(result, one, scales[one.scale_key], home / "geotiff" / f"{name}.qml")
+    if zones.names:
+        write_zone_table(result, zones, home / "zones.csv")
+    return dataset
+
+
+def _figure_batches(result: Result, workers: int) -> list[tuple[Result, list[str]]]:
+    """Figures of one layout stay together where they can, as they share their axes."""
+    single = [name for name, one in result.maps.items() if one.split is None]
+    split = sorted(
+        (n for n in result.maps if n not in single), key=lambda n: len(result.maps[n].values)
+    )
+    overview = [OVERVIEW] if result.headline_maps() else []
+    if workers == 1:
+        lists = [overview + single + split]
+    elif split:
+        lists = [overview + single, split]
+    else:
+        lists = [overview + single[: len(single) // 3], single[len(single) // 3 :]]
+    return [(result, names) for names in lists if names]
+
+
+def _arguments(
+    result: Result, names: list[str], scales: Mapping[tuple[str, bool], Scale], zones: Zones
+) -> tuple:
+    needed = {*names, *(name for name, _ in result.headline_maps() if OVERVIEW in names)}
+    maps = {name: one for name, one in result.maps.items() if name in needed}
+    own_scales = {name: scales[one.scale_key] for name, one in maps.items()}
+    return replace(result, maps=maps), names, own_scales, zones.near(result.grid).shapes

@@ -1,0 +1,1 @@
+"""Recipes: their schema, and reading them with errors that name the place."""

@@ -1,0 +1,199 @@
+"""Read and check a recipe before any data is touched."""
+
+import dataclasses
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import yaml
+from pydantic import ValidationError
+
+from atlas._bundle import shipped
+from atlas._errors import InputError, suggestion
+from atlas._physics.definitions import PUBLISHED, Definition
+from atlas._recipe.schema import Jets, RecipeFile, SourceSpec, UnknownKey
+from atlas._recipe.turbines import Turbine, resolve_turbine
+from atlas._text import read_text
+
+_SECRET = re.compile(r"(?<=://)[^/@]*@|(?<=\?)\S*=\S*")
+
+
+@dataclasses.dataclass(frozen=True)
+class Recipe:
+    keys: RecipeFile
+    name: str
+    reference: str  # how the user named it, for commands that we print
+    folder: Path  # where its relative paths start
+    sources: dict[str, SourceSpec]  # those chosen with --source
+    turbine: Turbine
+
+    @property
+    def title(self) -> str:
+        return self.keys.title or self.name
+
+    def resolved(self) -> dict[str, Any]:
+        """Every key with its default filled in, fit to share: no credentials."""
+        keys = self.keys.model_dump(mode="json", exclude={"sources", "jets"})
+        sources = {
+            name: spec.model_dump(mode="json", exclude_defaults=True, exclude={"storage_options"})
+            for name, spec in self.sources.items()
+        }
+        for spec in sources.values():
+            if "files" in spec:
+                spec["files"] = [without_credentials(url) for url in spec["files"]]
+        definitions = [
+            rule.name
+            if rule.name in PUBLISHED
+            else {k: v for k, v in dataclasses.asdict(rule).items() if k != "source"}
+            for rule in self.keys.jets.definitions
+        ]
+        size = {"hub_height": self.turbine.hub_height, "diameter": self.turbine.diameter}
+        return keys | {
+            "name": self.name,
+            "title": self.title,
+            "sources": sources,
+            "jets": {"definitions": definitions, "window": list(self.keys.jets.window)},
+            "turbine": keys["turbine"] | size,
+        }
+
+
+def without_credentials(url: str) -> str:
+    return _SECRET.sub("", url) if "://" in url else url
+
+
+def load_recipe(
+    recipe: str | PathLike[str] | Mapping[str, Any], only: Sequence[str] | str | None = None
+) -> Recipe:
+    """A recipe from a path, a shipped name or a mapping, keeping `only` those sources."""
+    lines: dict[tuple[str, ...], int]
+    if isinstance(recipe, Mapping):
+        content, lines, folder = _plain(recipe), {}, Path.cwd()
+        label, stem = "recipe", "atlas"
+    else:
+        path = _locate(Path(recipe))
+        content, lines = _parse(path)
+        label, stem, folder = str(recipe), path.stem, path.absolute().parent
+    try:
+        keys = RecipeFile.model_validate(content)
+    except ValidationError as error:
+        raise InputError("\n".join(_explain(error, label, lines))) from None
+    only = [only] if isinstance(only, str) else only
+    for name in only or ():
+        if name not in keys.sources:
+            raise InputError(f"{label} has no source '{name}'. {suggestion(name, keys.sources)}")
+    sources = {name: spec for name, spec in keys.sources.items() if not only or name in only}
+    try:
+        turbine = resolve_turbine(keys.turbine, folder)
+    except InputError as error:
+        raise InputError(f"{label}: {error}") from None
+    return Recipe(keys, keys.name or stem.strip(". ") or "atlas", label, folder, sources, turbine)
+
+
+def check_definition(given: str | Mapping[str, Any]) -> Definition:
+    """A published definition by its name, or one's own from its thresholds."""
+    content = {"name": "own", **given} if isinstance(given, Mapping) else given
+    try:
+        return Jets.model_validate({"definitions": [content]}).definitions[0]
+    except ValidationError as error:
+        words = "\n".join(_explain(error, "definition", {}))
+        raise InputError(re.sub(r"definitions\.0(: |\.)", "", words)) from None
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return str(value) if isinstance(value, PathLike) else value
+
+
+def _locate(path: Path) -> Path:
+    if path.expanduser().is_file():
+        return path.expanduser()
+    recipes = shipped("recipes")
+    # `recipes/us_east.yaml` works outside a checkout too, as the README spells it that way.
+    for name, found in recipes.items():
+        if path.as_posix() in (name, f"{name}.yaml", f"recipes/{name}.yaml"):
+            return found
+    raise InputError(
+        f"There is no recipe file {path}, and no shipped recipe of that name. "
+        + suggestion(path.stem, recipes)
+    )
+
+
+class _Loader(yaml.SafeLoader):
+    """Leaves dates, `no` and `010` as text for the schema, which knows what each key wants."""
+
+    yaml_implicit_resolvers = {  # noqa: RUF012
+        first: [(tag, pattern) for tag, pattern in resolvers if tag.endswith(("null", "merge"))]
+        for first, resolvers in yaml.SafeLoader.yaml_implicit_resolvers.items()
+    }
+
+
+for _tag, _pattern in (("bool", r"(?i:true|false)"), ("int", r"-?(0|[1-9]\d*)")):
+    _Loader.add_implicit_resolver(f"tag:yaml.org,2002:{_tag}", re.compile(f"^{_pattern}$"), None)
+
+
+def _parse(path: Path) -> tuple[Any, dict[tuple[str, ...], int]]:
+    """The recipe's content, and the line of each key."""
+    text = read_text(path, "recipe").replace("\xa0", " ")
+    text = re.sub(r"(?m)(?<=[:,])\t+|\t+(?=#|$)", " ", text)
+    text = re.sub(r"(?m)^\t+", lambda tabs: "    " * len(tabs[0]), text)
+    try:
+        root = yaml.compose(text, _Loader)
+        content = yaml.load(text, _Loader)
+    except yaml.YAMLError as error:
+        mark = getattr(error, "problem_mark", None)
+        where = f", line {mark.line + 1}" if mark else ""
+        problem = getattr(error, "problem", None) or "it holds characters that are not text"
+        raise InputError(
+            f"{path}{where}: not valid YAML: {problem}. "
+            "Check the indentation, and put text with : * # or \\ in 'single quotes'."
+        ) from None
+    if not isinstance(content, dict):
+        raise InputError(f"{path} is not a recipe: it needs at least `sources:`. See `atlas init`.")
+    return content, dict(_key_lines(root, (), path))
+
+
+def _key_lines(
+    node: yaml.Node | None, place: tuple[str, ...], path: Path
+) -> Iterator[tuple[tuple[str, ...], int]]:
+    if len(place) > 8 or not isinstance(node, yaml.MappingNode):
+        return
+    seen = set()
+    for key, value in node.value:
+        name, line = str(key.value), key.start_mark.line + 1
+        if name in seen:
+            raise InputError(f"{path}, line {line}: '{name}' is given twice. Keep one.")
+        seen.add(name)
+        yield (*place, name.lower()), line
+        yield from _key_lines(value, (*place, name.lower()), path)
+
+
+def _explain(
+    error: ValidationError, label: str, lines: dict[tuple[str, ...], int]
+) -> Iterator[str]:
+    def at(place: tuple[str, ...], message: str) -> str:
+        lower = tuple(part.lower() for part in place)
+        line = next((lines[lower[:n]] for n in range(len(lower), 0, -1) if lower[:n] in lines), 0)
+        where = f"{label}, line {line}" if line else label
+        end = "" if message.endswith(("?", ".")) else "."
+        return f"{where}: {'.'.join(place)}: {message}{end}"
+
+    for problem in error.errors():
+        place = tuple(str(part) for part in problem["loc"] if part != "[key]")
+        cause = problem.get("ctx", {}).get("error")
+        if isinstance(cause, UnknownKey):
+            for key, hint in cause.hints.items():
+                yield at((*place, key), f"unknown key. {hint}")
+        elif cause is not None:
+            yield at(place, str(cause))
+        elif problem["type"] == "missing":
+            yield at(place, "is required")
+        elif problem["type"] in ("model_type", "dict_type"):
+            yield at(place, f"should hold `key: value` pairs, not {problem['input']!r}")
+        else:
+            message = problem["msg"].removeprefix("Input ").replace("tuple", "list")
+            yield at(place, f"{message.replace('Tuple', 'the list')} (found {problem['input']!r})")

@@ -1,0 +1,324 @@
+"""What a recipe may hold. docs/recipes.md describes each key."""
+
+import datetime as dt
+import re
+from collections.abc import Callable, Iterable
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    field_validator,
+    model_validator,
+)
+
+from atlas._errors import suggestion
+from atlas._physics.definitions import PUBLISHED, Definition
+from atlas._recipe.dates import parse_day
+
+RECIPE_VERSION = 1
+GROUPS = ("headline", "jets", "cycles", "rotor", "stability")
+# What a build writes beside the sources' folders.
+_RESERVED = ("differences", "page", "stac", "index.html", "manifest.json")
+
+
+class UnknownKey(ValueError):
+    def __init__(self, keys: dict[str, str]) -> None:
+        super().__init__(", ".join(keys))
+        self.hints = keys
+
+
+def _one_of(choices: Iterable[str]) -> Callable[[Any], str]:
+    def check(value: Any) -> str:
+        word = str(value).strip().lower()
+        if word not in choices:
+            raise ValueError(f"'{value}' is not known. {suggestion(word, choices)}")
+        return word
+
+    return check
+
+
+def _choice(*choices: str) -> BeforeValidator:
+    return BeforeValidator(_one_of(choices))
+
+
+def _folder_name(name: str) -> str:
+    if re.search(r'[/\\:*?"<>|\x00-\x1f]|^[.\s]|[.\s]$|^$', name) or len(name) > 100:
+        raise ValueError(
+            f"{name!r} can't name a folder. Leave out / \\ : * ? \" < > | and outer dots and spaces"
+        )
+    return name
+
+
+def _as_list(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+def _rising(pair: tuple[float, float]) -> tuple[float, float]:
+    if not 0 <= pair[0] < pair[1]:
+        raise ValueError("give two heights in m, the lower one first")
+    return pair
+
+
+def _number(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError("should be a number")
+    return value.replace(",", ".").replace("−", "-") if isinstance(value, str) else value
+
+
+def _text(value: Any) -> Any:
+    return str(value) if isinstance(value, int | float | dt.date) else value
+
+
+Number = Annotated[float, BeforeValidator(_number), Field(allow_inf_nan=False)]
+Positive = Annotated[Number, Field(gt=0)]
+Amount = Annotated[Number, Field(ge=0)]
+Text = Annotated[str, BeforeValidator(_text)]
+FolderName = Annotated[Text, AfterValidator(_folder_name)]
+Heights = Annotated[tuple[Number, Number], AfterValidator(_rising)]
+
+
+class Section(BaseModel):
+    """Keys in any letter case, an empty value as the default, and a hint for a misspelt key."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _tidy_keys(cls, given: Any) -> Any:
+        if not isinstance(given, dict):
+            return given
+        tidy = {re.sub(r"[- ]", "_", str(key).strip().lower()): v for key, v in given.items()}
+        known = cls.model_fields
+        if unknown := [key for key in tidy if key not in known]:
+            raise UnknownKey({key: suggestion(key, known) for key in unknown})
+        if len(tidy) < len(given):
+            raise ValueError("a key is given twice, in different letter case")
+        return {key: value for key, value in tidy.items() if value is not None}
+
+
+class Region(Section):
+    """Degrees east and north."""
+
+    west: Annotated[Number, Field(ge=-180, le=360)]
+    south: Annotated[Number, Field(ge=-90, le=90)]
+    east: Annotated[Number, Field(ge=-180, le=360)]
+    north: Annotated[Number, Field(ge=-90, le=90)]
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.south > self.north:
+            raise ValueError("south lies north of north. Swap them")
+        if self.west > self.east and not self.west > 180 >= self.east:
+            raise ValueError("west lies east of east. Swap them; western longitudes are negative")
+        return self
+
+    @property
+    def bounds(self) -> tuple[float, float, float, float]:
+        """West, south, east, north, with west in −180…180 and east not under it."""
+        shift = 360 if self.west >= 180 else 0
+        east = self.east - (shift if self.east >= self.west else 0)
+        return self.west - shift, self.south, east, self.north
+
+
+class Period(Section):
+    start: Annotated[dt.date | None, BeforeValidator(lambda v: parse_day(v, last=False))] = None
+    end: Annotated[dt.date | None, BeforeValidator(lambda v: parse_day(v, last=True))] = None
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.start and self.end and self.start > self.end:
+            raise ValueError("start lies after end. Swap them")
+        return self
+
+    @property
+    def seconds(self) -> tuple[int | None, int | None]:
+        """The first second inside and the first second after, since 1970."""
+
+        def midnight(day: dt.date | None, later: int) -> int | None:
+            return None if day is None else ((day - dt.date(1970, 1, 1)).days + later) * 86400
+
+        return midnight(self.start, 0), midnight(self.end, 1)
+
+
+class Variables(Section):
+    """Names in a height-level file that can't be recognised."""
+
+    speed: Text | None = None
+    direction: Text | None = None
+    u: Text | None = None
+    v: Text | None = None
+    height: Text | None = None
+    time: Text | None = None
+    latitude: Text | None = None
+    longitude: Text | None = None
+
+
+class PointOptions(Section):
+    """What a point record doesn't say itself."""
+
+    dates: (
+        Annotated[Literal["day-first", "month-first"], _choice("day-first", "month-first")] | None
+    ) = None
+    utc_offset: Annotated[Number, Field(ge=-14, le=14)] | None = None
+    stamps: (
+        Annotated[
+            Literal["start", "middle", "end", "instant"],
+            _choice("start", "middle", "end", "instant"),
+        ]
+        | None
+    ) = None
+    min_availability: Annotated[Number, Field(ge=0, le=100)] = 80
+
+
+class SourceSpec(PointOptions):
+    catalog: Text | None = None
+    entry: Text | None = None
+    files: Annotated[list[Text], BeforeValidator(_as_list), Field(min_length=1)] | None = None
+    variables: Variables = Variables()
+    storage_options: dict[str, Any] = {}
+    credit: Text | None = None
+
+    @model_validator(mode="after")
+    def _one_origin(self) -> Self:
+        if (self.files is None) == (self.catalog is None) or (self.files and self.entry):
+            raise ValueError("give either `files`, or `catalog` with `entry`")
+        return self
+
+
+class OwnDefinition(Section):
+    name: Text
+    rise: Amount | None = None
+    rise_percent: Positive | None = None
+    fall: Amount | None = None
+    fall_percent: Positive | None = None
+    shear_below: Positive | None = None
+    shear_above: Annotated[Number, Field(lt=0)] | None = None
+    mean_shear: Positive | None = None
+    min_speed: Positive | None = None
+    fall_to: Annotated[Literal["slowest", "next_minimum"], _choice("slowest", "next_minimum")] = (
+        "slowest"
+    )
+    core: Annotated[Literal["fastest", "lowest"], _choice("fastest", "lowest")] = "fastest"
+    persistence_minutes: Annotated[int, Field(ge=0, le=360)] = 0
+
+    @model_validator(mode="after")
+    def _makes_sense(self) -> Self:
+        if not re.fullmatch(r"[a-z][a-z0-9_]{0,39}", self.name):
+            raise ValueError("a definition's name takes small letters, digits and _")
+        if self.name in PUBLISHED:
+            raise ValueError(f"'{self.name}' is a published definition. Give yours another name")
+        if re.search(r"(^|_)(ci95|median|std|by_\w+)$", self.name):
+            raise ValueError(f"'{self.name}' ends like a layer's suffix. Choose another name")
+        if self.fall is None and self.fall_percent is None and self.shear_above is None:
+            raise ValueError("a jet slows above its core: give fall, fall_percent or shear_above")
+        return self
+
+
+def _definition(value: Any) -> Any:
+    if isinstance(value, dict):
+        return Definition(**OwnDefinition.model_validate(value).model_dump())
+    return value if isinstance(value, Definition) else PUBLISHED[_one_of(PUBLISHED)(value)]
+
+
+class Jets(Section):
+    definitions: Annotated[
+        list[Annotated[Any, BeforeValidator(_definition)]],
+        BeforeValidator(_as_list),
+        Field(min_length=1),
+    ] = [PUBLISHED["shear"], PUBLISHED["falloff"]]
+    window: Heights = (10, 500)
+
+    @field_validator("definitions")
+    @classmethod
+    def _distinct(cls, definitions: list[Definition]) -> list[Definition]:
+        if len({definition.name for definition in definitions}) < len(definitions):
+            raise ValueError("a definition is listed twice")
+        return definitions
+
+
+class Shear(Section):
+    heights: Heights = (53, 60)
+    threshold: Positive = 0.05
+
+
+class Turbine(Section):
+    name: Text | None = None
+    hub_height: Positive | None = None
+    diameter: Positive | None = None
+    power_curve: Text | None = None
+
+    @model_validator(mode="after")
+    def _sized(self) -> Self:
+        if self.name is None and (self.hub_height is None or self.diameter is None):
+            raise ValueError("give a turbine's name, or its hub_height and diameter in m")
+        return self
+
+
+class RotorOptions(Section):
+    negative_shear_threshold: Annotated[Number, Field(lt=0)] = -0.01
+    reference_height: Positive = 26.7
+
+
+class Zones(Section):
+    file: Text
+    name: Text | None = None
+    layer: Text | None = None
+
+
+class Style(Section):
+    colours: Text | None = None
+    min: Number | None = None
+    max: Number | None = None
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.min is not None and self.max is not None and self.min >= self.max:
+            raise ValueError("min must be under max")
+        return self
+
+
+def _shorthand(key: str) -> BeforeValidator:
+    """Let a section be given by its main value alone."""
+    return BeforeValidator(lambda value: {key: value} if isinstance(value, str | list) else value)
+
+
+class RecipeFile(Section):
+    version: Annotated[int, Field(ge=1)] = RECIPE_VERSION
+    name: FolderName | None = None
+    title: Text | None = None
+    region: Region | None = None
+    period: Period = Period()
+    sources: Annotated[
+        dict[FolderName, Annotated[SourceSpec, _shorthand("files")]], Field(min_length=1)
+    ]
+    jets: Jets = Jets()
+    shear: Shear = Shear()
+    turbine: Annotated[Turbine, _shorthand("name")] = Turbine(name="IEA_Reference_15MW_240")
+    rotor: RotorOptions = RotorOptions()
+    rews: Annotated[Literal["integral", "segments"], _choice("integral", "segments")] = "integral"
+    layers: Annotated[
+        list[Annotated[str, _choice(*GROUPS)]], BeforeValidator(_as_list), Field(min_length=1)
+    ] = list(GROUPS)
+    mask: Annotated[Literal["none", "sea"], _choice("none", "sea")] = "none"
+    zones: Annotated[Zones, _shorthand("file")] | None = None
+    style: dict[str, Annotated[Style, _shorthand("colours")]] = {}
+
+    @field_validator("version")
+    @classmethod
+    def _readable(cls, version: int) -> int:
+        if version > RECIPE_VERSION:
+            raise ValueError("this recipe is for a newer llj-atlas. Upgrade it")
+        return version
+
+    @field_validator("sources")
+    @classmethod
+    def _own_folders(cls, sources: dict[str, SourceSpec]) -> dict[str, SourceSpec]:
+        names = [name.lower() for name in sources]
+        for name in names:
+            if name in _RESERVED or names.count(name) > 1:
+                raise ValueError(f"the name '{name}' is taken in the output folder. Choose another")
+        return sources

@@ -1,0 +1,1 @@
+"""A small synthetic record, written in each source's real file format."""

@@ -1,0 +1,50 @@
+"""Where and when the sample is."""
+
+import datetime as dt
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from atlas._grid import Bounds, Grid, projection
+from atlas._sample.weather import Climate, climate_near
+
+LABEL = "Synthetic sample made by llj-atlas. It is not real weather."
+_MONTHS, _DAYS = 24, 72
+
+
+@dataclass(frozen=True)
+class Scene:
+    bounds: Bounds
+    start: dt.date
+    end: dt.date
+
+    @property
+    def climate(self) -> Climate:
+        west, south, east, north = self.bounds
+        return climate_near((west + east) / 2, (south + north) / 2)
+
+    def months(self, step: int = 3600) -> Iterator[np.ndarray]:
+        """Times (s) on the first few days of each of the period's last months."""
+        first, last = np.datetime64(self.start), np.datetime64(self.end)
+        months = np.arange(first.astype("datetime64[M]"), last.astype("datetime64[M]") + 1)[
+            -_MONTHS:
+        ]
+        for month in months:
+            start = max(month.astype("datetime64[D]"), first)
+            stop = min(start + _DAYS // len(months), (month + 1).astype("datetime64[D]"), last + 1)
+            yield np.arange(start.astype(int) * 86400, stop.astype(int) * 86400, step)
+
+    def lattice(self, crs: str, cells: int) -> Grid:
+        """A projected grid of about so many cells around the region, spaced in whole 2 km."""
+        west, south, east, north = self.bounds
+        x, y = projection(crs).transform(
+            *np.meshgrid(np.linspace(west, east, 9), np.linspace(south, north, 9))
+        )
+        spacing = 2000.0 * max(round(np.sqrt(np.ptp(x) * np.ptp(y) / cells) / 2000), 1)
+        shape = (int(np.ptp(y) // spacing) + 2, int(np.ptp(x) // spacing) + 2)
+        return Grid(crs, x.min() - spacing / 2, y.max() + spacing / 2, spacing, spacing, shape)
+
+
+def month_name(times: np.ndarray) -> str:
+    return str(times[0].astype("datetime64[s]"))[:7]

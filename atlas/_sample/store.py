@@ -1,0 +1,76 @@
+"""Keep each sample in the user's cache folder, so that it is written once."""
+
+import datetime as dt
+import hashlib
+import logging
+import os
+import shutil
+import tempfile
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import platformdirs
+from filelock import FileLock
+
+from atlas._errors import InputError
+from atlas._fetch.cds import model_levels_for
+from atlas._recipe.loading import Recipe
+from atlas._sample.scene import Scene
+
+log = logging.getLogger("atlas")
+_DEFAULT_BOUNDS = (-77.0, 35.0, -68.0, 42.5)
+
+
+def sample_root(recipe: Recipe, entry: Mapping[str, Any]) -> Path:
+    """A data folder that holds the sample for a catalog entry, given by its metadata."""
+    options = dict(entry["sample"])
+    if options.pop("model_levels", False):
+        options["levels"] = model_levels_for(recipe)
+    return _written(
+        _scene(recipe, options.get("region", _DEFAULT_BOUNDS)), options, entry["folder"]
+    )
+
+
+def sample_buoy(recipe: Recipe) -> Path:
+    return _written(_scene(recipe, _DEFAULT_BOUNDS), {"writer": "buoy"}, "buoy") / "buoy"
+
+
+def _scene(recipe: Recipe, default_bounds: Any) -> Scene:
+    region, period = recipe.keys.region, recipe.keys.period
+    end = period.end or dt.date((period.start or dt.date(2020, 1, 1)).year, 12, 31)
+    start = period.start or dt.date(end.year, 1, 1)
+    return Scene(region.bounds if region else tuple(default_bounds), start, end)
+
+
+def _written(scene: Scene, options: Mapping[str, Any], folder: str) -> Path:
+    code = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+    key = hashlib.blake2b(repr((scene, options, folder)).encode() + code, digest_size=8).hexdigest()
+    root = _cache() / f"synthetic-{key}"
+    with FileLock(f"{root}.lock"):
+        if not root.exists():
+            from atlas._sample import writers
+
+            log.info("Writing the synthetic sample for %s", folder)
+            unfinished = root.with_suffix(".part")
+            shutil.rmtree(unfinished, ignore_errors=True)
+            (unfinished / folder).mkdir(parents=True)
+            getattr(writers, options["writer"])(unfinished / folder, scene, options)
+            unfinished.rename(root)
+    return root
+
+
+def _cache() -> Path:
+    named = os.environ.get("ATLAS_CACHE")
+    usual = [
+        platformdirs.user_cache_path("llj-atlas"),
+        Path(tempfile.gettempdir(), "llj-atlas-cache"),
+    ]
+    for folder in [Path(named).absolute()] if named else usual:
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+        except OSError:
+            continue
+        if os.access(folder, os.W_OK):
+            return folder
+    raise InputError(f"can't write the sample to {folder}. Set ATLAS_CACHE to a writable folder.")

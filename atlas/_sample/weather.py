@@ -1,0 +1,210 @@
+"""Synthetic weather: seeded, smooth in space and time, with jets planted in spells.
+
+It is a function of place and time alone, so every source and the buoy see the same weather.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+import shapely
+from scipy.special import ndtri
+
+from atlas._coast import land
+from atlas._physics.wall_jet import wall_jet
+
+_MODES = 12
+_SPELL_HOURS = 9
+_WAVELENGTH_DEGREES = 14
+
+
+@dataclass(frozen=True)
+class JetKind:
+    """Jets in one season, off the coast."""
+
+    chance: float  # at the season's peak, near the coast
+    off_season: float  # the share of that half a year later
+    peak_day: int
+    height: float  # m
+    direction: float  # degrees that they blow from
+    offshore_km: float  # over this distance they thin out
+    speed: float  # m/s added at the core
+
+
+@dataclass(frozen=True)
+class Climate:
+    seed: int
+    centre: tuple[float, float]  # longitude, latitude
+    buoy: tuple[float, float]
+    speed: float  # m/s at 100 m, over the open sea
+    direction: float
+    sea_temperature: float  # K
+    jets: tuple[JetKind, ...]
+
+
+# Seasons, heights and frequencies follow the published figures in docs/data.md.
+CLIMATES = (
+    Climate(
+        1,
+        (-72.5, 39),
+        (-72.7, 40.0),
+        9.0,
+        275,
+        287,
+        (JetKind(0.36, 0.12, 168, 165, 215, 220, 5.5),),
+    ),
+    Climate(
+        2,
+        (-123, 38),
+        (-124.59, 40.98),
+        8.5,
+        330,
+        286,
+        (JetKind(0.11, 0.3, 20, 120, 345, 130, 6.5), JetKind(0.55, 0.0, 195, 350, 335, 260, 7.0)),
+    ),
+    Climate(3, (4, 55), (3.44, 52.85), 9.6, 240, 284, (JetKind(0.2, 0.1, 150, 160, 80, 260, 5.0),)),
+)
+
+
+def climate_near(lon: float, lat: float) -> Climate:
+    return min(CLIMATES, key=lambda c: np.hypot(c.centre[0] - lon, c.centre[1] - lat))
+
+
+@lru_cache(maxsize=256)
+def _drivers(seed: int, month: int) -> np.ndarray:
+    """Red noise as (hour, mode) for one month."""
+    rng = np.random.default_rng([seed, month + 10_000])
+    noise, memory = rng.standard_normal((746, 2 * _MODES)), np.exp(-1 / _SPELL_HOURS)
+    for hour in range(1, len(noise)):
+        noise[hour] = memory * noise[hour - 1] + np.sqrt(1 - memory**2) * noise[hour]
+    # Every three days get the usual mean and spread, so that a short record shows the seasons.
+    days = noise[:720].reshape(10, 72, -1)
+    days -= days.mean(axis=1, keepdims=True)
+    days /= days.std(axis=1, keepdims=True)
+    return noise
+
+
+class Weather:
+    """At some places, during one month. Arrays are (time, place).
+
+    `skill` is the share of the jets that a source catches: real models miss many.
+    """
+
+    def __init__(
+        self, climate: Climate, places: Sequence[np.ndarray], times: np.ndarray, skill: float
+    ) -> None:
+        lon, lat = places
+        self._climate, self._lon, self._lat, self._times = climate, lon, lat, times
+        coast_km = offshore_km(lon, lat)
+        self.is_sea = coast_km > 0
+        shelter = 0.62 + 0.38 / (1 + np.exp(-(coast_km - 15) / 30))
+        windy = 1 + 0.14 * self._season(15)
+        self.base_speed = climate.speed * shelter * windy * np.exp(0.36 * self._field(0) - 0.065)
+        self.direction = climate.direction + 55 * self._field(1)
+        self.planted = np.zeros(self.base_speed.shape, bool)
+        self.jet_speed, self.jet_height = (
+            np.zeros(self.planted.shape),
+            np.full(self.planted.shape, 200.0),
+        )
+        local_hour = (times[:, None] / 3600 + lon / 15) % 24
+        daily = 1 + 0.45 * np.cos((local_hour - 20) * np.pi / 12)
+        stable = self._field(2)
+        nearest_onset = np.full(self.planted.shape, -9.0)
+        for number, kind in enumerate(climate.jets):
+            season = (
+                kind.off_season
+                + (1 - kind.off_season) * ((1 + self._season(kind.peak_day)) / 2) ** 2
+            )
+            place = np.where(
+                self.is_sea, 0.1 + 0.9 * np.exp(-(((coast_km - 30) / kind.offshore_km) ** 2)), 0.5
+            )
+            chance = (kind.chance * season * place * daily * skill).clip(1e-6, 0.9)
+            excess = (stable if number == 0 else self._field(4)) - ndtri(1 - chance)
+            on = (excess > 0) & ~self.planted
+            self.planted |= on
+            nearest_onset = np.maximum(nearest_onset, excess)
+            height = (
+                kind.height * (0.85 + coast_km.clip(0, 400) / 900) * np.exp(0.2 * self._field(3))
+            )
+            self.jet_height[on] = height[on]
+            self.jet_speed[on] = (kind.speed * (0.62 + 0.7 * np.tanh(excess)))[on]
+            self.direction[on] = (kind.direction + 18 * self._field(1))[on]
+        # Warm air over a colder sea mixes little: shear grows as a spell of jets draws near.
+        self.exponent = np.where(self.is_sea, 0.07, 0.17) + 0.27 / (
+            1 + np.exp(-3.5 * (nearest_onset + 0.5))
+        )
+        self.sea_temperature = (
+            climate.sea_temperature + 6 * self._season(225) - 0.7 * (lat - climate.centre[1])
+        )
+        self.air_temperature = self.sea_temperature + (1.6 * (nearest_onset + 1.1)).clip(-3.5, 5)
+        self.pressure = 101_500 - 600 * self._field(0)
+        self.relative_humidity = (80 + 6 * stable).clip(40, 100)
+
+    def _season(self, peak_day: int) -> np.ndarray:
+        return np.cos(2 * np.pi * (self._times[:, None] / 86400 - peak_day) / 365.25)
+
+    def _field(self, number: int) -> np.ndarray:
+        """Standard normal values: smooth waves in space with red noise for their amplitudes."""
+        seed = self._climate.seed * 100 + number
+        waves = (
+            np.random.default_rng(seed).standard_normal((2, _MODES))
+            * 2
+            * np.pi
+            / _WAVELENGTH_DEGREES
+        )
+        phase = np.outer(waves[0], self._lon) + np.outer(waves[1], self._lat)
+        month = self._times[0].astype("datetime64[s]").astype("datetime64[M]")
+        hours = (self._times - month.astype("datetime64[s]").astype(int)) / 3600
+        drivers, whole = _drivers(seed, int(month.astype(int))), hours.astype(int)
+        amplitudes = (
+            drivers[whole] + (drivers[whole + 1] - drivers[whole]) * (hours - whole)[:, None]
+        )
+        return amplitudes @ np.vstack([np.cos(phase), np.sin(phase)]) / np.sqrt(_MODES)
+
+    def speed(self, height: np.ndarray) -> np.ndarray:
+        """m/s as (time, level, place), at heights (m) that broadcast to that."""
+        base, jet, core, exponent = (
+            x[:, None].astype(np.float32)
+            for x in (self.base_speed, self.jet_speed, self.jet_height, self.exponent)
+        )
+        height, on = height.astype(np.float32), self.planted[:, None]
+        # Shear dies out above the shallow stable layer, and sooner under a jet.
+        ceiling = np.where(on, np.float32(0.6) * core, np.float32(260))
+        levelled = height * ceiling / np.hypot(height, ceiling)
+        background = np.where(on, np.float32(0.75) * base, base)
+        flat = wall_jet(height, background, jet, np.float32(1.15), core, 0, 1)
+        return flat * (levelled / np.float32(90)) ** np.where(
+            on, np.float32(0.5) * exponent, exponent
+        )
+
+    def bearing(self, height: np.ndarray) -> np.ndarray:
+        """Degrees that the wind blows from, veering with height, as (time, level, place)."""
+        return (self.direction[:, None] + 0.02 * height).astype(np.float32) % 360
+
+    def components(
+        self, height: np.ndarray, turn: np.ndarray | None = None
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """u and v (m/s) along axes that are turned clockwise from north by `turn` degrees."""
+        speed, angle = (
+            self.speed(height),
+            np.radians(self.bearing(height) - (0 if turn is None else turn)),
+        )
+        return -speed * np.sin(angle), -speed * np.cos(angle)
+
+
+def offshore_km(lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
+    """The distance to the coast, negative on land."""
+    return _offshore_km(lon.astype(float).tobytes(), lat.astype(float).tobytes())
+
+
+@lru_cache(maxsize=8)
+def _offshore_km(lon_bytes: bytes, lat_bytes: bytes) -> np.ndarray:
+    lon, lat = np.frombuffer(lon_bytes), np.frombuffer(lat_bytes)
+    shore = land((lon.min() - 7, max(lat.min() - 5, -90), lon.max() + 7, min(lat.max() + 5, 90)))
+    if shore.is_empty:
+        return np.full(lon.shape, 500.0)
+    stretch = np.array([np.cos(np.radians(lat.mean())), 1]) * 111.2
+    coast = shapely.simplify(shapely.transform(shore.boundary, lambda xy: xy * stretch), 3)
+    distance = shapely.distance(shapely.points(np.column_stack([lon, lat]) * stretch), coast)
+    return np.where(shapely.contains_xy(shore, lon, lat), -1, 1) * distance.clip(0.1, 500)

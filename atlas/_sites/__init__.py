@@ -1,0 +1,1 @@
+"""Reports on one place, and models against observations."""

@@ -1,0 +1,116 @@
+"""What `site` and `validate` are asked to look at."""
+
+import re
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from atlas._errors import InputError
+from atlas._grid import EARTH
+from atlas._physics.definitions import PUBLISHED
+from atlas._recipe.loading import Recipe, load_recipe
+from atlas._recipe.schema import PointOptions, SourceSpec
+from atlas._sources.origins import Origin, anchored, data_folder
+from atlas._sources.source import Period, Source
+
+Place = tuple[float, float]  # longitude, latitude
+_DEGREES = r"\s*([-+−]?\d+(?:\.\d+)?)\s*°?\s*([{}]?)\s*"
+
+
+@dataclass
+class Request:
+    recipe: Recipe
+    record: Origin | None  # the files named on the command line
+    record_name: str
+    at: Place | None
+    data: Path | None
+    out: Path | None
+    options: dict[str, Any]
+
+    @property
+    def at_one_place(self) -> Recipe:
+        """The recipe without its region, which a single cell is not meant to cover."""
+        return replace(self.recipe, keys=self.recipe.keys.model_copy(update={"region": None}))
+
+
+def make_request(
+    recipe: Recipe | None,
+    files: list[str],
+    at: str | None,
+    data: str | None,
+    out: str | None,
+    options: dict[str, Any],
+) -> Request:
+    options = {key: value for key, value in options.items() if value is not None}
+    try:
+        PointOptions(**options)
+    except ValidationError as error:
+        problem = error.errors()[0]
+        raise InputError(
+            f"--{str(problem['loc'][0]).replace('_', '-')} {problem['msg'].removeprefix('Input ')}."
+        ) from None
+    name = (
+        re.sub(r"[*?\[\]]", "", Path(files[0]).name.partition(".")[0]) or "record" if files else ""
+    )
+    if files == ["sample"] and not Path("sample").is_file():
+        from atlas._sample.store import sample_buoy
+
+        scene = recipe or load_recipe("us_east")
+        files, name = [str(sample_buoy(scene))], "buoy"
+    if recipe is None and not files:
+        raise InputError("name a record's files, or a recipe with --recipe and a place with --at.")
+    if recipe is None:
+        recipe = load_recipe(
+            {"sources": {"record": files}, "jets": {"definitions": list(PUBLISHED)}}
+        )
+    record = None
+    if files:
+        record = Origin(
+            [anchored(pattern, Path.cwd()) for pattern in files],
+            SourceSpec(files=files, **options),
+            {"obtain": "Check the path."},
+        )
+    return Request(
+        recipe,
+        record,
+        name,
+        parse_place(at) if at else None,
+        data_folder(data),
+        Path(out) if out else None,
+        options,
+    )
+
+
+def parse_place(text: str) -> Place:
+    match = re.fullmatch(f"{_DEGREES.format('NS')}[,; ]{_DEGREES.format('EW')}", text.upper())
+    if match:
+        lat, lon = (
+            float(match[n].replace("−", "-")) * (-1 if match[n + 1] in ("S", "W") else 1)
+            for n in (1, 3)
+        )
+        if abs(lat) <= 90 and -180 <= lon <= 360:
+            return lon - 360 if lon > 180 else lon, lat
+    raise InputError(f"--at '{text}' is not a place. Give latitude, then longitude, as 40.5,-72.3.")
+
+
+def open_at(origin: Origin, place: Place | None, period: Period) -> Source:
+    """A point record, or the cell of gridded files that holds the place."""
+    source = origin.open((*place, *place) if place else None, period)
+    if source.layout.column.size > 1:
+        raise InputError(
+            "it is gridded, and there is no place to look at. Give one with --at LAT,LON."
+        )
+    return source
+
+
+def place_of(source: Source) -> Place | None:
+    if source.is_point:
+        return source.position
+    lon, lat = source.layout.grid.centres
+    return float(lon[0, 0]), float(lat[0, 0])
+
+
+def kilometres_between(one: Place | None, other: Place | None) -> float | None:
+    return EARTH.inv(*one, *other)[2] / 1000 if one and other else None

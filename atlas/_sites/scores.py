@@ -1,0 +1,186 @@
+"""A model against observations, at their common times and heights."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from atlas._layers import slab as q
+from atlas._physics import events
+from atlas._physics.interpolation import speeds_at
+from atlas._physics.rotor import AIR_DENSITY
+from atlas._sites.column import Column
+
+LONGEST_OFFSET = 3 * 3600
+_FEWEST_MONTHS = 3
+
+
+def pair(
+    observed: np.ndarray, model: np.ndarray, steps: tuple[int, int]
+) -> tuple[np.ndarray, np.ndarray]:
+    """Indices that give each time (s) of the coarser record the nearest of the finer one, within
+    half the finer step, the earlier on a tie."""
+    model_leads = steps[1] >= steps[0] if all(steps) else not steps[1]
+    coarse, fine = (model, observed) if model_leads else (observed, model)
+    after = np.searchsorted(fine, coarse).clip(max=len(fine) - 1)
+    before = (after - 1).clip(min=0)
+    nearest = np.where(np.abs(fine[before] - coarse) <= np.abs(fine[after] - coarse), before, after)
+    close = 2 * np.abs(fine[nearest] - coarse) <= steps[0 if model_leads else 1]
+    indices = nearest[close], np.flatnonzero(close)
+    return indices if model_leads else indices[::-1]
+
+
+def contingency(observed: np.ndarray, model: np.ndarray) -> dict[str, float]:
+    """From paired flags. The hit rate is in percent."""
+    hits, misses = int((observed & model).sum()), int((observed & ~model).sum())
+    false_alarms = int((~observed & model).sum())
+    seen = hits + misses or np.nan
+    return {
+        "hits": hits,
+        "misses": misses,
+        "false_alarms": false_alarms,
+        "correct_rejections": len(observed) - hits - misses - false_alarms,
+        "hit_rate": 100 * hits / seen,
+        "frequency_bias": (hits + false_alarms) / seen,
+    }
+
+
+def _mean(values: np.ndarray) -> float:
+    return float(values.mean(dtype=float)) if values.size else np.nan
+
+
+@dataclass
+class Comparison:
+    """Pairs are always in the order observed, model."""
+
+    columns: tuple[Column, Column]
+
+    @cached_property
+    def window(self) -> tuple[float, float]:
+        """The part of the recipe's window that both cover (m)."""
+        setups = [column.job.setup for column in self.columns]
+        low = max(setups[0].window[0], *(setup.heights[0] for setup in setups))
+        return low, min(setups[0].window[1], *(setup.heights[-1] for setup in setups))
+
+    @cached_property
+    def slabs(self) -> list[q.Slab]:
+        return [
+            column.slab(replace(column.job.setup, window=self.window)) for column in self.columns
+        ]
+
+    @property
+    def no_jets(self) -> str:
+        reasons = zip(
+            ("the observations", "the model"),
+            (slab.setup.no_jets for slab in self.slabs),
+            strict=True,
+        )
+        return next(
+            (f"over the heights that both cover, for {who}, {why}" for who, why in reasons if why),
+            "",
+        )
+
+    @property
+    def step(self) -> int:
+        return max(slab.setup.step for slab in self.slabs)
+
+    def pairs(self, offset: int = 0) -> tuple[np.ndarray, np.ndarray]:
+        """With the model's times moved earlier by `offset` seconds."""
+        observed, model = self.slabs
+        return pair(observed.times, model.times - offset, (observed.setup.step, model.setup.step))
+
+    def usable_pairs(self, offset: int = 0) -> list[np.ndarray]:
+        pairs = self.pairs(offset)
+        both = q.usable(self.slabs[0])[pairs[0]] & q.usable(self.slabs[1])[pairs[1]]
+        return [index[both] for index in pairs]
+
+    def jets(self, name: str, offset: int = 0) -> list[np.ndarray]:
+        return [
+            q.jet(slab, name)[index]
+            for slab, index in zip(self.slabs, self.usable_pairs(offset), strict=True)
+        ]
+
+    @cached_property
+    def times(self) -> np.ndarray:
+        """Of the usable pairs, by the coarser record's stamps."""
+        coarser = int(self.slabs[1].setup.step >= self.slabs[0].setup.step)
+        return self.slabs[coarser].times[self.usable_pairs()[coarser]]
+
+    def agreement_by_offset(self, name: str) -> tuple[np.ndarray, np.ndarray]:
+        """Offsets (h; positive: the model is late), and hits as a share of all jets of either."""
+        reach = LONGEST_OFFSET // self.step if self.step else 0
+        offsets = np.arange(-reach, reach + 1) * self.step
+        flags = [self.jets(name, int(offset)) for offset in offsets]
+        return offsets / 3600, np.array(
+            [(a & b).sum() / ((a | b).sum() or np.nan) for a, b in flags]
+        )
+
+    def monthly(self, name: str) -> tuple[np.ndarray, list[np.ndarray]]:
+        """The months with common times, and each side's frequency (%) in them."""
+        months, index = np.unique(
+            self.times.astype("datetime64[s]").astype("datetime64[M]"), return_inverse=True
+        )
+        return months, [
+            100 * np.bincount(index, jet) / np.bincount(index) for jet in self.jets(name)
+        ]
+
+    def jet_scores(self, name: str) -> dict[str, float]:
+        observed, model = flags = self.jets(name)
+        scores = contingency(observed, model)
+        cores = [q.cores(slab, name) for slab in self.slabs]
+        at_hits = [index[observed & model] for index in self.usable_pairs()]
+        scores["core_height_bias"] = _mean(
+            cores[1].height[at_hits[1]] - cores[0].height[at_hits[0]]
+        )
+        scores["core_speed_bias"] = _mean(cores[1].speed[at_hits[1]] - cores[0].speed[at_hits[0]])
+        for side, jet in zip(("observed", "model"), flags, strict=True):
+            scores[f"frequency_{side}"] = 100 * _mean(jet)
+            scores[f"duration_{side}"] = _mean(events.lengths(self.times[jet], self.step))
+        offsets, agreement = self.agreement_by_offset(name)
+        best = np.lexsort((np.abs(offsets), -np.nan_to_num(agreement)))[0]
+        scores["timing_offset_hours"] = offsets[best] if agreement[best] > 0 else np.nan
+        model_jets, seen = self.slabs[1].times[q.jet(self.slabs[1], name)], self.times[observed]
+        earliest, latest = (
+            np.searchsorted(model_jets, seen - LONGEST_OFFSET),
+            np.searchsorted(model_jets, seen + LONGEST_OFFSET, "right"),
+        )
+        scores["hit_rate_within_3h"] = 100 * _mean(latest > earliest)
+        months, frequencies = self.monthly(name)
+        varies = len(months) >= _FEWEST_MONTHS and all(np.ptp(f) > 0 for f in frequencies)
+        scores["monthly_correlation"] = np.corrcoef(frequencies)[0, 1] if varies else np.nan
+        return scores
+
+    @cached_property
+    def speed_errors(self) -> dict[float, np.ndarray]:
+        """Model minus observed (m/s), at each observed height that the model brackets."""
+        heights, pairs = self.columns[0].job.heights_read, self.pairs()
+        observed = self.slabs[0].profiles.speed[:, pairs[0]]
+        errors = speeds_at(self.slabs[1].profiles, heights)[:, pairs[1]] - observed
+        return {
+            z: e[np.isfinite(e)]
+            for z, e in zip(heights, errors, strict=True)
+            if np.isfinite(e).any()
+        }
+
+    def wind_scores(self) -> dict[str, float]:
+        """What doesn't depend on a jet definition. Each is over the times that both have it."""
+        scores = {}
+        everywhere = np.concatenate([np.empty(0), *self.speed_errors.values()])
+        for suffix, errors in {
+            "": everywhere,
+            **{f"_{z:g}m": e for z, e in self.speed_errors.items()},
+        }.items():
+            scores[f"speed_bias{suffix}"] = _mean(errors)
+            scores[f"speed_rmse{suffix}"] = np.sqrt(_mean(errors**2))
+        for name, lacks, value, known, scale in (
+            ("large_shear_frequency", "no_large_shear", q.large_shear, q.speed_gain, 100),
+            ("power_density_hub", "no_hub", q.hub_cube, q.hub_cube, AIR_DENSITY / 2),
+            ("power_density_rews", "no_rews", q.rews_cube, q.rews_cube, AIR_DENSITY / 2),
+        ):
+            sides = [np.nan, np.nan]
+            if not any(getattr(slab.setup, lacks) for slab in self.slabs):
+                paired = list(zip(self.slabs, self.pairs(), strict=True))
+                both = np.isfinite(sum(known(slab)[index] for slab, index in paired))
+                sides = [scale * _mean(value(slab)[index[both]]) for slab, index in paired]
+            scores[f"{name}_observed"], scores[f"{name}_model"] = sides
+        return scores

@@ -1,0 +1,236 @@
+"""`atlas site`: the detail behind one point record, or one cell of an atlas."""
+
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from atlas._errors import InputError
+from atlas._grid import place_in_words
+from atlas._job import Job, find_origins, log, make_job
+from atlas._layers import registry
+from atlas._layers import slab as q
+from atlas._layers.headline import shear_basis
+from atlas._layers.setup import span_in_words
+from atlas._manifest import describe_job, versions
+from atlas._output import OUTPUT_VERSION, Output, json_ready, write_json
+from atlas._products.result import SYNTHETIC
+from atlas._products.tables import write_csv
+from atlas._products.templates import render
+from atlas._results import ERA5_JUMPS, label_of, levels_in_words, to_map
+from atlas._sites import site_figures as figures
+from atlas._sites import statistics
+from atlas._sites.column import Column, read_column, widened
+from atlas._sites.gallery import Gallery
+from atlas._sites.loads import fit_wall_jet, write_turbsim
+from atlas._sites.request import Request, kilometres_between, open_at, place_of
+from atlas._terminal import print_left_out, print_table, short
+
+_STRONG = 90  # percentile of the core speed
+
+
+def run_site(request: Request) -> None:
+    job = _open(request)
+    source = job.source
+    column = read_column(job)
+    if not q.usable(column.slab()).any():
+        raise InputError(
+            f"{job.name} has no usable profiles: too many levels are missing at every time. Lower "
+            "the recipe's jets.window, or --min-availability."
+        )
+    wide = _wide_column(column)
+    job.warn()
+    place = place_of(source) or request.at
+    distance = None if source.is_point else kilometres_between(request.at, place)
+    layers = column.layers()
+    maps = [to_map(job, layer, layers[layer.name]) for layer in registry.made_layers(job.setup)]
+    where = place_in_words(*place) if place else ""
+    subject = ", ".join(filter(None, [label_of(job), where, job.period]))
+    stem = job.name if source.is_point or not place else f"{job.name}_{place[1]:.2f}_{place[0]:.2f}"
+    folder = request.out or Path("outputs", f"site_{stem}" + "-sample" * source.synthetic)
+    with Output(
+        folder, "site", (ref.url for ref in source.point_files or job.reader.files)
+    ) as output:
+        gallery = Gallery(output.staging, subject, source.synthetic)
+        details = _details(wide, gallery, output.staging, subject)
+        files = ["summary.json", *_write_tables(wide, output.staging), *details.pop("files")]
+        summary = {
+            "format_version": OUTPUT_VERSION,
+            "source": label_of(job),
+            "synthetic": source.synthetic,
+            "latitude": place and place[1],
+            "longitude": place and place[0],
+            "distance_km": distance,
+            "time_convention": source.stamps,
+            "layers": {one.name: one.values if one.split else one.values[0] for one in maps},
+            "units": {one.name: one.units for one in maps},
+            "classes": {one.split.name: one.split.labels for one in maps if one.split},
+            "left_out": registry.left_out(job.setup),
+            "warnings": job.warnings,
+            **details,
+        }
+        write_json(output.staging / "summary.json", json_ready(summary))
+        render(
+            "site.html",
+            output.staging / "index.html",
+            title=f"Site report: {job.name}",
+            synthetic=source.synthetic,
+            facts=_facts(request, column, where, distance),
+            warnings=job.warnings,
+            gallery=gallery,
+            maps=[one for one in maps if not one.split],
+            summary=summary,
+            files=files,
+        )
+        about = describe_job(job, request.recipe.keys.period.seconds)
+        output.publish(
+            {
+                "synthetic": source.synthetic,
+                "recipe": request.recipe.resolved(),
+                "versions": versions(),
+                "sources": {job.name: about},
+            }
+        )
+    print(subject)
+    rows = [
+        (one.name, short(one.values[0]), one.unit_words) for one in maps if one.group == "headline"
+    ]
+    if rows:
+        print_table(rows)
+    print_left_out(registry.left_out(job.setup))
+    print(f"The report is {folder / 'index.html'}")
+
+
+def _open(request: Request) -> Job:
+    recipe, name, origin = request.recipe, request.record_name, request.record
+    if origin is None:
+        name, *others = recipe.sources
+        if others:
+            log.info("Using the source %s. --source chooses another: %s.", name, ", ".join(others))
+        chosen = {name: recipe.sources[name].model_copy(update=request.options)}
+        origin = find_origins(replace(recipe, sources=chosen), request.data)[name]
+    try:
+        return make_job(
+            name, open_at(origin, request.at, recipe.keys.period.seconds), request.at_one_place
+        )
+    except InputError as error:
+        raise InputError(str(error) if name in str(error) else f"{name}: {error}") from None
+
+
+def _wide_column(column: Column) -> Column:
+    """The column with what the figures need beyond the recipe's layers, if the files have it."""
+    try:
+        job = widened(column.job, max(statistics.WINDOW_TOPS))
+    except InputError:
+        return column
+    if job.reader.wanted == column.job.reader.wanted:
+        return Column(job, column.weather)
+    # Higher levels may lack what true heights need, and the figures must agree with the layers.
+    same_heights = job.reader.decoder.height_basis == column.job.reader.decoder.height_basis
+    return read_column(job) if same_heights else column
+
+
+def _write_tables(column: Column, folder: Path) -> list[str]:
+    if column.job.setup.no_jets:
+        return []
+    slab = column.slab()
+    tables: dict[str, dict] = {
+        "jets.csv": statistics.jet_series(slab),
+        "events.csv": statistics.event_table(slab),
+    }
+    for name, table in tables.items():
+        if column.job.source.synthetic:
+            table["note"] = [SYNTHETIC] * len(next(iter(table.values())))
+        write_csv(folder / name, table)
+    return list(tables)
+
+
+def _shown_definition(slab: q.Slab, measured: bool) -> str:
+    """The first that finds jets; on measurements, not one that rests on shear alone."""
+    rules = list(slab.setup.definitions)
+    fit = [rule for rule in rules if not (measured and rule.fall is None)] or rules
+    return next((rule for rule in fit if q.jet(slab, rule.name).any()), fit[0]).name
+
+
+def _details(column: Column, gallery: Gallery, folder: Path, subject: str) -> dict[str, Any]:
+    """Draw the figures and write the load profiles. Returns what the summary says of them."""
+    slab, source = column.slab(), column.job.source
+    setup = slab.setup
+    details: dict[str, Any] = {"files": [], "figures_definition": None, "wall_jet_fit": None}
+    name = None
+    if setup.no_jets:
+        gallery.left_out["Jet figures, tables and load profiles"] = setup.no_jets
+    else:
+        shown = details["figures_definition"] = _shown_definition(slab, source.measured)
+        name = shown if q.jet(slab, shown).any() else None
+        fit = None
+        if name:
+            fit = fit_wall_jet(*statistics.mean_profile(slab, q.jet(slab, name)), setup.rotor.hub)
+            details |= {
+                "wall_jet_fit": fit and asdict(fit),
+                "files": _write_loads(slab, name, folder, subject),
+            }
+            if fit is None:
+                gallery.left_out["The wall-jet fit"] = "its five parameters need six or more levels"
+        else:
+            gallery.left_out["Figures of jets, and load profiles"] = (
+                f"'{shown}' finds no jet in this record"
+            )
+        figures.profiles(gallery, slab, shown, fit)
+    if name:
+        figures.core_heights(gallery, slab, name)
+        figures.month_by_hour(gallery, slab, name, ERA5_JUMPS if source.format == "ERA5" else "")
+        if setup.step:
+            figures.durations(gallery, slab, name)
+            figures.strongest_event(gallery, slab, name)
+    if slab.weather.direction:
+        figures.roses(gallery, slab, name)
+    else:
+        gallery.left_out["Roses"] = "the data have no wind direction"
+    if not setup.no_large_shear and q.has_shear(slab).any():
+        figures.shear_distribution(gallery, slab, shear_basis(setup))
+    if setup.step:
+        figures.availability(gallery, slab)
+    details["frequency_by_window"] = statistics.frequency_by_window(column)
+    if details["frequency_by_window"]:
+        figures.definitions_and_windows(gallery, details["frequency_by_window"])
+    return details
+
+
+def _write_loads(slab: q.Slab, name: str, folder: Path, subject: str) -> list[str]:
+    speed = q.cores(slab, name).speed
+    kinds = {
+        "turbsim_mean_jet.profiles": (q.jet(slab, name), "all"),
+        "turbsim_strong_jet.profiles": (
+            speed >= np.nanpercentile(speed, _STRONG),
+            "the fastest tenth of the",
+        ),
+    }
+    for file, (chosen, which) in kinds.items():
+        about = f"Mean of {which} '{name}' jets: {subject}".replace("°", "")
+        write_turbsim(
+            folder / file, *statistics.mean_profile(slab, chosen), slab.setup.rotor, about
+        )
+    return list(kinds)
+
+
+def _facts(request: Request, column: Column, where: str, distance: float | None) -> dict[str, str]:
+    job, source = column.job, column.job.source
+    missing, speeds = int(column.weather.profiles.missing.sum()), column.weather.profiles.speed.size
+    lidar = (
+        f" Lidar values with an availability under {request.options.get('min_availability', 80):g} "
+        "% count as missing."
+    )
+    return {
+        "Data": label_of(job),
+        "Place": (where or "not given")
+        + ("" if distance is None else f"; the cell's centre, {distance:.1f} km from the site"),
+        "Period": f"{job.period}; {len(source.times):,} times, {source.step / 60:g} min apart",
+        "Times": source.stamps,
+        "Levels": levels_in_words(job),
+        "Window": "" if job.setup.no_jets else span_in_words(job.setup.window_heights),
+        "Turbine": str(request.recipe.turbine),
+        "Missing": f"{missing:,} of {speeds:,} speeds." + lidar * source.measured,
+        "Credit": "" if source.synthetic else source.credit,
+    }

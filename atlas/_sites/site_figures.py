@@ -1,0 +1,266 @@
+"""The figures of a site report."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+
+from atlas._layers import slab as q
+from atlas._layers.classes import MONTH
+from atlas._layers.jets import core_direction
+from atlas._physics import events
+from atlas._sites import statistics
+from atlas._sites.gallery import BLUE, GREY, ORANGE, SERIES, Gallery
+from atlas._sites.loads import WallJet
+
+_SECTORS = 16
+
+
+def _rotor_band(axes: Any, slab: q.Slab) -> None:
+    rotor = slab.setup.rotor
+    axes.axhspan(rotor.bottom, rotor.top, color=GREY, alpha=0.12, linewidth=0, label="rotor")
+    axes.axhline(rotor.hub, color=GREY, linewidth=0.8, linestyle=":")
+    axes.set_ylabel("height (m)")
+    axes.set_ylim(bottom=0)
+
+
+def _date_axis(axes: Any) -> None:
+    locator = AutoDateLocator(maxticks=7, minticks=3)
+    axes.xaxis.set(major_locator=locator, major_formatter=ConciseDateFormatter(locator))
+    axes.set_xlabel("UTC")
+
+
+def profiles(gallery: Gallery, slab: q.Slab, name: str, fit: WallJet | None) -> None:
+    jet = q.jet(slab, name)
+    caption = (
+        "The rotor is shaded. Where enough profiles have every level, only those are averaged."
+    )
+    with gallery.axes("profiles", f"Mean profiles with and without jets ({name})", caption) as axes:
+        for chosen, words, colour in ((q.usable(slab) & ~jet, "no jet", GREY), (jet, "jet", BLUE)):
+            if chosen.any():
+                height, speed = statistics.mean_profile(slab, chosen)
+                axes.plot(
+                    speed,
+                    height,
+                    "o-",
+                    color=colour,
+                    markersize=4,
+                    label=f"{words} ({chosen.sum():,} profiles)",
+                )
+        if fit:
+            fine = np.linspace(height[0], height[-1], 200)
+            axes.plot(fit.speed(fine), fine, "--", color=ORANGE, label="wall-jet fit")
+        _rotor_band(axes, slab)
+        axes.set_xlabel("wind speed (m/s)")
+        axes.legend()
+
+
+def core_heights(gallery: Gallery, slab: q.Slab, name: str) -> None:
+    heights = np.array(slab.setup.window_heights)
+    counts = np.bincount(
+        q.jet_levels(slab, name) - slab.setup.window_slice.start, minlength=len(heights)
+    )
+    caption = "A bar for each level of the data. The lowest and highest can't hold a core."
+    with gallery.axes("core_heights", f"Core heights ({name})", caption) as axes:
+        axes.barh(
+            heights,
+            100 * counts / counts.sum(),
+            max(0.8 * np.diff(heights).min(), heights[-1] / 90),
+            color=BLUE,
+        )
+        _rotor_band(axes, slab)
+        axes.set_xlabel("share of jets (%)")
+
+
+def month_by_hour(gallery: Gallery, slab: q.Slab, name: str, note: str) -> None:
+    caption = f"Grey marks months and hours without usable profiles. {note}"
+    with gallery.axes(
+        "month_by_hour", f"Jet frequency by month and hour ({name})", caption
+    ) as axes:
+        axes.set_facecolor("#e4e7ea")
+        axes.grid(False)
+        image = axes.imshow(
+            100 * statistics.month_by_hour(slab, name), "magma_r", aspect="auto", vmin=0
+        )
+        axes.set_yticks(range(12), [MONTH.label(month) for month in MONTH.values])
+        axes.set(xticks=range(0, 24, 3), xlabel="hour (UTC)")
+        axes.figure.colorbar(image, label="%")
+
+
+def durations(gallery: Gallery, slab: q.Slab, name: str) -> None:
+    lengths = events.lengths(slab.times[q.jet(slab, name)], slab.setup.step)
+    by_chance, records = statistics.lengths_by_chance(slab, name)
+    edges = np.array([0, 1, 2, 3, 6, 12, 24, np.inf]) + 1e-6
+    labels = ["≤ 1", "1–2", "2–3", "3–6", "6–12", "12–24", "> 24"]
+    caption = (
+        "Chance draws jets independently at the record's usable times, with its frequency for "
+        "each month and hour (Hallgren et al. 2023). More long events than that means spells."
+    )
+    with gallery.axes("durations", f"Event durations against chance ({name})", caption) as axes:
+        x = np.arange(len(labels))
+        axes.bar(x - 0.2, np.histogram(lengths, edges)[0], 0.4, color=BLUE, label="this record")
+        axes.bar(
+            x + 0.2, np.histogram(by_chance, edges)[0] / records, 0.4, color=GREY, label="by chance"
+        )
+        axes.set_xticks(x, labels)
+        axes.set(xlabel="duration (h)", ylabel="events")
+        axes.legend()
+
+
+def roses(gallery: Gallery, slab: q.Slab, name: str | None) -> None:
+    assert slab.weather.direction
+    setup, shown = slab.setup, {}
+    if name:
+        shown[f"jets ({name}), at the core"] = core_direction(slab, name)
+    if not setup.no_large_shear:
+        heights = np.array(setup.heights[slice(*setup.read)])
+        inner = np.arange(len(heights))[1:-1] if len(heights) > 2 else np.arange(len(heights))
+        level = inner[np.abs(heights[inner] - setup.shear_heights[1]).argmin()]
+        times = np.flatnonzero(q.large_shear(slab))
+        shown[f"large shear, at {heights[level]:.0f} m"] = slab.weather.direction(
+            np.full_like(times, level), times
+        )
+    if not shown:
+        return
+    caption = "The share of each kind's profiles that come from each direction."
+    with gallery.axes(
+        "roses",
+        "Where they blow from",
+        caption,
+        len(shown),
+        subplot_kw={"polar": True},
+        squeeze=False,
+    ) as panels:
+        for axes, (words, degrees), colour in zip(
+            panels[0], shown.items(), (BLUE, ORANGE), strict=False
+        ):
+            degrees = degrees[np.isfinite(degrees)]
+            counts = np.bincount(
+                np.round(degrees * _SECTORS / 360).astype(int) % _SECTORS, minlength=_SECTORS
+            )
+            width = 2 * np.pi / _SECTORS
+            axes.bar(
+                np.arange(_SECTORS) * width,
+                100 * counts / max(len(degrees), 1),
+                0.9 * width,
+                color=colour,
+            )
+            axes.set_theta_zero_location("N")
+            axes.set_theta_direction(-1)
+            axes.set_xticks(np.arange(4) * np.pi / 2, list("NESW"))
+            axes.locator_params(axis="y", nbins=4)
+            axes.yaxis.set_major_formatter("{x:g} %")
+            axes.tick_params(axis="y", labelsize=7)
+            axes.set_title(f"{words}\n{len(degrees):,} profiles", size=9)
+
+
+def shear_distribution(gallery: Gallery, slab: q.Slab, basis: str) -> None:
+    low, high = slab.setup.shear_heights
+    shear, threshold = (
+        q.speed_gain(slab)[q.has_shear(slab)] / (high - low),
+        slab.setup.shear_threshold,
+    )
+    step = threshold / 10
+    least, most = np.percentile(shear, [0.1, 99.9])
+    edges = (
+        np.arange(np.floor(min(least, 0) / step), np.ceil(max(most, 1.2 * threshold) / step) + 1)
+        * step
+        + 2e-5
+    )
+    with gallery.axes("shear", "Shear distribution", f"{basis}.") as axes:
+        axes.hist(shear, edges, weights=np.full(len(shear), 100 / len(shear)), color=BLUE)
+        axes.axvline(
+            threshold,
+            color=ORANGE,
+            label=f"large shear: {100 * q.large_shear(slab).sum() / len(shear):.1f} %",
+        )
+        axes.set(xlabel="shear (1/s)", ylabel="share of profiles (%)")
+        axes.legend()
+
+
+def strongest_event(gallery: Gallery, slab: q.Slab, name: str) -> None:
+    cores, index, step = q.cores(slab, name), q.jet_index(slab, name), slab.setup.step
+    first, last = events.split(slab.times[index], step)
+    event = np.searchsorted(last, cores.speed[index].argmax())
+    margin = max(6 * 3600, 2 * step)
+    start, end = slab.times[index[[first[event], last[event]]]]
+    near = np.flatnonzero((slab.times >= start - margin) & (slab.times <= end + margin))
+    # On an even time axis, so that a gap in the record stays a gap.
+    slots = np.round((slab.times[near] - slab.times[near[0]]) / step).astype(int)
+    window = slab.setup.window_slice
+    speed = np.full((len(slab.setup.window_heights), slots[-1] + 1), np.nan)
+    speed[:, slots] = slab.profiles.speed[window][:, near]
+    height = np.nanmean(slab.profiles.take(near).height[window], axis=1)
+    edges = (
+        (slab.times[near[0]] + (np.arange(slots[-1] + 2) - 0.5) * step)
+        .astype(np.int64)
+        .astype("datetime64[s]")
+    )
+    borders = np.concatenate([height[:1], (height[1:] + height[:-1]) / 2, height[-1:]])
+    caption = (
+        "The event with the fastest core, and six hours on each side. Dots are cores; lines are "
+        "the rotor's tips."
+    )
+    with gallery.axes("strongest_event", f"The strongest event ({name})", caption) as axes:
+        axes.grid(False)
+        axes.figure.colorbar(
+            axes.pcolormesh(edges, borders, speed, cmap="viridis"), label="wind speed (m/s)"
+        )
+        axes.plot(
+            slab.times[near].astype("datetime64[s]"),
+            cores.height[near],
+            "o",
+            color="white",
+            markeredgecolor="black",
+            markersize=4,
+            markeredgewidth=0.6,
+        )
+        for tip in (slab.setup.rotor.bottom, slab.setup.rotor.top):
+            axes.axhline(tip, color="white", linewidth=0.8, linestyle="--")
+        axes.set(ylabel="height (m)", ylim=borders[[0, -1]])
+        _date_axis(axes)
+
+
+def availability(gallery: Gallery, slab: q.Slab) -> None:
+    step, span = slab.setup.step, int(np.ptp(slab.times))
+    width = max(
+        next(w for w in (3600, 86400, 7 * 86400, 30 * 86400, span) if span <= 400 * w), step
+    )
+    slot = (slab.times - slab.times[0]) // width
+    expected = np.minimum(width, span + step - np.arange(slot[-1] + 1) * width) / step
+    present = ~np.isnan(slab.profiles.speed)
+    share = 100 * np.array([np.bincount(slot, level) for level in present]) / expected
+    edges = (slab.times[0] + np.arange(slot[-1] + 2) * width).astype("datetime64[s]")
+    heights = slab.setup.heights[slice(*slab.setup.read)]
+    caption = "The share of the times between the record's first and last that have a usable speed."
+    with gallery.axes("availability", "Data availability", caption) as axes:
+        axes.grid(False)
+        mesh = axes.pcolormesh(
+            edges, np.arange(len(heights) + 1) - 0.5, share, cmap="Blues", vmin=0, vmax=100
+        )
+        axes.figure.colorbar(mesh, label="%")
+        overall = 100 * present.sum(axis=1) / expected.sum()
+        axes.set_yticks(
+            range(len(heights)),
+            [f"{z:.0f} m ({p:.0f} %)" for z, p in zip(heights, overall, strict=True)],
+            size=8,
+        )
+        _date_axis(axes)
+
+
+def definitions_and_windows(gallery: Gallery, table: dict[str, dict[str, float]]) -> None:
+    caption = "Windows to 200, 300 and 500 m, as far as the levels reach, named by the levels used."
+    with gallery.axes("definitions", "Jet frequency by definition and window", caption) as axes:
+        width = 0.8 / len(table)
+        for n, (window, row) in enumerate(table.items()):
+            bars = axes.bar(
+                np.arange(len(row)) + (n + 0.5) * width - 0.4,
+                row.values(),
+                width,
+                color=SERIES[n],
+                label=window,
+            )
+            axes.bar_label(bars, fmt="%.1f", size=6.5 if len(table) < 3 else 5.5)
+        axes.set_xticks(range(len(row)), row)
+        axes.set_ylabel("% of usable profiles")
+        axes.legend()

@@ -1,0 +1,233 @@
+"""`atlas validate`: each source of a recipe against observations."""
+
+from pathlib import Path
+
+import numpy as np
+
+from atlas._errors import InputError
+from atlas._grid import place_in_words
+from atlas._job import Job, find_origins, for_each, job_for, log, make_setup
+from atlas._layers.setup import heights_in_words, span_in_words
+from atlas._manifest import describe_job, versions
+from atlas._output import Output, json_ready, write_json
+from atlas._products.templates import render
+from atlas._results import label_of, levels_in_words
+from atlas._sites import validation_figures as figures
+from atlas._sites.column import Column, read_column, widened
+from atlas._sites.gallery import Gallery
+from atlas._sites.request import Place, Request, kilometres_between, open_at, place_of
+from atlas._sites.scores import LONGEST_OFFSET, Comparison
+from atlas._sources.inventory import stamp
+from atlas._sources.origins import Origin
+from atlas._sources.source import OutsidePeriod, Source
+from atlas._terminal import print_table, short
+
+_FAR_KM = 30
+
+
+def run_validate(request: Request) -> None:
+    assert request.record
+    recipe = request.recipe
+    try:
+        source = open_at(request.record, request.at, recipe.keys.period.seconds)
+    except OutsidePeriod as error:
+        raise InputError(
+            f"no common times: the observations run {error.reach}, outside the recipe's period. "
+            "Change the period, or use other observations."
+        ) from None
+    observed = read_column(_job(request, request.record_name, source, source.vertical.heights[-1]))
+    place = request.at or place_of(source)
+    origins = find_origins(recipe, request.data, synthetic_allowed=source.synthetic)
+    comparisons, problems = for_each(
+        origins, lambda name: _compare(request, observed, name, origins[name], place)
+    )
+    if problems:
+        hint = ["To go on without: " + " ".join(f"--source {name}" for name in comparisons)]
+        raise InputError("\n".join(problems + hint * bool(comparisons)))
+
+    names = [rule.name for rule in recipe.keys.jets.definitions]
+    shared = {name: _shared_scores(one, place) for name, one in comparisons.items()}
+    scores = {
+        name: {rule: ({} if one.no_jets else one.jet_scores(rule)) | shared[name] for rule in names}
+        for name, one in comparisons.items()
+    }
+    warnings = [f"{observed.job.name}: {text}" for text in observed.job.warnings]
+    warnings += [
+        f"{name}: {text}"
+        for name, one in comparisons.items()
+        for text in _warnings(one, shared[name])
+    ]
+    for warning in warnings:
+        log.warning("%s", warning)
+    where = place_in_words(*place) if place else ""
+    subject = ", ".join(
+        filter(None, [f"Against {label_of(observed.job)}", where, observed.job.period])
+    )
+    folder = request.out or Path(
+        "outputs", f"{recipe.name}_validation" + "-sample" * source.synthetic
+    )
+    jobs = [observed.job, *(one.columns[1].job for one in comparisons.values())]
+    with Output(
+        folder, "validate", (ref.url for job in jobs for ref in job.reader.files)
+    ) as output:
+        write_json(output.staging / "scores.json", json_ready(scores))
+        gallery = Gallery(output.staging, subject, source.synthetic)
+        if with_jets := {name: one for name, one in comparisons.items() if not one.no_jets}:
+            for rule in names:
+                figures.of_jets(gallery, with_jets, rule)
+        figures.speed_errors(gallery, comparisons)
+        render(
+            "validation.html",
+            output.staging / "index.html",
+            title=f"Validation: {recipe.title}",
+            synthetic=source.synthetic,
+            facts={
+                "Observed": ", ".join(
+                    filter(None, [label_of(observed.job), where, observed.job.period])
+                ),
+                "Levels": levels_in_words(observed.job),
+                "Times": source.stamps,
+                "Pairing": (
+                    "Each time of the coarser record is paired with the nearest of the finer one, "
+                    "within half its step. Nothing is averaged."
+                ),
+                **{name: _compared_in_words(one) for name, one in comparisons.items()},
+            },
+            warnings=warnings,
+            gallery=gallery,
+            definitions=recipe.keys.jets.definitions if with_jets else [],
+            scores=json_ready(scores),
+            shared=json_ready(shared),
+            heights=sorted({z for one in comparisons.values() for z in one.speed_errors}),
+            files=["scores.json"],
+        )
+        described = [describe_job(job, (None, None)) for job in jobs]
+        sources = dict(zip(comparisons, described[1:], strict=True))
+        output.publish(
+            {
+                "synthetic": source.synthetic,
+                "recipe": recipe.resolved(),
+                "versions": versions(),
+                "observed": described[0],
+                "sources": sources,
+            }
+        )
+    print(subject)
+    _print_scores(scores, shared)
+    print(f"The report is {folder / 'index.html'}")
+
+
+def _job(request: Request, name: str, source: Source, top: float) -> Job:
+    setup = make_setup(request.recipe, source.vertical.heights, source.step, source.vertical.moving)
+    return widened(job_for(name, source, setup.with_levels_to_read(source.is_point)), top)
+
+
+def _compare(
+    request: Request, observed: Column, name: str, origin: Origin, place: Place | None
+) -> Comparison:
+    first, last = map(int, observed.times[[0, -1]])
+    observed_reach = f"the observations run from {stamp(first)} to {stamp(last)}"
+    margin = LONGEST_OFFSET + 3600
+    try:
+        source = open_at(origin, place, (first - margin, last + margin + 1))
+    except OutsidePeriod as error:
+        raise InputError(
+            f"no common times: it runs {error.reach}, and {observed_reach}. Get data for that "
+            "period."
+        ) from None
+    if source.synthetic != observed.job.source.synthetic:
+        raise InputError(
+            "one of it and the observations is a synthetic sample, and the other is real. They "
+            "are never compared."
+        )
+    comparison = Comparison(
+        (observed, read_column(_job(request, name, source, observed.job.heights_read[-1])))
+    )
+    if not len(comparison.pairs()[0]):
+        raise InputError(
+            f"no common times: it has {stamp(source.times[0])} to {stamp(source.times[-1])}, and "
+            f"{observed_reach}, with no two stamps close enough. Check the periods and time zones."
+        )
+    if not comparison.speed_errors:
+        raise InputError(
+            f"nothing to compare: it has levels at {heights_in_words(source.vertical.heights)}, "
+            "and no "
+            f"observation at {heights_in_words(observed.job.heights_read)} falls among them at a "
+            "common time."
+        )
+    return comparison
+
+
+def _shared_scores(comparison: Comparison, place: Place | None) -> dict:
+    source = comparison.columns[1].job.source
+    usable = comparison.pairs()[0] if comparison.no_jets else comparison.times
+    scores: dict = {
+        "distance_km": kilometres_between(place, place_of(source)),
+        "common_times": len(usable),
+    }
+    scores |= comparison.wind_scores()
+    if comparison.no_jets:
+        scores["jets_left_out"] = comparison.no_jets
+    return scores | ({"synthetic_sample": True} if source.synthetic else {})
+
+
+def _warnings(comparison: Comparison, scores: dict) -> list[str]:
+    observed, model = (column.job for column in comparison.columns)
+    warnings = [text for text in model.warnings if text not in observed.warnings]
+    if comparison.no_jets:
+        warnings.append(f"No jet scores: {comparison.no_jets}.")
+    elif not len(comparison.times):
+        warnings.append(
+            "No jet scores: at no common time do both have enough of the window's levels."
+        )
+    if model.source.is_point and (scores["distance_km"] or 0) > _FAR_KM:
+        warnings.append(f"It is {scores['distance_km']:.0f} km from the observations.")
+    if (
+        np.isfinite(scores["large_shear_frequency_model"])
+        and observed.setup.shear_is_bulk != model.setup.shear_is_bulk
+    ):
+        levels = " against ".join(
+            heights_in_words(job.setup.shear_levels) for job in (observed, model)
+        )
+        warnings.append(f"Large shear is from levels at {levels}, which are not comparable.")
+    return warnings
+
+
+def _compared_in_words(comparison: Comparison) -> str:
+    job = comparison.columns[1].job
+    words = f"{label_of(job)}; {job.reader.decoder.height_basis}."
+    if not comparison.no_jets:
+        spans = [span_in_words(slab.setup.window_heights) for slab in comparison.slabs]
+        words += f" Jets are sought over {spans[1]}, and in the observations over {spans[0]}."
+    return f"{words} {'' if job.source.synthetic else job.source.credit}"
+
+
+def _print_scores(scores: dict, shared: dict) -> None:
+    for source, by_rule in scores.items():
+        own = shared[source]
+        away = "" if own["distance_km"] is None else f", {own['distance_km']:.1f} km away"
+        print(
+            f"\n{source}: {own['common_times']:,} common times{away}; speed bias "
+            f"{own['speed_bias']:+.2f} m/s, RMSE {own['speed_rmse']:.2f} m/s"
+        )
+        rows = [
+            (
+                "definition",
+                "hits",
+                "misses",
+                "false alarms",
+                "hit rate %",
+                "frequency bias",
+                "offset h",
+                "",
+            )
+        ]
+        for rule, one in by_rule.items():
+            if "hits" in one:
+                counts = (f"{one[key]:,}" for key in ("hits", "misses", "false_alarms"))
+                rates = (
+                    short(one[key]) for key in ("hit_rate", "frequency_bias", "timing_offset_hours")
+                )
+                rows.append((rule, *counts, *rates, ""))  # type: ignore[arg-type]
+        if len(rows) > 1:
+            print_table(rows)

@@ -1,0 +1,89 @@
+"""The figures of a validation report."""
+
+from collections.abc import Mapping
+from itertools import cycle
+
+import numpy as np
+
+from atlas._layers import slab as q
+from atlas._sites.gallery import GREY, SERIES, Gallery
+from atlas._sites.scores import Comparison
+
+
+def speed_errors(gallery: Gallery, comparisons: Mapping[str, Comparison]) -> None:
+    caption = (
+        "The model is interpolated to each observed height. Positive bias: the model is too fast."
+    )
+    with gallery.axes("speed", "Wind speed against the observations", caption, 2, sharey=True) as (
+        left,
+        right,
+    ):
+        lines = []
+        for one, colour in zip(comparisons.values(), cycle(SERIES)):
+            errors, style = one.speed_errors, {"color": colour, "marker": "o", "markersize": 4}
+            left.plot([e.mean() for e in errors.values()], list(errors), **style)
+            lines += right.plot(
+                [np.sqrt((e**2).mean()) for e in errors.values()], list(errors), **style
+            )
+        left.axvline(0, color=GREY, linewidth=0.8)
+        left.set(xlabel="bias (m/s)", ylabel="height (m)")
+        right.set(xlabel="RMSE (m/s)", xlim=(0, None))
+        right.legend(lines, list(comparisons))
+
+
+def of_jets(gallery: Gallery, comparisons: Mapping[str, Comparison], name: str) -> None:
+    series = list(zip(comparisons.items(), cycle(SERIES)))
+    caption = (
+        "Hits as a share of the times when either has a jet, with the model shifted in time. A "
+        "peak to the right of 0 means that the model is late."
+    )
+    with gallery.axes(f"timing_{name}", f"Timing ({name})", caption) as axes:
+        lines = []
+        for (_, one), colour in series:
+            offsets, agreement = one.agreement_by_offset(name)
+            lines += axes.plot(offsets, 100 * agreement, "o-", color=colour, markersize=4)
+        axes.set(xlabel="model's offset (h)", ylabel="agreement (%)", ylim=(0, None))
+        axes.legend(lines, list(comparisons))
+
+    caption = (
+        "At the common times. The observed line can differ between sources, as their times and "
+        "heights do."
+    )
+    with gallery.axes(f"monthly_{name}", f"Monthly jet frequency ({name})", caption) as axes:
+        months = np.unique(np.concatenate([one.monthly(name)[0] for one in comparisons.values()]))
+        lines, labels = [], []
+        for (source, one), colour in series:
+            own, frequencies = one.monthly(name)
+            for values, style in zip(frequencies, ("s:", "o-"), strict=True):
+                lines += axes.plot(
+                    np.searchsorted(months, own), values, style, color=colour, markersize=3.5
+                )
+            labels += [f"observed, for {source}", source]
+        shown = np.arange(0, len(months), len(months) // 7 + 1)
+        axes.set_xticks(shown, months[shown].astype(str))
+        axes.set(ylabel="% of common times", ylim=(0, None))
+        axes.legend(lines, labels, fontsize=8)
+
+    caption = (
+        "Each dot is a hit: a time when both have a jet. Cores lie on the levels, so dots overlap."
+    )
+    with gallery.axes(f"cores_{name}", f"Cores of the hits ({name})", caption, 2) as panels:
+        for axes, part, unit in zip(panels, ("height", "speed"), ("m", "m/s"), strict=True):
+            dots = []
+            for (_, one), colour in series:
+                hits = np.logical_and(*one.jets(name))
+                x, y = (
+                    getattr(q.cores(slab, name), part)[index[hits]]
+                    for slab, index in zip(one.slabs, one.usable_pairs(), strict=True)
+                )
+                dots.append(axes.scatter(x, y, 12, colour, alpha=0.4, linewidths=0))
+            top = max(*axes.get_xlim(), *axes.get_ylim(), 1)
+            axes.plot([0, top], [0, top], color=GREY, linewidth=0.8)
+            axes.set(
+                xlabel=f"observed {part} ({unit})",
+                ylabel=f"model {part} ({unit})",
+                xlim=(0, top),
+                ylim=(0, top),
+                aspect=1,
+            )
+        axes.legend(dots, list(comparisons))

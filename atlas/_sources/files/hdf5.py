@@ -1,0 +1,111 @@
+"""HDF5 and NetCDF-4, through h5py."""
+
+import math
+from functools import cached_property
+from typing import IO
+
+import deflate
+import h5py
+import numpy as np
+
+from atlas._physics.packing import unshuffle
+from atlas._sources.files.container import Container, Index, Variable, plain, read_by_chunks
+from atlas._sources.files.refs import FileRef
+
+_BOOKKEEPING = ("DIMENSION_LIST", "REFERENCE_LIST", "CLASS", "NAME")
+_DEFLATE, _SHUFFLE = h5py.h5z.FILTER_DEFLATE, h5py.h5z.FILTER_SHUFFLE
+_SMALL_CHUNK = 16_384  # bytes: under this, HDF5's own loop over chunks beats Python's
+
+
+class Hdf5Container(Container):
+    def __init__(self, ref: FileRef, source: str | IO[bytes]) -> None:
+        self.ref, self._source = ref, source
+        try:
+            # Locks fail on many cluster file systems. No chunk cache: each chunk is read once.
+            self._file = h5py.File(source, "r", locking=False, rdcc_nbytes=0)
+        except OSError as error:
+            if "locking" not in str(error):
+                raise
+            self._file = h5py.File(source, "r")  # The caller's process has it open already.
+        self._datasets: dict[str, h5py.Dataset] = {}
+        self._variables: dict[str, Variable] = {}
+
+    @cached_property
+    def attrs(self) -> dict:  # type: ignore[override]
+        return _attributes(self._file)
+
+    @cached_property
+    def names(self) -> list[str]:  # type: ignore[override]
+        def is_variable(name: str) -> bool:
+            if self._file.get(name, getclass=True) is not h5py.Dataset:
+                return False
+            return "not a netCDF variable" not in str(self._dataset(name).attrs.get("NAME", ""))
+
+        return [name for name in self._file if is_variable(name)]
+
+    def _dataset(self, name: str) -> h5py.Dataset:
+        if name not in self._datasets:
+            self._datasets[name] = self._file[name]
+        return self._datasets[name]
+
+    def variable(self, name: str) -> Variable:
+        if name not in self._variables:
+            data = self._dataset(name)
+            if "DIMENSION_LIST" in data.attrs:
+                scales = data.attrs["DIMENSION_LIST"]
+                dims = [self._file[s[0]].name.lstrip("/") if len(s) else "" for s in scales]
+            else:
+                dims = [name] if data.is_scale else []
+                dims += [f"dim_{size}" for size in data.shape[len(dims) :]]
+            attrs = _attributes(data)
+            self._variables[name] = Variable(
+                name, tuple(dims), data.shape, data.dtype, attrs, data.chunks
+            )
+        return self._variables[name]
+
+    def read(self, name: str, index: Index) -> np.ndarray:
+        data = self._dataset(name)
+        filters = _inflatable_filters(data)
+        if filters is None:
+            return np.asarray(data[index])
+
+        def decode(corner: tuple[int, ...], into: np.ndarray) -> None:
+            # libdeflate inflates about 1.6 times as fast as the zlib inside HDF5.
+            try:
+                skipped, stored = data.id.read_direct_chunk(corner)
+            except RuntimeError:  # never written
+                skipped = True
+            if skipped:
+                part = data[tuple(slice(a, a + n) for a, n in zip(corner, into.shape, strict=True))]
+                into[tuple(slice(0, n) for n in part.shape)] = part
+                return
+            inflated = np.frombuffer(deflate.zlib_decompress(stored, into.nbytes), np.uint8)
+            if inflated.size != into.nbytes:
+                raise OSError(f"a chunk of {name} is damaged")
+            if _SHUFFLE in filters:
+                unshuffle(inflated, into)
+            else:
+                into.reshape(-1).view(np.uint8)[:] = inflated
+
+        layout = Variable(name, (), data.shape, data.dtype, {}, data.chunks)
+        return read_by_chunks(layout, index, decode)
+
+    def close(self) -> None:
+        self._file.close()
+        if not isinstance(self._source, str):
+            self._source.close()
+
+
+def _inflatable_filters(data: h5py.Dataset) -> list[int] | None:
+    """The dataset's filters, if they are the usual ones that we can undo faster than HDF5."""
+    size = data.dtype.itemsize
+    if not data.chunks or data.dtype.kind not in "iuf" or size not in (2, 4):
+        return None
+    settings = data.id.get_create_plist()
+    filters = [settings.get_filter(n)[0] for n in range(settings.get_nfilters())]
+    usual = filters in ([_DEFLATE], [_SHUFFLE, _DEFLATE])
+    return filters if usual and math.prod(data.chunks) * size >= _SMALL_CHUNK else None
+
+
+def _attributes(item: h5py.HLObject) -> dict:
+    return {key: plain(item.attrs[key]) for key in item.attrs if key not in _BOOKKEEPING}

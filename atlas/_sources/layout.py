@@ -1,0 +1,129 @@
+"""Where a file's columns of air lie on the map."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from atlas._errors import InputError
+from atlas._grid import GEOGRAPHIC, Bounds, Grid, bounds_in_words, near_longitude
+
+# In cells: how far a file's own coordinates may lie from the centres that we write.
+TOLERANCE = 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """The part of a file that is read, `rows` by `cols`, and the cell of each such column.
+
+    A list of sites is one row.
+    """
+
+    grid: Grid
+    rows: np.ndarray  # indices in the file
+    cols: np.ndarray
+    column: np.ndarray  # for each cell, a flat index into (rows, cols); -1 for none
+    is_list: bool = False
+    turn: np.ndarray | None = None  # degrees clockwise from north to the winds' own y axis
+    sea: np.ndarray | None = None  # where the file itself says so
+    note: str = ""
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.rows), len(self.cols)
+
+    def within(self, region: Bounds | None) -> "Layout | None":
+        """The cells whose centres lie in the region, or the one that holds it; None if none."""
+        keep = self.column >= 0
+        if region is None:
+            return self.keeping(keep)
+        west, south, east, north = region
+        middle = np.array((west + east) / 2), np.array((south + north) / 2)
+        lon, lat = self.grid.centres
+        lon, hair = near_longitude(lon, float(middle[0])), 1e-4
+        inside = (lon >= west - hair) & (lon <= east + hair)
+        inside &= (lat >= south - hair) & (lat <= north + hair) & keep
+        if not inside.any():
+            cell = np.arange(keep.size).reshape(keep.shape)
+            inside = keep & (cell == self.grid.look_up(cell, *middle, outside=-1))
+        return self.keeping(inside) if inside.any() else None
+
+    def keeping(self, cells: np.ndarray) -> "Layout":
+        """Cut down to what these cells need."""
+        box = tuple(_span(np.flatnonzero(cells.any(axis=axis))) for axis in (1, 0))
+        keep = cells[box]
+        row, col = np.divmod(self.column[box][keep], len(self.cols))
+        rows = np.arange(row.min(), row.max() + 1)
+        cols = np.unique(col) if self.is_list else np.arange(col.min(), col.max() + 1)
+        column = np.full(keep.shape, -1)
+        column[keep] = (row - rows[0]) * len(cols) + np.searchsorted(cols, col)
+        turn, sea = (None if x is None else x[np.ix_(rows, cols)] for x in (self.turn, self.sea))
+        grid = self.grid.window(*box)
+        return Layout(
+            grid, self.rows[rows], self.cols[cols], column, self.is_list, turn, sea, self.note
+        )
+
+    def aligned_with(self, other: "Layout") -> "Layout | None":
+        """This layout with its columns in the other's order, or None if the cells differ."""
+        if self.shape != other.shape or not self.grid.matches(other.grid):
+            return None
+        if np.array_equal(self.column, other.column):
+            return self
+        used = other.column >= 0
+        if not (self.is_list and np.array_equal(self.column >= 0, used)):
+            return None
+        cols = np.empty_like(self.cols)
+        cols[other.column[used]] = self.cols[self.column[used]]
+        return replace(other, cols=cols)
+
+    def coverage(self, region: Bounds) -> float:
+        """The share of the region that has cells, give or take one at the edges."""
+        west, south, east, north = region
+        margin = self.grid.cell_metres / 111_195
+        shrink = np.minimum(
+            [margin / np.cos(np.radians((south + north) / 2)), margin],
+            [(east - west) / 2, (north - south) / 2],
+        )
+        if self.grid.is_geographic:
+            shrink = np.minimum(shrink, [self.grid.dx / 2, self.grid.dy / 2])
+        lon = np.linspace(west + shrink[0], east - shrink[0], 101)
+        lat = np.linspace(south + shrink[1], north - shrink[1], 101)
+        return float((self.grid.look_up(self.column, *np.meshgrid(lon, lat), -1) >= 0).mean())
+
+    def on_map(self, values: np.ndarray) -> np.ndarray:
+        """From (class, column) to (class, row, column) of the grid, with NaN for empty cells."""
+        return np.where(self.column >= 0, values[:, self.column], np.float32(np.nan))
+
+    def reach_in_words(self) -> str:
+        lon, lat = (degrees[self.column >= 0] for degrees in self.grid.centres)
+        return bounds_in_words((lon.min(), lat.min(), lon.max(), lat.max()))
+
+
+def _span(indices: np.ndarray) -> slice:
+    return slice(int(indices[0]), int(indices[-1]) + 1)
+
+
+def rectilinear(
+    lon: np.ndarray, lat: np.ndarray, region: Bounds | None, lone_cell: float
+) -> Layout | None:
+    """The layout of evenly spaced longitudes and latitudes in any order; None if uneven.
+
+    `lone_cell` is the size in degrees to give a cell that has no neighbour.
+    """
+    if not (np.isfinite(lon).all() and (np.abs(lat) <= 90).all()):
+        raise InputError("its longitudes and latitudes are not all valid degrees.")
+    # A global grid is cut on the far side of the earth from the region.
+    centre = 0.0 if region is None else (region[0] + region[2]) / 2
+    x, cols = np.unique(near_longitude(lon, centre).round(6), return_index=True)
+    gaps = np.diff(x, append=x[0] + 360)
+    if gaps.max() > 1.5 * gaps[-1]:
+        first = int(gaps.argmax()) + 1
+        x, cols = np.append(x[first:], x[:first] + 360), np.roll(cols, -first)
+    y, rows = (values[::-1] for values in np.unique(lat, return_index=True))
+    steps = [float(np.ptp(v)) / (len(v) - 1) if len(v) > 1 else 0.0 for v in (x, y)]
+    dx, dy = (round(step or max(steps) or lone_cell, 8) for step in steps)
+    for values, step in ((x, dx), (y, -dy)):
+        if np.abs((values - values[0]) / step - np.arange(len(values))).max() > TOLERANCE:
+            return None
+    shape = (len(y), len(x))
+    grid = Grid(GEOGRAPHIC, float(x[0]) - dx / 2, float(y[0]) + dy / 2, dx, dy, shape)
+    return Layout(grid, rows, cols, np.arange(len(y) * len(x)).reshape(shape))

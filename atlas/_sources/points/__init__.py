@@ -1,0 +1,1 @@
+"""Records at one place: lidars, masts and point downloads of models."""
