@@ -38,8 +38,9 @@ def land(bounds: Bounds) -> shapely.Geometry:
         window = (west - turn, south, east - turn, north)
         near = (box[:, :2] < window[2:]).all(axis=1) & (box[:, 2:] > window[:2]).all(axis=1)
         for n in np.flatnonzero(near):
-            whole = shapely.make_valid(shapely.Polygon(rings[n]), method="structure")
-            part = translate(shapely.intersection(whole, shapely.box(*window)), turn)
+            # Cutting first is far quicker than mending a whole continent.
+            cut = shapely.clip_by_rect(shapely.Polygon(rings[n]), *window)
+            part = translate(shapely.make_valid(cut, method="structure"), turn)
             (lakes if level[n] == _LAKE else solid).append(part)
     merged = shapely.difference(shapely.union_all(solid), shapely.union_all(lakes))
     return shapely.MultiPolygon([p for p in shapely.get_parts(merged) if p.area > 0])

@@ -31,7 +31,7 @@ def _duration(seconds: float) -> str:
 @contextmanager
 def progress(label: str, total: int, shown: bool) -> Iterator[Callable[[int], None]]:
     """Gives a function to call with each number of profiles done."""
-    started, done, last_line = time.monotonic(), 0, -float(_SECONDS_BETWEEN_LINES)
+    started, done, last_line = time.monotonic(), 0, 2.0 - _SECONDS_BETWEEN_LINES
 
     def status(more: int) -> str:
         nonlocal done

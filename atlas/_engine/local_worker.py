@@ -32,8 +32,9 @@ def main() -> None:
     # Loaded now, while the parent is still scanning its files.
     import distributed  # noqa: F401
 
-    import atlas._engine.task  # noqa: F401
+    from atlas._engine.task import warm_up
 
+    warm_up()
     logging.disable(logging.INFO)
     if address := sys.stdin.readline().strip():
         threading.Thread(target=_end_with_parent, daemon=True).start()

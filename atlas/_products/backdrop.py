@@ -7,7 +7,7 @@ import cartopy.crs as ccrs
 import numpy as np
 import shapely
 from matplotlib.collections import LineCollection
-from matplotlib.patches import PathPatch
+from matplotlib.patches import PathPatch, Rectangle
 from matplotlib.path import Path
 from matplotlib.ticker import MaxNLocator
 
@@ -45,8 +45,10 @@ class Backdrop:
         self._projection, self._masked = _Native(self._view), masked
         west, south, east, north = self._view.bounds
         ground = land((west - 1, max(south - 1, -90), east + 1, min(north + 1, 90)))
-        ground = shapely.simplify(ground, (north - south) / 2500)
-        self._land = self._path([ground])
+        self._land, self._rough_land = (
+            self._path([shapely.simplify(ground, (north - south) / steps, preserve_topology=False)])
+            for steps in (2500, 700)
+        )
         self._zones = self._path(zones)
         self._meridians, self._parallels = self._graticule()
 
@@ -57,6 +59,7 @@ class Backdrop:
 
     def _path(self, shapes: Sequence[shapely.Geometry]) -> Path:
         polygons = shapely.orient_polygons(shapely.get_parts(shapes))
+        polygons = polygons[~shapely.is_empty(polygons)]
         rings = shapely.get_rings(
             polygons if self._view.is_geographic else shapely.segmentize(polygons, 0.5)
         )
@@ -82,8 +85,11 @@ class Backdrop:
 
     def add_axes(
         self, figure: Any, box: Sequence[float], labelled: tuple[bool, bool], small: bool
-    ) -> Any:
-        """`labelled` says whether longitudes and latitudes are written along its edges."""
+    ) -> tuple[Any, list[Any]]:
+        """Axes with what lies under the cells, and the artists to draw over them.
+
+        `labelled` says whether longitudes and latitudes are written along its edges.
+        """
         axes = figure.add_axes(box, projection=self._projection)
         left, bottom, right, top = self._view.extent
         axes.set_xlim(left, right)
@@ -91,25 +97,32 @@ class Backdrop:
         axes.set_aspect("auto")  # the box has the right shape already
         axes.set_autoscale_on(False)
         # Plain data coordinates: cartopy would otherwise reproject at every drawing.
-        on_map = {"transform": axes.transData, "clip_on": True}
-        line = 0.3 if small else 0.5
+        on_map = {"transform": axes.transData, "figure": figure, "clip_box": axes.bbox}
+        line, ground = (0.3, self._rough_land) if small else (0.5, self._land)
         lines = [points for _, points in self._meridians + self._parallels]
-        for artist in (
+        if not self._masked:
+            axes.add_artist(PathPatch(ground, facecolor=_LAND, linewidth=0, **on_map))
+        overlay = [
             PathPatch(
-                self._land, facecolor=_LAND, linewidth=0, zorder=2 if self._masked else 0, **on_map
+                ground,
+                fill=self._masked,
+                facecolor=_LAND,
+                edgecolor=_COAST,
+                linewidth=line,
+                **on_map,
             ),
-            PathPatch(self._land, fill=False, edgecolor=_COAST, linewidth=line, zorder=3, **on_map),
-            PathPatch(
-                self._zones, fill=False, edgecolor=_ZONE, linewidth=2 * line, zorder=4, **on_map
+            LineCollection(lines, colors="#808080", alpha=0.35, linewidths=0.4, **on_map),
+            PathPatch(self._zones, fill=False, edgecolor=_ZONE, linewidth=2 * line, **on_map),
+            Rectangle(
+                (0, 0), 1, 1, fill=False, linewidth=0.8, transform=axes.transAxes, figure=figure
             ),
-            LineCollection(lines, colors="#808080", alpha=0.35, linewidths=0.4, zorder=3, **on_map),
-        ):
-            axes.add_artist(artist)
+        ]
+        axes.spines["geo"].set_visible(False)
         if not small:
             for axis, wanted in enumerate(labelled):
                 if wanted:
                     self._label_edge(axes, axis)
-        return axes
+        return axes, overlay
 
     def _label_edge(self, axes: Any, axis: int) -> None:
         """Write each line's value where it crosses the bottom (axis 0) or the left edge."""

@@ -12,7 +12,7 @@ from atlas._products.dataset import transform_of
 from atlas._products.result import SYNTHETIC, Map, Result
 from atlas._products.scales import Scale
 
-_SMALLEST_OVERVIEW = 8  # cells a side
+_SMALLEST_OVERVIEW = 12  # cells a side
 
 
 def write_geotiff(result: Result, one: Map, path: Path) -> None:

@@ -61,7 +61,7 @@ CLIMATES = (
         8.5,
         330,
         286,
-        (JetKind(0.11, 0.3, 20, 120, 345, 130, 6.5), JetKind(0.55, 0.0, 195, 350, 335, 260, 7.0)),
+        (JetKind(0.13, 0.3, 20, 110, 345, 130, 9.0), JetKind(0.55, 0.0, 195, 350, 335, 260, 7.0)),
     ),
     Climate(3, (4, 55), (3.44, 52.85), 9.6, 240, 284, (JetKind(0.2, 0.1, 150, 160, 80, 260, 5.0),)),
 )
@@ -119,20 +119,23 @@ class Weather:
             place = np.where(
                 self.is_sea, 0.1 + 0.9 * np.exp(-(((coast_km - 30) / kind.offshore_km) ** 2)), 0.5
             )
-            chance = (kind.chance * season * place * daily * skill).clip(1e-6, 0.9)
-            excess = (stable if number == 0 else self._field(4)) - ndtri(1 - chance)
+            chance = (kind.chance * season * place * daily).clip(1e-6, 0.6)
+            driver = stable if number == 0 else self._field(4)
+            excess = driver - ndtri(1 - chance * skill)
             on = (excess > 0) & ~self.planted
             self.planted |= on
-            nearest_onset = np.maximum(nearest_onset, excess)
+            nearest_onset = np.maximum(nearest_onset, driver - ndtri(1 - chance))
             height = (
                 kind.height * (0.85 + coast_km.clip(0, 400) / 900) * np.exp(0.2 * self._field(3))
             )
             self.jet_height[on] = height[on]
             self.jet_speed[on] = (kind.speed * (0.62 + 0.7 * np.tanh(excess)))[on]
             self.direction[on] = (kind.direction + 18 * self._field(1))[on]
+        # Broad jets fall off too gently for the `shear` definition, as many real ones do.
+        self.shape = 0.56 * np.exp(0.42 * self._field(5))
         # Warm air over a colder sea mixes little: shear grows as a spell of jets draws near.
-        self.exponent = np.where(self.is_sea, 0.07, 0.17) + 0.27 / (
-            1 + np.exp(-3.5 * (nearest_onset + 0.5))
+        self.exponent = np.where(self.is_sea, 0.07, 0.17) + 0.42 / (
+            1 + np.exp(-4 * (nearest_onset + 0.85))
         )
         self.sea_temperature = (
             climate.sea_temperature + 6 * self._season(225) - 0.7 * (lat - climate.centre[1])
@@ -164,23 +167,26 @@ class Weather:
 
     def speed(self, height: np.ndarray) -> np.ndarray:
         """m/s as (time, level, place), at heights (m) that broadcast to that."""
-        base, jet, core, exponent = (
+        base, jet, core, exponent, shape = (
             x[:, None].astype(np.float32)
-            for x in (self.base_speed, self.jet_speed, self.jet_height, self.exponent)
+            for x in (self.base_speed, self.jet_speed, self.jet_height, self.exponent, self.shape)
         )
         height, on = height.astype(np.float32), self.planted[:, None]
         # Shear dies out above the shallow stable layer, and sooner under a jet.
-        ceiling = np.where(on, np.float32(0.6) * core, np.float32(260))
-        levelled = height * ceiling / np.hypot(height, ceiling)
-        background = np.where(on, np.float32(0.75) * base, base)
-        flat = wall_jet(height, background, jet, np.float32(1.15), core, 0, 1)
-        return flat * (levelled / np.float32(90)) ** np.where(
-            on, np.float32(0.5) * exponent, exponent
+        ceiling = np.where(on, np.float32(0.6) * core, np.float32(110))
+        levelled = height * ceiling / np.sqrt(height * height + ceiling * ceiling)
+        shear = np.exp(
+            np.log(levelled / np.float32(80)) * np.where(on, np.float32(0.55) * exponent, exponent)
         )
+        background = np.where(on, np.float32(0.8) * base, base)
+        return wall_jet(height, background, jet, shape, core, 0, 1) * shear
 
     def bearing(self, height: np.ndarray) -> np.ndarray:
         """Degrees that the wind blows from, veering with height, as (time, level, place)."""
-        return (self.direction[:, None] + 0.02 * height).astype(np.float32) % 360
+        degrees = (self.direction[:, None] % 360).astype(np.float32) + (0.02 * height).astype(
+            np.float32
+        )
+        return degrees - np.float32(360) * (degrees >= 360)
 
     def components(
         self, height: np.ndarray, turn: np.ndarray | None = None

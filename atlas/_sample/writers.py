@@ -51,7 +51,7 @@ def _put(
         name,
         values.dtype,
         dims,
-        zlib=len(dims) > 2,
+        zlib=len(dims) > 2 and name not in ("u", "v"),
         complevel=1,
         fill_value=np.int16(-32767) if step else None,
     )

@@ -65,13 +65,21 @@ class Pane {
     }
     this.cells = new Cells().addTo(map);
     this.marker = L.circleMarker([0, 0], { ...drawn, radius: 6, color: "#fff", weight: 2, fillColor: "#000", fillOpacity: 1 });
-    L.control.scale({ imperial: false, position: "bottomright" }).addTo(map);
+    L.control.scale({ imperial: false, position: "topleft", maxWidth: 80 }).addTo(map);
 
     const container = map.getContainer();
     map.on("mousemove", (event) => onPoint(event.latlng));
     map.on("click", (event) => onPick(event.latlng));
-    map.on("moveend", () => container.matches(":focus-visible") && onPoint(map.getCenter()));
-    container.addEventListener("focus", () => container.matches(":focus-visible") && onPoint(map.getCenter()));
+    // With the keyboard, a ring in the middle of the map stands for the pointer.
+    const pointAtMiddle = () => root.classList.contains("by-keyboard") && onPoint(map.getCenter());
+    map.on("moveend", pointAtMiddle);
+    container.addEventListener("keyup", (event) => {
+      root.classList.toggle("by-keyboard", event.target === container);
+      pointAtMiddle();
+    });
+    for (const type of ["pointerdown", "blur"]) {
+      container.addEventListener(type, () => root.classList.remove("by-keyboard"));
+    }
     container.addEventListener("keydown", (event) => {
       if (event.key === "Enter" && event.target === container) onPick(map.getCenter());
     });

@@ -74,7 +74,7 @@ def open_member(ref: FileRef) -> IO[bytes]:
         info = archive.getinfo(ref.member)
     if info.compress_type != zipfile.ZIP_STORED:
         file.close()
-        return Path(_local_copy(ref).name).open("rb")  # noqa: SIM115
+        return io.BufferedReader(io.FileIO(_local_copy(ref).name))
     file.seek(info.header_offset + 26)
     name_length, extra_length = (int.from_bytes(file.read(2), "little") for _ in range(2))
     start = info.header_offset + 30 + name_length + extra_length
