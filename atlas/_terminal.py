@@ -32,7 +32,7 @@ def short(value: float | None) -> str:
         return "-"
     return (
         f"{value:,.0f}"
-        if abs(value) >= 1000
+        if abs(value) >= 1000 or (value >= 10 and value == int(value))
         else f"{value:.2f}"
         if abs(value) < 100
         else f"{value:.1f}"

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+from matplotlib.ticker import MaxNLocator
 
 from atlas._layers import slab as q
 from atlas._layers.classes import MONTH
@@ -148,7 +149,7 @@ def roses(gallery: Gallery, slab: q.Slab, name: str | None) -> None:
             axes.set_theta_zero_location("N")
             axes.set_theta_direction(-1)
             axes.set_xticks(np.arange(4) * np.pi / 2, list("NESW"))
-            axes.locator_params(axis="y", nbins=4)
+            axes.set_yticks(MaxNLocator(4).tick_values(0, max(axes.get_ylim()[1], 1))[1:])
             axes.yaxis.set_major_formatter("{x:g} %")
             axes.tick_params(axis="y", labelsize=7)
             axes.set_title(f"{words}\n{len(degrees):,} profiles", size=9)
@@ -181,7 +182,10 @@ def shear_distribution(gallery: Gallery, slab: q.Slab, basis: str) -> None:
 def strongest_event(gallery: Gallery, slab: q.Slab, name: str) -> None:
     cores, index, step = q.cores(slab, name), q.jet_index(slab, name), slab.setup.step
     first, last = events.split(slab.times[index], step)
-    event = np.searchsorted(last, cores.speed[index].argmax())
+    speeds = q.jet_profiles(slab, name).speed[: slab.setup.window_slice.stop]
+    above = np.arange(len(speeds))[:, None] > cores.level[index]
+    fall = cores.speed[index] - np.nanmin(np.where(above, speeds, np.nan), axis=0)
+    event = np.add.reduceat(fall, first).argmax()
     margin = max(6 * 3600, 2 * step)
     start, end = slab.times[index[[first[event], last[event]]]]
     near = np.flatnonzero((slab.times >= start - margin) & (slab.times <= end + margin))
@@ -198,7 +202,8 @@ def strongest_event(gallery: Gallery, slab: q.Slab, name: str) -> None:
     )
     borders = np.concatenate([height[:1], (height[1:] + height[:-1]) / 2, height[-1:]])
     caption = (
-        "The event with the fastest core, and six hours on each side. Dots are cores; lines are "
+        "The event with the greatest fall above the core, summed over its times, and six hours on "
+        "each side. Dots are cores; lines are "
         "the rotor's tips."
     )
     with gallery.axes("strongest_event", f"The strongest event ({name})", caption) as axes:

@@ -115,8 +115,9 @@ def rectilinear(
     centre = 0.0 if region is None else (region[0] + region[2]) / 2
     x, cols = np.unique(near_longitude(lon, centre).round(6), return_index=True)
     gaps = np.diff(x, append=x[0] + 360)
-    if gaps.max() > 1.5 * gaps[-1]:
-        first = int(gaps.argmax()) + 1
+    odd = np.abs(gaps / np.sort(gaps)[(len(gaps) - 1) // 2] - 1)
+    if odd.max() > max(odd[-1], 2 * TOLERANCE):  # The grid's own ends are at its one odd gap.
+        first = int(odd.argmax()) + 1
         x, cols = np.append(x[first:], x[:first] + 360), np.roll(cols, -first)
     y, rows = (values[::-1] for values in np.unique(lat, return_index=True))
     steps = [float(np.ptp(v)) / (len(v) - 1) if len(v) > 1 else 0.0 for v in (x, y)]

@@ -74,7 +74,7 @@ def open_member(ref: FileRef) -> IO[bytes]:
         info = archive.getinfo(ref.member)
     if info.compress_type != zipfile.ZIP_STORED:
         file.close()
-        return io.BufferedReader(io.FileIO(_local_copy(ref).name))
+        return Path(_local_copy(ref).name).open("rb")
     file.seek(info.header_offset + 26)
     name_length, extra_length = (int.from_bytes(file.read(2), "little") for _ in range(2))
     start = info.header_offset + 30 + name_length + extra_length
@@ -137,7 +137,11 @@ def _local_copy(ref: FileRef) -> Any:
     """A temporary file, for libraries that need a path. It goes when it leaves this cache."""
     copy = tempfile.NamedTemporaryFile(prefix="llj-atlas-")  # noqa: SIM115
     with ref.open_bytes() as file:
-        shutil.copyfileobj(zipfile.ZipFile(file).open(ref.member) if ref.member else file, copy)
+        if ref.member:
+            with zipfile.ZipFile(file) as archive, archive.open(ref.member) as member:
+                shutil.copyfileobj(member, copy)
+        else:
+            shutil.copyfileobj(file, copy)
     copy.flush()
     return copy
 

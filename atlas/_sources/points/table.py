@@ -23,7 +23,13 @@ _CLOCK = re.compile(
 
 
 def read_table(data: bytes, options: PointOptions) -> Series:
-    rows = split_rows(decode(_unpacked(data)))
+    text = decode(_unpacked(data))
+    if "\0" in text[:2000]:
+        raise InputError(
+            "it is not NetCDF, HDF5, Zarr, GRIB or a text table. If it is a failed download, get "
+            "it again; if it is a spreadsheet, save it as CSV."
+        )
+    rows = split_rows(text)
     start, columns = _find_header(rows)
     header = rows[start]
     body = [(line, row) for line, row in enumerate(rows[start + 1 :], start + 2) if any(row)]
