@@ -1,0 +1,1 @@
+"""Benchmarks. Run `python -m benchmarks`; docs/performance.md gives the method and results."""

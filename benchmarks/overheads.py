@@ -1,0 +1,57 @@
+"""What a block costs the one process that schedules and merges: this is where scaling stops."""
+
+import pickle
+import time
+from contextlib import closing
+from itertools import pairwise
+from pathlib import Path
+
+from atlas._engine.blocks import Limits, cut_blocks, cut_tiles
+from atlas._engine.run import part_for
+from atlas._engine.runners import start_runner
+from atlas._engine.task import sum_block
+from atlas._job import prepare_jobs
+from atlas._layers.sums import Sums
+from atlas._recipe.loading import load_recipe
+
+_REPEATS = 100
+
+
+def measure(recipe: Path) -> dict[str, float]:
+    """Seconds for a block of full size: its work on a worker, and its costs to the client."""
+    (job,) = prepare_jobs(load_recipe(recipe), None).values()
+    reader, limits = job.reader, Limits()
+    tile = cut_tiles(reader, limits)[0]
+    reads = next(cut_blocks(reader, tile, 0, len(reader.times), limits, limits.block_profiles))
+
+    def arguments() -> tuple:
+        return (
+            job.setup,
+            tile.size,
+            [part_for(reader, tile, *edges, 0) for edges in pairwise(reads)],
+        )
+
+    def seconds(work: object, repeats: int) -> float:
+        assert callable(work)
+        started = time.process_time()
+        for _ in range(repeats):
+            work()
+        return (time.process_time() - started) / repeats
+
+    sums, total = sum_block(*arguments()), Sums()
+    costs = {
+        "profiles": float(tile.size * sums.steps),
+        "bytes": float(sum(array.nbytes for array in sums.arrays.values())),
+        "work": seconds(lambda: sum_block(*arguments()), 3),
+        "plan": seconds(lambda: pickle.dumps(arguments()), 10),
+        "merge": seconds(lambda: total.extend(sums, job.setup.step), _REPEATS),
+    }
+    # Tasks that return as many bytes as the sums at once. The scheduler runs in this process.
+    with closing(start_runner(2, None)) as runner:
+        runner.prepare([], 2)
+        task = (int(costs["bytes"]),)
+        list(runner.map(bytes, [task] * 4))
+        costs["dask"] = (
+            seconds(lambda: sum(map(len, runner.map(bytes, [task] * _REPEATS))), 1) / _REPEATS
+        )
+    return costs
