@@ -1,6 +1,8 @@
 """The `atlas` command. Each subcommand imports what it needs, so that help and errors are quick."""
 
 import argparse
+import atexit
+import gc
 import io
 import logging
 import os
@@ -14,6 +16,7 @@ from typing import Any
 
 import atlas
 from atlas._errors import InputError, WorkerFailure
+from atlas._tuning import tune_process
 
 log = logging.getLogger("atlas")
 _CARRY_ON = "Finished work is kept: the same command carries on."
@@ -231,7 +234,10 @@ def main(words: Sequence[str] | None = None) -> int:
     level = log.level
     log.addHandler(handler)
     log.setLevel(logging.INFO)
-    if words is None:  # A batch system's warning is taken like Ctrl-C: save, then stop.
+    if words is None:  # Run as a program, not called from one.
+        tune_process()
+        atexit.register(gc.freeze)  # A last collection would only delay the exit.
+        # A batch system's warning is taken like Ctrl-C: save, then stop.
         signal.signal(signal.SIGTERM, signal.default_int_handler)
     resumable = _CARRY_ON if arguments.command in ("build", "fetch") else ""
     try:

@@ -5,7 +5,6 @@ from importlib.resources import files
 
 import numpy as np
 import shapely
-from shapely.affinity import translate
 
 from atlas._grid import Bounds, near_longitude
 
@@ -28,22 +27,34 @@ def _shorelines() -> tuple[np.ndarray, np.ndarray, list[np.ndarray]]:
 
 
 @lru_cache(maxsize=16)
-def land(bounds: Bounds) -> shapely.Geometry:
-    """The land within the bounds, in their range of longitudes."""
+def land(bounds: Bounds, smallest: float = 0) -> shapely.Geometry:
+    """The land within the bounds, in their range of longitudes.
+
+    Islands under `smallest` degrees across are left out.
+    """
     west, south, east, north = bounds
     level, box, rings = _shorelines()
-    solid: list[shapely.Geometry] = []
-    lakes: list[shapely.Geometry] = []
+    large = (box[:, 2:] - box[:, :2]).max(axis=1) >= smallest
+    polygons = []
     for turn in (-360, 0, 360):
         window = (west - turn, south, east - turn, north)
-        near = (box[:, :2] < window[2:]).all(axis=1) & (box[:, 2:] > window[:2]).all(axis=1)
-        for n in np.flatnonzero(near):
-            # Cutting first is far quicker than mending a whole continent.
-            cut = shapely.clip_by_rect(shapely.Polygon(rings[n]), *window)
-            part = translate(shapely.make_valid(cut, method="structure"), turn)
-            (lakes if level[n] == _LAKE else solid).append(part)
-    merged = shapely.difference(shapely.union_all(solid), shapely.union_all(lakes))
-    return shapely.MultiPolygon([p for p in shapely.get_parts(merged) if p.area > 0])
+        near = large & (box[:, :2] < window[2:]).all(axis=1) & (box[:, 2:] > window[:2]).all(axis=1)
+        if not near.any():
+            continue
+        # Cutting first is far quicker than mending a whole continent.
+        cut = shapely.clip_by_rect(
+            [shapely.Polygon(rings[n]) for n in np.flatnonzero(near)], *window
+        )
+        broken = ~shapely.is_valid(cut)
+        cut[broken] = shapely.make_valid(cut[broken], method="structure")
+        solid, lakes = cut[level[near] != _LAKE], shapely.union_all(cut[level[near] == _LAKE])
+        wet = shapely.intersects(solid, lakes)
+        solid[wet] = shapely.difference(solid[wet], lakes)
+        parts = shapely.get_parts(solid)
+        polygons += list(
+            shapely.transform(parts[shapely.area(parts) > 0], np.array([turn, 0]).__add__)
+        )
+    return shapely.multipolygons(polygons) if polygons else shapely.MultiPolygon()
 
 
 def is_land(lon: np.ndarray, lat: np.ndarray) -> np.ndarray:

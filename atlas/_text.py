@@ -82,3 +82,8 @@ def number(cell: str) -> float:
         if cell.lower() in _BLANKS or cell.startswith("#"):
             return float("nan")
         return float(cell.replace(",", "."))
+
+
+def without_credentials(url: str) -> str:
+    """A URL fit to print: no password and no signed query."""
+    return re.sub(r"(?<=://)[^/@]*@|(?<=\?)\S*=\S*", "", url) if "://" in url else url

@@ -118,6 +118,17 @@ def against_the_floor(record: Record, repeats: int) -> None:
     )
 
 
+def longer(record: Record, repeats: int) -> None:
+    """Fixed costs weigh less on a longer record. Plain xarray would take too long here."""
+    arguments = ("benchmarks.floor", record.kind, record.folder, WORKERS, "headline")
+    times = in_turn(repeats, floor=lambda: run(*arguments), build=lambda: build(record, False))
+    low, ours = (one.seconds for one in times.values())
+    table(
+        (f"{record.kind}, {record.profiles:.2g} profiles", "floor", "build", "build / floor"),
+        ("headline", f"{low:.1f} s", f"{ours:.1f} s", f"{ours / low:.2f}"),
+    )
+
+
 def scaling(record: Record, repeats: int) -> None:
     tenth = record.hours // 10
     times = in_turn(
@@ -169,10 +180,11 @@ def main() -> None:
     parser.add_argument(
         "parts", nargs="*", metavar="PART", help=f"any of {', '.join(PARTS)} (default: all)"
     )
-    parser.add_argument("--profiles", type=float, default=3e8, help="in each format (default: 3e8)")
-    parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("--profiles", type=float, default=1e8, help="in each format (default: 1e8)")
+    parser.add_argument("--repeats", type=int, default=1, help="take medians of this many runs")
     parser.add_argument(
-        "--folder", help="for the data: about 55 bytes a profile (default: the temporary folder)"
+        "--folder",
+        help="for the data: about 160 bytes for each of --profiles (default: the temporary folder)",
     )
     arguments = parser.parse_args()
     if unknown := set(arguments.parts) - set(PARTS):
@@ -193,16 +205,17 @@ def main() -> None:
                 ),
             )
             continue
-        with scratch(arguments.folder) as folder:
-            if part == "scaling":
-                record = records.write_hdf5(
-                    folder, 3 * arguments.profiles, shape=(250, 400), hours=336
-                )
+        if part == "scaling":
+            with scratch(arguments.folder) as folder:
+                record = records.write_hdf5(folder, 6.7 * arguments.profiles, (250, 400), hours=336)
                 scaling(record, arguments.repeats)
-            else:
-                against_the_floor(
-                    records.WRITERS[part](folder, arguments.profiles), arguments.repeats
-                )
+            continue
+        for measure, size in ((against_the_floor, 1), (longer, 3 if part == "netcdf" else 10)):
+            with scratch(arguments.folder) as folder:
+                record = records.WRITERS[part](folder, size * arguments.profiles)
+                if hasattr(os, "sync"):  # Writing back would otherwise slow the first run.
+                    os.sync()
+                measure(record, arguments.repeats)
 
 
 if __name__ == "__main__":

@@ -63,9 +63,9 @@ def open_speed(kind: str, folder: Path) -> xr.DataArray:
             height=np.float32(NREL_HEIGHTS)
         )
     if kind == "zarr":
-        data = xr.open_zarr(folder / "era5.zarr")
+        data = xr.open_zarr(folder / "era5.zarr", chunks={"valid_time": 240})
     else:
-        chunks = {"valid_time": 120, "model_level": -1, "latitude": 32, "longitude": 32}
+        chunks = {"valid_time": 240, "model_level": -1, "latitude": -1, "longitude": -1}
         data = xr.open_mfdataset(
             sorted(folder.glob("*.nc")),
             chunks=chunks,

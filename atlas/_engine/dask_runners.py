@@ -28,9 +28,6 @@ _BYTES_A_WORKER = 1.5 * 2**30
 _CONNECT_SECONDS = 10
 _WORKER_ENVIRONMENT = {
     **dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"),
-    # Keep freed slabs in the process. Handing them back costs a page fault for every 4 kB.
-    "MALLOC_MMAP_THRESHOLD_": str(2**25),
-    "MALLOC_TRIM_THRESHOLD_": str(2**28),
     "DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED": "False",
 }
 

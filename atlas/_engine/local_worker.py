@@ -7,6 +7,8 @@ import sys
 import tempfile
 import threading
 
+from atlas._tuning import tune_process
+
 
 def _end_with_parent() -> None:
     sys.stdin.read()
@@ -29,6 +31,7 @@ async def _serve(address: str) -> None:
 
 
 def main() -> None:
+    tune_process()
     # Loaded now, while the parent is still scanning its files.
     import distributed  # noqa: F401
 

@@ -47,10 +47,9 @@ def power_law(
 ) -> np.ndarray:
     """Speed (m/s) at `z` on the power law through two points; NaN if either is calm alone."""
     with np.errstate(all="ignore"):
-        position = np.log(z / z_low) / np.log(z_high / z_low)
-        speed = u_low * np.exp(position * np.log(u_high / u_low))
-    speed = np.where((u_low > 0) & (u_high > 0), speed, NAN)
-    return np.where(u_low == u_high, u_low, speed).astype(np.float32)
+        exponent = np.log(u_high / u_low) / np.log(z_high / z_low)
+        exponent = np.where(u_low == u_high, 0, np.where(np.isfinite(exponent), exponent, NAN))
+        return u_low * np.exp(exponent * (np.log(z) - np.log(z_low)))
 
 
 def _search(profiles: Profiles, targets: np.ndarray) -> np.ndarray:

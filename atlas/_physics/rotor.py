@@ -75,13 +75,12 @@ def shear_exponent(profiles: Profiles, rotor: Rotor) -> np.ndarray:
 
 def without_jet(profiles: Profiles, rotor: Rotor) -> Profiles:
     """At the same levels, the power law through the lowest and highest ones in the rotor."""
-    speed, height = profiles.speed, np.broadcast_to(profiles.height, profiles.speed.shape)
-    inside = rotor.holds(height) & ~np.isnan(speed)
-    low, high = inside.argmax(axis=0), len(speed) - 1 - inside[::-1].argmax(axis=0)
-    each = np.arange(profiles.size)
-    ends = speed[low, each], height[low, each], speed[high, each], height[high, each]
-    smooth = power_law(*ends, height)
-    smooth[np.isnan(speed) | (inside.sum(axis=0) < 2)] = np.nan
+    ends = np.empty((4, profiles.size), np.float32)
+    limits = np.float32(rotor.bottom) - HEIGHT_TIE, np.float32(rotor.top) + HEIGHT_TIE
+    _outermost(profiles.speed, *profiles.strip_heights, *limits, ends)
+    smooth = power_law(ends[0], ends[1], ends[2], ends[3], profiles.height)
+    if profiles.missing.any():
+        smooth[np.isnan(profiles.speed)] = np.nan
     return Profiles(smooth, profiles.height)
 
 
@@ -165,6 +164,21 @@ def _slope(y: np.ndarray, x: np.ndarray, stride: int, slope: np.ndarray) -> None
         for i in range(width):
             fitted = (n[i] * sxy[i] - sx[i] * sy[i]) / (n[i] * sxx[i] - sx[i] * sx[i])
             result[i] = select(n[i] > one, fitted, NAN)
+
+
+@kernel
+def _outermost(
+    speed: np.ndarray, height: np.ndarray, stride: int, bottom: float, top: float, ends: np.ndarray
+) -> None:
+    """Speed and height of the lowest, then the highest, present level between two heights."""
+    for i in range(speed.shape[1]):
+        ends[0, i] = ends[1, i] = ends[2, i] = ends[3, i] = NAN
+        row = 0
+        for level in range(speed.shape[0]):
+            u, z = speed[level, i], height[level, i * stride]
+            if u == u and bottom <= z <= top:
+                ends[row, i], ends[row + 1, i] = u, z
+                row = 2
 
 
 @kernel

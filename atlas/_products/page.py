@@ -55,7 +55,9 @@ def write_page(
     contents = {
         "bounds": [[south, west], [north, east]],
         "limits": [[around[1], around[0]], [around[3], around[2]]],
-        "land": _rings(shapely.simplify(land(around), margin / 3000), 3),
+        "land": _rings(
+            shapely.simplify(land(around, margin / 500), margin / 3000, preserve_topology=False), 3
+        ),
         "zones": [
             {"name": name, "rings": _rings(shapely.simplify(shape, 1e-4), 5)}
             for name, shape in zip(*drawn, strict=True)

@@ -5,12 +5,15 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from atlas._errors import InputError, suggestion
 from atlas._products.result import Map
-from atlas._recipe.schema import Style
+
+if TYPE_CHECKING:
+    from atlas._recipe.schema import Style
 
 # All perceptually uniform.
 _COLOURMAPS = {
@@ -39,7 +42,7 @@ def _colourmaps() -> Mapping:
     return matplotlib.colormaps
 
 
-def check_styles(styles: Mapping[str, Style], layer_names: Iterable[str]) -> None:
+def check_styles(styles: Mapping[str, "Style"], layer_names: Iterable[str]) -> None:
     names = list(layer_names)
     for pattern, style in styles.items():
         if not fnmatch.filter(names, pattern):
@@ -51,7 +54,9 @@ def check_styles(styles: Mapping[str, Style], layer_names: Iterable[str]) -> Non
             )
 
 
-def make_scales(maps: Iterable[Map], styles: Mapping[str, Style]) -> dict[tuple[str, bool], Scale]:
+def make_scales(
+    maps: Iterable[Map], styles: Mapping[str, "Style"]
+) -> dict[tuple[str, bool], Scale]:
     from matplotlib.colors import to_hex
     from matplotlib.ticker import MaxNLocator
 

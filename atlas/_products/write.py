@@ -9,7 +9,7 @@ import xarray as xr
 
 from atlas._engine.runners import Runner
 from atlas._products.dataset import to_dataset, write_zarr
-from atlas._products.figures import draw
+from atlas._products.deferred import draw_figures
 from atlas._products.geotiff import write_geotiff, write_qml
 from atlas._products.page import write_page
 from atlas._products.result import OVERVIEW, Result
@@ -28,7 +28,7 @@ def write_products(
     batches = [batch for result in results for batch in _figure_batches(result, runner.workers)]
     batches.sort(key=lambda batch: -len(batch[1]))
     # Workers draw while this process writes the rest.
-    drawn = runner.map(draw, (_arguments(*batch, scales, zones) for batch in batches))
+    drawn = runner.map(draw_figures, (_arguments(*batch, scales, zones) for batch in batches))
     with closing(drawn):
         datasets = {
             result.folder: _write_data(result, scales, zones, folder / result.folder)

@@ -15,9 +15,7 @@ from atlas._errors import InputError, suggestion
 from atlas._physics.definitions import PUBLISHED, Definition
 from atlas._recipe.schema import Jets, RecipeFile, SourceSpec, UnknownKey
 from atlas._recipe.turbines import Turbine, resolve_turbine
-from atlas._text import read_text
-
-_SECRET = re.compile(r"(?<=://)[^/@]*@|(?<=\?)\S*=\S*")
+from atlas._text import read_text, without_credentials
 
 
 @dataclasses.dataclass(frozen=True)
@@ -57,10 +55,6 @@ class Recipe:
             "jets": {"definitions": definitions, "window": list(self.keys.jets.window)},
             "turbine": keys["turbine"] | size,
         }
-
-
-def without_credentials(url: str) -> str:
-    return _SECRET.sub("", url) if "://" in url else url
 
 
 def load_recipe(

@@ -10,12 +10,12 @@ import numpy as np
 
 from atlas._grid import Bounds
 from atlas._physics.weather import Weather
-from atlas._recipe.schema import SourceSpec
 from atlas._sources.files.container import Container, Variable
 from atlas._sources.files.refs import FileRef
 from atlas._sources.layout import Layout
 
 if TYPE_CHECKING:
+    from atlas._recipe.schema import SourceSpec
     from atlas._sources.inventory import Inventory
 
 NO_TIME = np.iinfo(np.int64).min  # marks a row that pads a time axis
@@ -81,7 +81,7 @@ class Scan:
 class Context:
     """What the files of one source share while they are scanned."""
 
-    def __init__(self, spec: SourceSpec, region: Bounds | None) -> None:
+    def __init__(self, spec: "SourceSpec", region: Bounds | None) -> None:
         self.spec, self.region = spec, region
         self._made: dict[bytes, Any] = {}
 

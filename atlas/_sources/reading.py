@@ -75,10 +75,16 @@ class Loaded:
 
 def spans(index: np.ndarray, gap: int) -> list[slice]:
     """The slices to read for these indices."""
+    if _is_run(index):
+        return [slice(int(index[0]), int(index[-1]) + 1)]
     ordered = np.unique(index)
     breaks = np.flatnonzero(np.diff(ordered) > gap)
     starts, ends = ordered[np.append(0, breaks + 1)], ordered[np.append(breaks, -1)]
     return [slice(int(start), int(end) + 1) for start, end in zip(starts, ends, strict=True)]
+
+
+def _is_run(index: np.ndarray) -> bool:
+    return bool((index[1:] - index[:-1] == 1).all())
 
 
 def gather(
@@ -96,6 +102,8 @@ def gather(
 
     values = read(())
     for axis, (index, parts) in enumerate(zip(indices, slices, strict=True)):
+        if _is_run(index):
+            continue
         held = np.concatenate([np.arange(part.start, part.stop) for part in parts])
         if np.array_equal(held, index):
             continue

@@ -67,7 +67,7 @@ class Hdf5Container(Container):
         data = self._dataset(name)
         filters = _inflatable_filters(data)
         if filters is None:
-            return np.asarray(data[index])
+            return _read_plain(data, index)
 
         def decode(corner: tuple[int, ...], into: np.ndarray) -> None:
             # libdeflate inflates about 1.6 times as fast as the zlib inside HDF5.
@@ -94,6 +94,14 @@ class Hdf5Container(Container):
         self._file.close()
         if not isinstance(self._source, str):
             self._source.close()
+
+
+def _read_plain(data: h5py.Dataset, index: Index) -> np.ndarray:
+    if data.dtype.kind not in "iuf" or not index:
+        return np.asarray(data[index])
+    values = np.empty([part.stop - part.start for part in index], data.dtype)
+    data.read_direct(values, index)  # Indexing would first fill the array with zeros.
+    return values
 
 
 def _inflatable_filters(data: h5py.Dataset) -> list[int] | None:

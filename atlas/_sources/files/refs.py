@@ -9,10 +9,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import IO, Any
 
-import fsspec
-
 from atlas._errors import InputError, import_extra
-from atlas._recipe.loading import without_credentials
+from atlas._text import without_credentials
 
 _ZARR_MARKERS = (".zmetadata", ".zgroup", "zarr.json")
 # What lies beside data, and is passed over when a pattern or a folder takes it in.
@@ -59,6 +57,8 @@ class FileRef:
 
 
 def filesystem(url: str, options: Mapping[str, Any]) -> tuple[Any, str]:
+    import fsspec
+
     protocol = url.partition("://")[0]
     if protocol in _DRIVERS:
         import_extra(_DRIVERS[protocol], "remote", f"Reading {protocol}:// addresses")

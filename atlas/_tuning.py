@@ -1,0 +1,16 @@
+"""Settings for processes that are ours alone: the `atlas` command and its local workers."""
+
+import ctypes
+import gc
+import sys
+
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
+
+
+def tune_process() -> None:
+    # Imports make objects by the million and free none: collecting among them is wasted time.
+    gc.set_threshold(100_000, 20, 20)
+    # Have glibc keep freed slabs. Handing them back costs a page fault for every 4 kB.
+    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
+        mallopt(_M_MMAP_THRESHOLD, 2**25)
+        mallopt(_M_TRIM_THRESHOLD, 2**27)
