@@ -9,6 +9,7 @@ import rioxarray  # noqa: F401  (adds .rio)
 import xarray as xr
 from pyproj import CRS
 from rasterio.transform import Affine
+from zarr.storage import LocalStore
 
 import atlas
 from atlas._grid import Grid
@@ -107,4 +108,6 @@ def write_zarr(dataset: xr.Dataset, grid: Grid, path: Path) -> None:
             variable.encoding["_FillValue"] = None
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Consolidated metadata")
-        stored.to_zarr(path, mode="w", zarr_format=2, consolidated=True, write_empty_chunks=True)
+        stored.to_zarr(
+            LocalStore(path), mode="w", zarr_format=2, consolidated=True, write_empty_chunks=True
+        )

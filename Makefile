@@ -1,0 +1,44 @@
+PYTHON ?= python3
+VENV := .venv
+BIN := $(VENV)/bin
+
+.PHONY: demo test docs benchmark check-install check-qgis pins
+
+demo: $(VENV)/.run
+	$(BIN)/python -m atlas build recipes/us_east.yaml
+
+test: $(VENV)/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/python -m pytest -n 2 --dist loadfile
+
+docs: $(VENV)/.run
+	PYTHONIOENCODING=utf-8 $(BIN)/python -m atlas._layers.table > docs/layers.md
+
+benchmark: $(VENV)/.run
+	$(BIN)/python -m benchmarks
+
+check-install:
+	PYTHON=$(PYTHON) checks/install.sh
+
+# QGIS's Python is the system's. See docs/gis.md.
+check-qgis: demo
+	QT_QPA_PLATFORM=offscreen /usr/bin/python3 checks/in_qgis.py outputs/us_east-sample "$(LEASES)" outputs/qgis.png
+
+# The newest versions that fit together, for every platform and Python from 3.11. Needs uv.
+pins:
+	uv pip compile pyproject.toml --extra dev --universal --python-version 3.11 \
+		--no-header --no-annotate --quiet -o constraints.txt
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "llj-atlas needs Python 3.11 or newer: make PYTHON=python3.12")'
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.run: pyproject.toml constraints.txt | $(BIN)/python
+	$(BIN)/python -m pip install --quiet -c constraints.txt -e .
+	touch $@
+
+$(VENV)/.dev: pyproject.toml constraints.txt | $(BIN)/python
+	$(BIN)/python -m pip install --quiet -c constraints.txt -e ".[dev]"
+	touch $@ $(VENV)/.run

@@ -1,0 +1,60 @@
+"""docs/layers.md, made from the layers themselves. `make docs` writes it."""
+
+from atlas._layers import registry
+from atlas._layers.setup import Setup
+from atlas._physics.definitions import Definition
+from atlas._physics.rotor import Rotor
+from atlas._recipe.schema import GROUPS
+
+_INTRODUCTION = """\
+# Layers
+
+<!-- Made from the code by `make docs`. Edit the entries in atlas/_layers, not this page. -->
+
+A layer has one name in the Zarr, the GeoTIFFs, the figures and the tables. `<def>` and `<other>`
+are [jet definitions](methods.md#jet-definitions). Each layer is divided by its own count of usable
+profiles, and is NaN where there are none. A layer that a source's levels can't support is left
+out, and the terminal, the page and `manifest.json` say why.
+"""
+
+
+def markdown() -> str:
+    one, other = (Definition(name, source="the definition's") for name in ("<def>", "<other>"))
+    setup = Setup(
+        GROUPS,
+        (one, other),
+        (10, 500),
+        (53, 60),
+        0.05,
+        Rotor(150, 240),
+        None,
+        "integral",
+        -0.01,
+        26.7,
+        (10, 100, 300, 500),
+        3600,
+    )
+    lines = [_INTRODUCTION.rstrip()]
+    for group in GROUPS:
+        lines += [
+            "",
+            f"## `{group}`",
+            "",
+            "| layer | units | meaning | formula | source |",
+            "|---|---|---|---|---|",
+        ]
+        for layer in registry.all_layers(setup):
+            if layer.group == group and layer.definitions[:1] != (other.name,):
+                words = (layer.title, "") if layer.by else (layer.meaning, layer.formula)
+                cells = (
+                    layer.units,
+                    words[0],
+                    words[1] or "as the layer without the suffix",
+                    layer.source,
+                )
+                lines.append(f"| `{layer.name}` | " + " | ".join(cells).replace("<", "&lt;") + " |")
+    return "\n".join(lines) + "\n"
+
+
+if __name__ == "__main__":
+    print(markdown(), end="")

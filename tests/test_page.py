@@ -1,0 +1,135 @@
+"""index.html in headless Chromium, from disk."""
+
+import numpy as np
+import pytest
+import xarray as xr
+from playwright.sync_api import sync_playwright
+from support.atlases import LAMBERT_NAME, NASTY, shared_atlas
+from support.running import program
+from zarr.storage import LocalStore
+
+QUIET = [
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+    "--disable-quic",
+]
+
+
+@pytest.fixture(scope="module")
+def out(tmp_path_factory):
+    return shared_atlas(tmp_path_factory)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    path = program("chromium")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path, args=QUIET)
+
+
+@pytest.fixture
+def page(browser, out):
+    """Fails the test on any console error, or any request that is not for a file."""
+    page, faults = browser.new_page(viewport={"width": 1300, "height": 800}), []
+    page.on("console", lambda message: message.type == "error" and faults.append(message.text))
+    page.on("pageerror", lambda error: faults.append(str(error)))
+    page.on(
+        "request",
+        lambda request: request.url.startswith(("file:", "data:")) or faults.append(request.url),
+    )
+    page.goto((out / "index.html").as_uri())
+    choose(page)
+    yield page
+    page.close()
+    assert faults == []
+
+
+def choose(page, **choices):
+    for name, value in choices.items():
+        page.select_option(f"#{name}", value)
+    page.wait_for_selector("body[data-ready=yes]")
+
+
+def pixel_of(page, lon, lat):
+    box = page.locator("#left .map").bounding_box()
+    point = page.evaluate(
+        "place => panes[0].map.latLngToContainerPoint(place)", [float(lat), float(lon)]
+    )
+    return box["x"] + point["x"], box["y"] + point["y"]
+
+
+def layers(out, source):
+    return xr.open_zarr(LocalStore(out / source / "atlas.zarr")).compute()
+
+
+@pytest.mark.parametrize("source", ["era5", LAMBERT_NAME])
+@pytest.mark.parametrize("time", ["", "hour:05 UTC"])
+def test_the_value_under_the_pointer_is_the_zarrs(page, out, source, time):
+    choose(page, source=source, layer="Jet frequency" if time else "Mean wind speed at hub height")
+    if time:
+        choose(page, time=time)
+    data = layers(out, source)
+    layer = data.llj_frequency_falloff_by_hour.sel(hour=5) if time else data.wind_speed_hub
+    values, lat, lon = (
+        x.values.ravel() for x in xr.broadcast(layer, data.latitude, data.longitude)
+    )
+    for cell in np.random.default_rng(0).choice(len(values), 10):
+        page.mouse.move(*pixel_of(page, lon[cell], lat[cell]))
+        assert float(page.get_attribute("#left .readout", "data-value")) == values[cell]
+
+
+def test_a_click_shows_the_cycles_of_both_sources_on_one_scale(page, out):
+    choose(page, compare=LAMBERT_NAME)
+    page.mouse.click(*pixel_of(page, -72.5, 39.5))
+    page.wait_for_selector("#cell svg")
+    january = layers(out, "era5").llj_frequency_falloff_by_month.sel(
+        month=1, latitude=39.5, longitude=-72.5
+    )
+    assert f"Jan {float(january):.3g} % and no data" in page.get_attribute(
+        "#cell svg", "aria-label"
+    )
+    assert page.locator("#cell svg").count() == 2
+    scales = page.evaluate("panes.map(pane => pane.shown.layer.scale)")
+    assert scales[0] == scales[1]
+    assert page.get_attribute("#right .readout", "data-value")
+
+
+def test_it_works_by_keyboard(page):
+    for _ in range(8):
+        if not page.evaluate("document.activeElement.matches('.map')"):
+            page.keyboard.press("Tab")
+    assert page.get_attribute("#left .readout", "data-value")
+    page.keyboard.press("Enter")
+    page.wait_for_selector("#cell svg")
+
+
+def test_it_fits_a_phone(page):
+    page.set_viewport_size({"width": 360, "height": 740})
+    assert page.evaluate("document.documentElement.scrollWidth") <= 360
+    assert page.locator("#left .map").bounding_box()["height"] > 250
+
+
+def test_text_stays_text_and_links_lead_to_files(page):
+    from pathlib import Path
+    from urllib.parse import unquote, urlparse
+
+    page.mouse.move(*pixel_of(page, -72.925, 39.575))
+    assert page.text_content(".leaflet-tooltip") == page.text_content("h1") == NASTY
+    assert page.evaluate("window.broken") is None
+    choose(page, source=LAMBERT_NAME)
+    links = page.eval_on_selector_all("aside a", "all => all.map(a => a.href)")
+    assert len(links) >= 7
+    assert all(Path(unquote(urlparse(link).path)).exists() for link in links)
+
+
+def test_every_layer_of_every_source_can_be_shown(page):
+    def options(name):
+        return page.eval_on_selector_all(f"#{name} option", "all => all.map(o => o.value)")
+
+    for source in options("source"):
+        choose(page, source=source)
+        for layer in options("layer"):
+            choose(page, layer=layer)
+            assert page.is_hidden("#left .absent"), layer
+            assert len(page.text_content("#meaning")) > 30

@@ -1,0 +1,246 @@
+"""Checkpoints: what is read again, and what never gets mixed."""
+
+import errno
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+import xarray as xr
+from support import files
+from support.running import assert_same_layers, command, layers_of, manifest, start, write_recipe
+
+import atlas
+from atlas._engine.blocks import Limits
+from atlas._sources import reading
+from atlas._sources.files.hdf5 import Hdf5Container
+
+W = files.winds(96)
+A_DAY = 24 * 12
+
+
+@pytest.fixture(autouse=True)
+def days(_own_folder, monkeypatch):
+    monkeypatch.setattr(reading, "RETRY_PAUSES", (0, 0))
+    for day in range(4):
+        files.save(files.era5(W.during(slice(24 * day, 24 * day + 24))), f"day{day}.nc")
+
+
+def resumed(limits=None, **keys):
+    found = layers_of("day*.nc", limits, checkpoints="sums", **keys)
+    assert_same_layers(found, layers_of("day*.nc", **keys))
+    return found.read
+
+
+def test_words_colours_and_masks_read_nothing_again():
+    assert resumed() == 4 * A_DAY
+    assert resumed(title="Other", style={"llj_*": "viridis"}, mask="sea") == 0
+
+
+@pytest.mark.parametrize("limits", [Limits(), Limits(compact_bytes=0)])
+def test_a_longer_period_reads_only_what_is_new(limits):
+    assert resumed(limits, period={"start": "2021-01-01", "end": "2021-01-02"}) == 2 * A_DAY
+    assert resumed(limits, period={"start": "2021-01-01"}) == A_DAY
+    assert resumed(limits) == A_DAY
+    resumed(limits, period={"end": "2021-01-01"})
+
+
+def test_a_longer_period_redoes_the_persistence_test_at_the_old_end():
+    path, keys = (
+        files.write_nrel("a.h5", files.winds(288, freq="10min")),
+        {"jets": {"definitions": ["baas"]}},
+    )
+    layers_of(path, Limits(compact_bytes=0), "sums", period={"end": "2020-12-31"}, **keys)
+    found = layers_of(path, Limits(compact_bytes=0), "sums", **keys)
+    assert found.read == (144 + 3) * 12
+    assert_same_layers(found, layers_of(path, **keys))
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"jets": {"window": [10, 300]}},
+        {"shear": {"threshold": 0.02}},
+        {"turbine": "IEA_Reference_10MW_198"},
+        {"rews": "segments"},
+        {"rotor": {"negative_shear_threshold": -0.02}},
+        {"region": {"west": 3.25, "east": 4, "south": 50, "north": 60}},
+    ],
+)
+def test_other_science_is_never_mixed_with_old_sums(keys):
+    resumed()
+    assert resumed(**keys) >= 4 * 24 * 9
+
+
+def test_a_changed_file_is_read_again_even_under_its_old_date():
+    resumed()
+    before = Path("day2.nc").stat()
+    files.save(files.era5(files.winds(24, seed=9, start="2021-01-02")), "day2.nc")
+    os.utime("day2.nc", ns=(before.st_atime_ns, before.st_mtime_ns))
+    assert resumed() == A_DAY
+
+
+def test_a_changed_zarr_chunk_is_read_again():
+    path = files.save(files.era5(W).chunk(valid_time=24), "a.zarr", zarr_format=2)
+    layers_of(path, checkpoints="sums")
+    shutil.copy("a.zarr/u/0.0.0.0", "a.zarr/u/1.0.0.0")
+    assert_same_layers(layers_of(path, checkpoints="sums"), layers_of(path))
+
+
+def test_a_damaged_checkpoint_is_done_again():
+    resumed()
+    damaged = min(Path("sums").rglob("*.npz"))
+    damaged.write_bytes(damaged.read_bytes()[:-100])
+    assert resumed() == A_DAY
+
+
+def test_the_stored_key_of_format_1_stays_the_same():
+    """If this changes, every user's checkpoints stop being found."""
+    resumed()
+    assert [folder.name for folder in Path("sums").iterdir()] == ["KEY"]
+
+
+def failing(monkeypatch, name, times):
+    read, left = Hdf5Container.read, [times]
+
+    def unreliable(self, variable, index):
+        if self.ref.url.endswith(name) and variable == "u" and left[0]:
+            left[0] -= 1
+            raise OSError(errno.EIO, "Input/output error")
+        return read(self, variable, index)
+
+    monkeypatch.setattr(Hdf5Container, "read", unreliable)
+    return left
+
+
+def test_a_passing_read_error_is_retried(monkeypatch):
+    left = failing(monkeypatch, "day1.nc", 2)
+    assert resumed() == 4 * A_DAY
+    assert left == [0]
+
+
+def test_a_lasting_read_error_names_the_file_and_keeps_the_work(monkeypatch):
+    failing(monkeypatch, "day2.nc", 3)
+    with pytest.raises(atlas.InputError, match=r"day2\.nc: Input/output error"):
+        resumed()
+    files.save(files.era5(W.during(slice(48, 72))), "day2.nc")
+    assert resumed() == 2 * A_DAY
+
+
+def test_a_full_disk_keeps_the_work_and_fresh_drops_it(monkeypatch, capsys):
+    words = ("build", write_recipe("day*.nc", layers=["headline"]), "--out", "out", "--workers", 1)
+    save, room = np.savez, [2]
+
+    def filling(file, **arrays):
+        room[0] -= 1
+        if room[0] < 0:
+            file.write(b"PK")
+            raise OSError(errno.ENOSPC, "No space left on device")
+        save(file, **arrays)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(np, "savez", filling)
+        status, _, errors = command(capsys, *words)
+    assert status == 1
+    assert "No space left" in errors and "the same command carries on" in errors
+    for more, read in (((), 2 * A_DAY), (("--fresh",), 4 * A_DAY)):
+        assert command(capsys, *words, *more)[0] == 0
+        assert manifest("out")["sources"]["it"]["profiles_read_this_run"] == read
+
+
+# Runs a build that sends itself a signal at the nth call of a function.
+SABOTAGE = """
+import importlib, os, sys
+from atlas._cli import main
+module, name, nth, number = sys.argv[1:5]
+del sys.argv[1:5]
+owner = importlib.import_module(module)
+*path, name = name.split(".")
+for part in path:
+    owner = getattr(owner, part)
+original, calls = getattr(owner, name), []
+def sabotaged(*arguments, **options):
+    calls.append(1)
+    if len(calls) == int(nth):
+        os.kill(os.getpid(), int(number))
+    return original(*arguments, **options)
+setattr(owner, name, sabotaged)
+sys.exit(main())
+"""
+MOMENTS = [
+    ("atlas._engine.run", "sum_block", 3, signal.SIGKILL, 2),
+    ("atlas._engine.run", "sum_block", 2, signal.SIGINT, 1),
+    ("numpy", "savez", 1, signal.SIGKILL, 1),
+    ("atlas._products.write", "write_qml", 3, signal.SIGKILL, 0),
+    ("atlas._output", "_exchange", 1, signal.SIGKILL, 0),
+    ("atlas._output", "_files_in", 2, signal.SIGKILL, 0),
+]
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs signals")
+def test_killed_at_each_stage_the_folder_is_whole_and_the_build_carries_on(capsys):
+    def recipe(title, threshold):
+        return write_recipe(
+            "day*.nc",
+            layers=["headline"],
+            jets={"definitions": ["falloff"]},
+            title=title,
+            shear={"threshold": threshold},
+        )
+
+    def titles():
+        import rasterio
+
+        found = {manifest("out")["title"], xr.open_zarr("out/it/atlas.zarr").title}
+        for path in Path("out/it/geotiff").glob("*.tif"):
+            with rasterio.open(path) as image:
+                found.add(image.tags()["title"])
+        assert all(Path("out", name).exists() for name in manifest("out")["files"])
+        return found
+
+    words = ["build", "recipe.yaml", "--out", "out", "--workers", "1"]
+    recipe("old", 0.05)
+    command(capsys, *words)
+    Path("out/notes.txt").write_text("mine")
+    recipe("new", 0.02)
+    for module, name, nth, number, days_to_do in MOMENTS:
+        done = subprocess.run(
+            [sys.executable, "-c", SABOTAGE, module, name, str(nth), str(int(number)), *words],
+            capture_output=True,
+            text=True,
+        )
+        assert done.returncode == (1 if number == signal.SIGINT else -number), done.stderr
+        assert "Traceback" not in done.stderr
+        assert titles() == ({"new"} if name == "_files_in" else {"old"})
+        kept = len(
+            list(max(Path("out/.atlas/sums/it").iterdir(), key=os.path.getmtime).glob("*.npz"))
+        )
+        assert 4 - kept == days_to_do
+    assert command(capsys, *words)[0] == 0
+    unbroken = layers_of(
+        "day*.nc", layers=["headline"], jets={"definitions": ["falloff"]}, shear={"threshold": 0.02}
+    )
+    assert_same_layers(xr.open_zarr("out/it/atlas.zarr", decode_coords="all"), unbroken)
+    assert Path("out/notes.txt").read_text() == "mine"
+    assert not list(Path().glob(".out*"))
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs signals")
+def test_local_workers_end_with_a_killed_build():
+    import psutil
+
+    build = start("build", write_recipe("day*.nc"), "--workers", 2)
+    while not Path("outputs/recipe/.atlas/sums").exists():
+        assert build.poll() is None, build.stdout.read()
+        time.sleep(0.05)
+    workers = psutil.Process(build.pid).children()
+    build.kill()
+    build.communicate()
+    assert len(workers) == 2
+    psutil.wait_procs(workers, 60)
+    assert all(not w.is_running() or w.status() == psutil.STATUS_ZOMBIE for w in workers)
