@@ -114,7 +114,7 @@ def test_text_stays_text_and_links_lead_to_files(page):
     from pathlib import Path
     from urllib.parse import unquote, urlparse
 
-    page.mouse.move(*pixel_of(page, -72.925, 39.575))
+    page.mouse.move(*pixel_of(page, -71.95, 39.575))
     assert page.text_content(".leaflet-tooltip") == page.text_content("h1") == NASTY
     assert page.evaluate("window.broken") is None
     choose(page, source=LAMBERT_NAME)

@@ -83,8 +83,10 @@ def test_debians_gdal_finds_the_crs_and_a_known_cell(out, source, target):
         assert corner == pytest.approx((-72.9, 39.9), abs=1e-4)
         lon, lat = (x[1, 2] for x in files.lattice((30, 28), centre=(-72.9, 39.9), spacing=3000))
         w = files.winds(24, (30, 28), seed=1, heights=[10, 40, 60, 100, 150, 200, 300])
+    # In the file's own coordinates: GDAL 3.6 swaps the axes when it reprojects any Zarr.
+    place = map(str, Transformer.from_crs(4326, crs, always_xy=True).transform(lon, lat))
     value = subprocess.check_output(
-        [program("gdallocationinfo"), "-valonly", "-wgs84", target, str(lon), str(lat)]
+        [program("gdallocationinfo"), "-valonly", "-geoloc", target, *place]
     )
     assert float(value) == pytest.approx(
         np.mean([np.interp(150, w.heights, u) for u in w.speed[:, :, 1, 2]]), rel=1e-5
@@ -127,7 +129,7 @@ def test_the_stac_catalog_is_relative_and_complete(out):
 def test_zone_means_match_a_hand_calculation(out):
     speed = opened(out / "era5").wind_speed_hub.values
     small, square, half, far = zone_rows(out / "era5")
-    assert float(small["wind_speed_hub"]) == pytest.approx(speed[2, 0], rel=1e-6)
+    assert float(small["wind_speed_hub"]) == pytest.approx(speed[2, 4], rel=1e-6)
     heights = -np.diff(np.sin(np.radians([40.125, 39.875, 39.75])))
     assert float(square["wind_speed_hub"]) == pytest.approx(
         np.average(speed[:2, :2], weights=np.outer(heights, [1, 0.5])), rel=1e-6
@@ -196,5 +198,5 @@ def test_bulk_and_local_shear_are_never_differenced_and_zones_may_be_projected()
         layers["a"].wind_speed_hub - layers["b"].wind_speed_hub,
     )
     assert float(zone_rows("out/a")[0]["wind_speed_hub"]) == pytest.approx(
-        layers["a"].wind_speed_hub[1, 1], rel=1e-6
+        layers["a"].wind_speed_hub.values[1, 1], rel=1e-6
     )

@@ -102,7 +102,7 @@ def test_a_damaged_checkpoint_is_done_again():
 def test_the_stored_key_of_format_1_stays_the_same():
     """If this changes, every user's checkpoints stop being found."""
     resumed()
-    assert [folder.name for folder in Path("sums").iterdir()] == ["KEY"]
+    assert [folder.name for folder in Path("sums").iterdir()] == ["24805fe24f342854c12c9702"]
 
 
 def failing(monkeypatch, name, times):

@@ -104,9 +104,8 @@ CURVE = [(3, 0), (7.5, 1250.5), (12, 8000), (25, 8000)]
     [
         b"speed,power\n3,0\n7.5,1250.5\n12,8000\n25,8000\n",
         "3,0\n7.5,1250.5\n12,8000\n25,8000".encode("utf-8-sig"),
-        "Kurve für X;;\r\n\r\nWind (m/s);Cp;Leistung (kW)\r\n3;0;0\r\n7,5;0,4;1.250,5\r\n12;0,4;8.000\r\n25;0,1;8.000\r\n;;\r\n".encode(
-            "cp1252"
-        ),
+        "Kurve für X;;\r\n\r\nWind (m/s);Cp;Leistung (kW)\r\n"
+        "3;0;0\r\n7,5;0,4;1.250,5\r\n12;0,4;8.000\r\n25;0,1;8.000\r\n;;\r\n".encode("cp1252"),
         "WIND SPEED\tPOWER (MW)\n25\t8\n12\t8\n7.5\t1.2505\n3\t0\n".encode("utf-16"),
         b'Wind speed,Power\nm/s,kW\n3,0\n7.5,"1,250.5"\n12,"8,000"\n25,"8,000"\n25,0\n',
     ],

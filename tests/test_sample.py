@@ -27,41 +27,38 @@ ERA5 = {"catalog": "era5", "entry": "model_levels"}
     ],
 )
 def test_each_format_gives_back_what_was_planted(source, skill):
-    keys = {
-        "region": REGION,
-        "period": SUMMER,
-        "jets": {"definitions": [{"name": "any", "rise": 0, "fall": 0}]},
-    }
-    found = (
-        layers_of(source, **keys)
-        .stack(cell=["latitude", "longitude"] if source is ERA5 else ["y", "x"])
-        .dropna("cell", subset=["wind_speed_hub"])
-    )
+    keys = {"region": REGION, "period": SUMMER, "jets": {"definitions": ["sheridan"]}}
+    found = layers_of(source, **keys)
+    found = found.stack(cell=found.sample_count.dims).dropna("cell", subset=["wind_speed_hub"])
     recipe = load_recipe({"sources": {"it": source}, **keys}).keys
     scene = Scene(recipe.region.bounds, recipe.period.start, recipe.period.end)
-    weather = Weather(
-        scene.climate, (found.longitude.values, found.latitude.values), next(scene.months()), skill
-    )
-    planted = weather.planted
-
-    def during_jets(values):
-        return np.average(values, weights=planted)
+    places = found.longitude.values, found.latitude.values
+    weather = Weather(scene.climate, places, next(scene.months()), skill)
+    # The planted profiles at every 5 m, free of any file's levels and rounding.
+    z = np.arange(10.0, 501, 5)
+    speed = weather.speed(z[:, None])
+    jets = speed.max(axis=1) - np.maximum(speed[:, 0], speed[:, -1]) >= 2
+    assert weather.planted[jets].all() and jets.sum() > weather.planted.sum() / 3
 
     def overall(name):
-        return np.average(found[name].fillna(0), weights=found.llj_frequency_any)
+        return np.average(found[name].fillna(0), weights=found.llj_frequency_sheridan)
 
-    assert found.llj_frequency_any.mean() == pytest.approx(100 * planted.mean(), rel=0.1)
-    # The power law under a jet lifts its peak somewhat above the bump's own height.
-    assert 1 < overall("llj_core_height_any") / during_jets(weather.jet_height) < 1.3
-    assert overall("llj_core_direction_any") == pytest.approx(
-        during_jets(weather.direction) + 4, abs=4
+    assert float(found.llj_frequency_sheridan.mean()) == pytest.approx(100 * jets.mean(), rel=0.12)
+    assert overall("llj_core_height_sheridan") == pytest.approx(
+        z[speed.argmax(axis=1)][jets].mean(), rel=0.05
     )
-    assert overall("llj_duration_any") > 3
-    assert found.wind_speed_hub.mean() == pytest.approx(
-        weather.speed(np.array([[150]])).mean(), rel=0.01
+    assert overall("llj_core_speed_sheridan") == pytest.approx(
+        speed.max(axis=1)[jets].mean(), rel=0.03
     )
+    assert overall("llj_core_direction_sheridan") == pytest.approx(
+        weather.direction[jets].mean() + 3.5, abs=3
+    )
+    assert overall("llj_duration_sheridan") > 2
+    assert float(found.wind_speed_hub.mean()) == pytest.approx(speed[:, z == 150].mean(), rel=0.01)
     difference = (weather.air_temperature - weather.sea_temperature)[:, weather.is_sea].mean()
-    assert found.air_sea_temperature_difference.mean() == pytest.approx(difference + 0.02, abs=0.05)
+    assert float(found.air_sea_temperature_difference.mean()) == pytest.approx(
+        difference + 0.02, abs=0.05
+    )
 
 
 def test_the_mid_atlantic_sample_has_summer_jets_from_the_south_west():

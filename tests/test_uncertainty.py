@@ -7,7 +7,7 @@ RECORDS = 1500
 
 
 def simulate(years, spell_hours, seed):
-    """Markov chains whose chance of a jet follows the seasons. Gives counts by group, and the truth."""
+    """Markov chains whose chance of a jet follows the seasons. Gives counts, and the truth."""
     hours = np.arange(int(8766 * years))
     chance = 0.1 + 0.08 * np.cos(2 * np.pi * (hours / 8766 - 0.45))
     groups, rng = batch_group(1_300_000_000 + hours * 3600), np.random.default_rng(seed)

@@ -66,16 +66,9 @@ def _copy(field: Field, rows: np.ndarray, sites: np.ndarray, path: Path) -> None
             copy.attrs[SYNTHETIC_ATTRIBUTE] = source.attrs[SYNTHETIC_ATTRIBUTE]
         copy.attrs["subset_of"] = str(field.file)
         copy["time_index"] = source.whole("time_index")[rows]
-        for table in ("meta", "coordinates"):
-            if table in source.names:
-                copy[table] = _placing_columns(
-                    gather(
-                        source,
-                        table,
-                        [sites, *map(np.arange, source.variable(table).shape[1:])],
-                        [1024, 1],
-                    )
-                )
+        for table in {"meta", "coordinates"} & set(source.names):
+            indices = [sites, *map(np.arange, source.variable(table).shape[1:])]
+            copy[table] = _placing_columns(gather(source, table, indices, [1024] * len(indices)))
         shape = (len(rows), len(sites))
         values = copy.create_dataset(
             variable.name, shape, variable.dtype, chunks=tuple(map(min, _CHUNK, shape))

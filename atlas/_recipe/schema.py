@@ -46,9 +46,10 @@ def _choice(*choices: str) -> BeforeValidator:
 
 
 def _folder_name(name: str) -> str:
-    if re.search(r'[/\\:*?"<>|\x00-\x1f]|^[.\s]|[.\s]$|^$', name) or len(name) > 100:
+    if re.search(r'[/\\:*?"<>|#%\x00-\x1f]|^[.\s]|[.\s]$|^$', name) or len(name) > 100:
         raise ValueError(
-            f"{name!r} can't name a folder. Leave out / \\ : * ? \" < > | and outer dots and spaces"
+            f"{name!r} can't name a folder. Leave out / \\ : * ? \" < > | # % and outer dots and "
+            "spaces"
         )
     return name
 

@@ -10,7 +10,7 @@ import atlas
 from support import files
 
 NASTY = """=1+1 <script>window.broken=1</script> "Côte" $5 & $\\x'"""
-LAMBERT_NAME = "ré $a$ & #1"
+LAMBERT_NAME = "ré $a$ & 1"
 
 
 def box(west, south, east, north):
@@ -47,7 +47,7 @@ def _build(folder):
     coarse = files.era5(files.winds(48, (5, 6)), west=-73, north=40)
     fine = files.winds(24, (30, 28), seed=1, heights=[10, 40, 60, 100, 150, 200, 300])
     zones = {
-        NASTY: box(-72.95, 39.55, -72.9, 39.6),  # within one ERA5 cell
+        NASTY: box(-71.98, 39.55, -71.9, 39.6),  # within one ERA5 cell
         "two by two": box(-73.125, 39.75, -72.75, 40.125),
         "half out": box(-73.375, 39.375, -72.875, 39.625),
         "far": box(10, 50, 11, 51),

@@ -92,7 +92,7 @@ def lattice(shape, crs=LAMBERT, centre=(-72.5, 39.0), spacing=2000):
 
 
 def height_levels(w, crs=None):
-    """With CF standard names, on a regular grid or a projected one without coordinates in degrees."""
+    """With CF standard names, on a regular grid or a projected one that has only x and y."""
     rows, columns = w.speed.shape[2:]
     data = xr.Dataset(coords={"time": w.times, "z": ("z", w.heights, {"units": "m"})})
     if crs is None:

@@ -68,7 +68,8 @@ class Pane {
     L.control.scale({ imperial: false, position: "topleft", maxWidth: 80 }).addTo(map);
 
     const container = map.getContainer();
-    map.on("mousemove", (event) => onPoint(event.latlng));
+    // Not Leaflet's event: over its canvas that is throttled, and would leave a stale value.
+    container.addEventListener("pointermove", (event) => onPoint(map.mouseEventToLatLng(event)));
     map.on("click", (event) => onPick(event.latlng));
     // With the keyboard, a ring in the middle of the map stands for the pointer.
     const pointAtMiddle = () => root.classList.contains("by-keyboard") && onPoint(map.getCenter());

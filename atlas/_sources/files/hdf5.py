@@ -1,6 +1,9 @@
 """HDF5 and NetCDF-4, through h5py."""
 
+import gc
 import math
+import threading
+from contextlib import ExitStack
 from functools import cached_property
 from typing import IO
 
@@ -17,16 +20,53 @@ _DEFLATE, _SHUFFLE = h5py.h5z.FILTER_DEFLATE, h5py.h5z.FILTER_SHUFFLE
 _SMALL_CHUNK = 16_384  # bytes: under this, HDF5's own loop over chunks beats Python's
 
 
+class _NoCollection:
+    """Holds off garbage collection while any remote HDF5 file is open.
+
+    h5py keeps its global lock while it waits for fsspec's network thread. If a collection in
+    that thread frees an h5py object, it waits for the same lock, and both hang for ever.
+    """
+
+    def __init__(self) -> None:
+        self._lock, self._users, self._was_on = threading.Lock(), 0, False
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if not self._users:
+                self._was_on = gc.isenabled()
+                gc.disable()
+            self._users += 1
+
+    def __exit__(self, *error: object) -> None:
+        with self._lock:
+            self._users -= 1
+            if not self._users and self._was_on:
+                gc.enable()
+
+
+_NO_COLLECTION = _NoCollection()
+
+
+def _open(source: str | IO[bytes]) -> h5py.File:
+    try:
+        # Locks fail on many cluster file systems. No chunk cache: each chunk is read once.
+        return h5py.File(source, "r", locking=False, rdcc_nbytes=0)
+    except OSError as error:
+        if "locking" not in str(error):
+            raise
+        return h5py.File(source, "r")  # The caller's process has it open already.
+
+
 class Hdf5Container(Container):
     def __init__(self, ref: FileRef, source: str | IO[bytes]) -> None:
-        self.ref, self._source = ref, source
-        try:
-            # Locks fail on many cluster file systems. No chunk cache: each chunk is read once.
-            self._file = h5py.File(source, "r", locking=False, rdcc_nbytes=0)
-        except OSError as error:
-            if "locking" not in str(error):
-                raise
-            self._file = h5py.File(source, "r")  # The caller's process has it open already.
+        self.ref = ref
+        with ExitStack() as stack:
+            if ref.is_remote:
+                stack.enter_context(_NO_COLLECTION)
+            if not isinstance(source, str):
+                stack.callback(source.close)
+            self._file = stack.enter_context(_open(source))
+            self._held = stack.pop_all()
         self._datasets: dict[str, h5py.Dataset] = {}
         self._variables: dict[str, Variable] = {}
 
@@ -91,9 +131,7 @@ class Hdf5Container(Container):
         return read_by_chunks(layout, index, decode)
 
     def close(self) -> None:
-        self._file.close()
-        if not isinstance(self._source, str):
-            self._source.close()
+        self._held.close()
 
 
 def _read_plain(data: h5py.Dataset, index: Index) -> np.ndarray:

@@ -107,7 +107,7 @@ def _times(file: Container, context: Context) -> np.ndarray:
     if "Times" in file.names:
         stamps = file.whole("Times")
         if stamps.dtype.itemsize == 1:
-            stamps = np.ascontiguousarray(stamps).view(f"S{stamps.shape[-1]}")
+            stamps = np.ascontiguousarray(stamps).reshape(-1, 19).view("S19")
         return context.once(lambda: axes.parse_stamps(stamps.reshape(-1)), stamps.astype(str))
     if "XTIME" not in file.names:
         raise InputError("it has neither Times nor XTIME. Use wrfout files that keep one.")
