@@ -22,7 +22,7 @@ benchmark: $(VENV)/.run
 check-install:
 	PYTHON=$(PYTHON) checks/install.sh
 
-# QGIS's Python is the system's. See docs/gis.md.
+# QGIS's Python is the system's. See docs/architecture.md.
 check-qgis: demo
 	QT_QPA_PLATFORM=offscreen /usr/bin/python3 checks/in_qgis.py outputs/us_east-sample "$(LEASES)" outputs/qgis.png
 

@@ -16,6 +16,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _SEPARATORS = ("\t", ";", "|", ",")
+_QUOTED = re.compile(r'(?<![^,;\t|\n])"(?:[^"]|""){0,500}"(?![^,;\t|\n])')  # may span lines
 _BLANKS = frozenset(
     ("", "nan", "na", "n/a", "#n/a", "null", "none", "-", "--", "---", "–", "—", "inf", "-inf", "?")
 )
@@ -30,9 +31,21 @@ def decode(data: bytes) -> str:
     try:
         text = data.decode(encoding or "utf-8")
     except UnicodeDecodeError:
-        text = data.decode("cp1252", errors="replace")
+        text = "".join(map(_decode_line, data.splitlines(keepends=True)))
     text = re.sub(r"\r+\n?", "\n", text.replace("\ufeff", "")).rstrip("\x1a")
     return unicodedata.normalize("NFC", text)
+
+
+def _decode_line(line: bytes) -> str:
+    try:
+        return line.decode()
+    except UnicodeDecodeError:
+        return line.decode("cp1252", errors="replace")
+
+
+def is_guessed(data: bytes) -> bool:
+    """Whether `decode` has to assume a code page."""
+    return b"\0" not in data[:400] and data.decode(errors="ignore").encode() != data
 
 
 def read_text(path: Path, what: str) -> str:
@@ -43,7 +56,9 @@ def read_text(path: Path, what: str) -> str:
 
 
 def split_rows(text: str) -> list[list[str]]:
-    """A table's cells, trimmed, with a row for every line of the text."""
+    """A table's cells, trimmed, with a row for every line, empty ones too."""
+    if '"' in text:
+        text = _QUOTED.sub(lambda cell: cell[0].replace("\n", " "), text)
     lines = text.replace("\xa0", " ").replace("\u202f", " ").split("\n")
     separator = _separator(lines)
     if separator is None:

@@ -44,6 +44,9 @@ SAVED = {
     "semicolons": TABLE.to_csv(index=False, sep=";", decimal=","),
     "quoted decimal commas": TABLE.to_csv(index=False, decimal=","),
     "empty rows": CLEAN.replace("\n", "\n,,,,,,,,\n\n"),
+    "a remark over two lines": TABLE.assign(remark="fog,\nthen rain")
+    .iloc[:, [0, -1, *range(1, 9)]]
+    .to_csv(index=False),
     "capitals": CLEAN.upper(),
     "reversed": TABLE.iloc[::-1, ::-1].to_csv(index=False),
     "twice over": CLEAN + CLEAN,

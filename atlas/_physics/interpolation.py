@@ -49,7 +49,8 @@ def power_law(
     with np.errstate(all="ignore"):
         exponent = np.log(u_high / u_low) / np.log(z_high / z_low)
         exponent = np.where(u_low == u_high, 0, np.where(np.isfinite(exponent), exponent, NAN))
-        return u_low * np.exp(exponent * (np.log(z) - np.log(z_low)))
+        speed = (np.log(z) - np.log(z_low)) * exponent
+        return np.multiply(np.exp(speed, out=speed), u_low, out=speed)
 
 
 def _search(profiles: Profiles, targets: np.ndarray) -> np.ndarray:

@@ -270,13 +270,22 @@ def _shear_around(
     core: np.ndarray,
     shear: np.ndarray,
 ) -> None:
-    for i in range(speed.shape[1]):
-        under, over, last_u, last_z = -INF, INF, NAN, NAN
+    last = np.empty((2, STRIP), np.float32)
+    last_u, last_z = last[0], last[1]
+    for start in range(0, speed.shape[1], STRIP):
+        width = min(STRIP, speed.shape[1] - start)
+        under, over = shear[0, start : start + width], shear[1, start : start + width]
+        at = core[start : start + width]
+        for i in range(width):
+            under[i], over[i], last_u[i], last_z[i] = -INF, INF, NAN, NAN
         for level in range(first, stop):
-            u, z = speed[level, i], height[level, i * stride]
-            if u == u:
-                layer = (u - last_u) / (z - last_z)
-                under = layer if (level <= core[i]) & (layer > under) else under
-                over = layer if (level > core[i]) & (layer < over) else over
-                last_u, last_z = u, z
-        shear[0, i], shear[1, i] = under, over
+            u = speed[level, start : start + width]
+            z = height[level, start * stride : start * stride + width]
+            for i in range(width):
+                layer = (u[i] - last_u[i]) / (z[i] - last_z[i])
+                under[i] = select((level <= at[i]) & (layer > under[i]), layer, under[i])
+                over[i] = select((level > at[i]) & (layer < over[i]), layer, over[i])
+            for i in range(width):
+                here_u, here_z = u[i], z[i]
+                last_u[i] = select(here_u == here_u, here_u, last_u[i])
+                last_z[i] = select(here_u == here_u, here_z, last_z[i])

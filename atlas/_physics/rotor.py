@@ -79,6 +79,7 @@ def without_jet(profiles: Profiles, rotor: Rotor) -> Profiles:
     limits = np.float32(rotor.bottom) - HEIGHT_TIE, np.float32(rotor.top) + HEIGHT_TIE
     _outermost(profiles.speed, *profiles.strip_heights, *limits, ends)
     smooth = power_law(ends[0], ends[1], ends[2], ends[3], profiles.height)
+    smooth[:, ends[1] == ends[3]] = np.nan  # One level makes no power law.
     if profiles.missing.any():
         smooth[np.isnan(profiles.speed)] = np.nan
     return Profiles(smooth, profiles.height)
@@ -171,14 +172,23 @@ def _outermost(
     speed: np.ndarray, height: np.ndarray, stride: int, bottom: float, top: float, ends: np.ndarray
 ) -> None:
     """Speed and height of the lowest, then the highest, present level between two heights."""
-    for i in range(speed.shape[1]):
-        ends[0, i] = ends[1, i] = ends[2, i] = ends[3, i] = NAN
-        row = 0
-        for level in range(speed.shape[0]):
-            u, z = speed[level, i], height[level, i * stride]
-            if u == u and bottom <= z <= top:
-                ends[row, i], ends[row + 1, i] = u, z
-                row = 2
+    levels, size = speed.shape
+    for start in range(0, size, STRIP):
+        width = min(STRIP, size - start)
+        for side in range(2):
+            end_u = ends[2 * side, start : start + width]
+            end_z = ends[2 * side + 1, start : start + width]
+            for i in range(width):
+                end_u[i] = end_z[i] = NAN
+            for n in range(levels):
+                level = n if side else levels - 1 - n  # The last one met stays.
+                u = speed[level, start : start + width]
+                z = height[level, start * stride : start * stride + width]
+                for i in range(width):
+                    here_u, here_z = u[i], z[i]
+                    inside = (here_u == here_u) & (here_z >= bottom) & (here_z <= top)
+                    end_u[i] = select(inside, here_u, end_u[i])
+                    end_z[i] = select(inside, here_z, end_z[i])
 
 
 @kernel

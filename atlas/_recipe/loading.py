@@ -1,6 +1,7 @@
 """Read and check a recipe before any data is touched."""
 
 import dataclasses
+import logging
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from os import PathLike
@@ -15,7 +16,7 @@ from atlas._errors import InputError, suggestion
 from atlas._physics.definitions import PUBLISHED, Definition
 from atlas._recipe.schema import Jets, RecipeFile, SourceSpec, UnknownKey
 from atlas._recipe.turbines import Turbine, resolve_turbine
-from atlas._text import read_text, without_credentials
+from atlas._text import is_guessed, read_text, without_credentials
 
 
 @dataclasses.dataclass(frozen=True)
@@ -133,6 +134,12 @@ for _tag, _pattern in (("bool", r"(?i:true|false)"), ("int", r"-?(0|[1-9]\d*)"))
 def _parse(path: Path) -> tuple[Any, dict[tuple[str, ...], int]]:
     """The recipe's content, and the line of each key."""
     text = read_text(path, "recipe").replace("\xa0", " ")
+    if is_guessed(path.read_bytes()):
+        logging.getLogger("atlas").warning(
+            "%s is not UTF-8, and is read as Windows-1252. If letters come out wrong, save it as "
+            "UTF-8.",
+            path,
+        )
     text = re.sub(r"(?m)(?<=[:,])\t+|\t+(?=#|$)", " ", text)
     text = re.sub(r"(?m)^\t+", lambda tabs: "    " * len(tabs[0]), text)
     try:

@@ -76,7 +76,7 @@ def read_power_curve(path: Path, rated_power: float | None = None) -> Curve:
     points: dict[float, float] = {}
     for line, row in rows[header_line:]:
         cells = [row[n] if n < len(row) else "" for n in (speed_column, power_column)]
-        if not re.match(r"['+]?[.,]?\d", cells[0]):
+        if not any(re.match(r"['+]?[.,]?\d", cell) for cell in cells[: 1 + bool(header_line)]):
             label += "" if points else f" {cells[1].lower()}"  # a row of units
             continue
         try:
@@ -89,7 +89,7 @@ def read_power_curve(path: Path, rated_power: float | None = None) -> Curve:
         if speed in points and points[speed] != power:
             speed += 2e-4
         points[speed] = power
-    unit = re.search(r"(?<![a-z])([mk]?w)(?![a-z])", label)
+    unit = re.search(r"(?<![a-z])([mk]?w)(?![a-z])", re.sub(r"\b([mk]) w\b", r"\1w", label))
     scale = _KILOWATTS[unit[1]] if unit else (rated_power or 1.0) if "[-]" in label else 1.0
     speeds = tuple(sorted(points))
     powers = tuple(points[speed] * scale for speed in speeds)

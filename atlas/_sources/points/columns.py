@@ -56,7 +56,7 @@ def recognise(header: list[str], listed_heights: list[float]) -> list[Column]:
         height = _height(words)
         if kind_found and height and not _NOT_A_MEAN.search(words):
             # NYSERDA names its heights above the lidar, which sits 2 m over the sea.
-            above_sea = height + 2 if words.startswith("lidar_lidar") else height
+            above_sea = height + 2 if re.match(r"lidar[_ ]lidar", words) else height
             columns.append(Column(index, kind_found, above_sea, original, unit))
     return columns
 

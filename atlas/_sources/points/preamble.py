@@ -47,11 +47,11 @@ def read_preamble(above: list[list[str]], header: list[str], time_header: str) -
     elif "energinet" in text:
         site = re.search(r"location:\s*([^\t\n]*)", text)
         found.kind, found.site = "Energinet", site[1].strip() if site else ""
-    elif "lidar_lidar" in headers:
+    elif re.search(r"lidar[_ ]lidar", headers):
         found.kind, found.dates = "NYSERDA", "month-first"
     elif "data timezone" in labels or "siteid" in labels:
         found.kind, found.stamps, found.measured = "NREL point download", "instant", False
-    elif re.search(r"^#\s*nora3", text):
+    elif re.search(r"(?m)^#\s*nora3", text):
         found.kind, found.stamps, found.measured = "NORA3 point", "instant", False
     said = re.search(
         r"(begin|start|middle|cent|end)\w* of (?:the )?(?:averag|interval|period)",
