@@ -40,9 +40,10 @@ def check(path: Path, leases: core.QgsVectorLayer, settings: core.QgsMapSettings
         x, y = int(pixel.x()), int(pixel.y())
         if not picture.rect().contains(x, y):
             continue
-        place = to_file.transform(settings.mapToPixel().toMapCoordinates(x + 0.5, y + 0.5))
+        place = to_file.transform(settings.mapToPixel().toMapCoordinates(x, y))
         value, found = raster.dataProvider().sample(place, 1)
-        if found:
+        corner = to_file.transform(settings.mapToPixel().toMapCoordinates(x + 1, y + 1))
+        if found and raster.dataProvider().sample(corner, 1)[0] == value:  # not on a cell's edge
             drawn = picture.pixelColor(x, y).getRgb()
             assert all(abs(a - b) < 24 for a, b in zip(drawn, ramp.shade(value)[1:], strict=True))
             checked += 1

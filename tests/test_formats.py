@@ -139,6 +139,20 @@ def newa():
     )
 
 
+def dowa_or_nora3(speed, direction, mapping):
+    """2-D coordinates, rows from the south, and a grid mapping that CF can't read."""
+    lon, lat = files.lattice((3, 4), "+proj=lcc +lat_1=52.5 +lat_0=52.5 +R=6371220", (4, 53), 2500)
+    data = (
+        files.height_levels(W, files.LAMBERT).drop_attrs().rename(a=speed, b=direction, z="height")
+    )
+    data = data.assign_coords(lon=(("y", "x"), lon), lat=(("y", "x"), lat)).isel(
+        y=slice(None, None, -1)
+    )
+    data["projection"].attrs = {mapping: "+proj=lcc +lat_1=52.5 +lat_0=52.5 +R=6371220 +x_0=-92963"}
+    data[speed].attrs["grid_mapping"] = "projection"
+    return files.save(data, "a.nc")
+
+
 def unknown_names():
     data = (
         files.height_levels(W)
@@ -183,6 +197,8 @@ FORMS = {
         files.height_levels(W, files.LAMBERT), "a.zarr", zarr_format=2
     ),
     "NEWA": newa,
+    "DOWA": lambda: dowa_or_nora3("wspeed", "wdir", "proj4_params"),
+    "NORA3": lambda: dowa_or_nora3("wind_speed", "wind_direction", "proj4"),
     "named variables": unknown_names,
 }
 

@@ -123,7 +123,7 @@ def test_fetch_asks_the_cds_for_just_what_is_needed(cds_server, capsys):
             "time": "00/to/23/by/1",
             "grid": "0.25/0.25",
             "area": "39/-72.5/38.75/-72.25",
-            "data_format": "netcdf",
+            "format": "netcdf",
         },
     }
     found = layers_of(ERA5["era5"], data=Path("data").absolute(), period=PERIOD)

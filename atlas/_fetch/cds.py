@@ -92,7 +92,7 @@ def _complete(
         "time": "00/to/23/by/1",
         "grid": f"{_GRID}/{_GRID}",
         "area": "/".join(f"{degrees:g}" for degrees in area),
-        "data_format": "netcdf",
+        "format": "netcdf",  # This data set takes MARS keywords.
     }
 
 

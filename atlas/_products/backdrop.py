@@ -15,7 +15,7 @@ from atlas._coast import land
 from atlas._grid import Grid, degrees_in_words
 
 _LEAST_DEGREES = 1.2  # A few cells alone are shown with some of their surroundings.
-_LAND, _COAST, _ZONE = "#dcdad3", "#3a3a3a", "#00a878"
+_LAND, _COAST, _ZONE = "#dcdad3", "#3a3a3a", "#005c42"
 
 
 class _Native(ccrs.Projection):
@@ -112,7 +112,8 @@ class Backdrop:
                 **on_map,
             ),
             LineCollection(lines, colors="#808080", alpha=0.35, linewidths=0.4, **on_map),
-            PathPatch(self._zones, fill=False, edgecolor=_ZONE, linewidth=2 * line, **on_map),
+            PathPatch(self._zones, fill=False, edgecolor="white", linewidth=2.8 * line, **on_map),
+            PathPatch(self._zones, fill=False, edgecolor=_ZONE, linewidth=1.3 * line, **on_map),
             Rectangle(
                 (0, 0), 1, 1, fill=False, linewidth=0.8, transform=axes.transAxes, figure=figure
             ),

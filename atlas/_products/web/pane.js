@@ -59,7 +59,8 @@ class Pane {
     const lines = renderer("lines", 300);
     L.polygon(ATLAS.land, { ...drawn, renderer: lines, fill: false, color: "#3a3a3a", weight: 0.7 }).addTo(map);
     for (const zone of ATLAS.zones) {
-      L.polygon(zone.rings, { renderer: lines, color: "#00a878", weight: 1.6, fillOpacity: 0 })
+      L.polygon(zone.rings, { ...drawn, renderer: lines, color: "#fff", weight: 2.6, fill: false }).addTo(map);
+      L.polygon(zone.rings, { renderer: lines, color: "#005c42", weight: 1.1, fillOpacity: 0 })
         .bindTooltip(element("span", {}, zone.name), { sticky: true })
         .addTo(map);
     }
