@@ -15,7 +15,8 @@ from atlas._recipe.loading import check_definition
 from atlas._sources.axes import usual_step
 from atlas._sources.units import length_factor, speed_factor
 
-_VERTICAL = ("height", "level", "lev", "z", "model_level", "hybrid", "bottom_top", "altitude")
+_LEVEL_NUMBERS = ("model_level", "hybrid", "bottom_top")
+_VERTICAL = ("height", "level", "lev", "z", "altitude", *_LEVEL_NUMBERS)
 
 
 def detect_jets(
@@ -43,6 +44,12 @@ def detect_jets(
         and `core_speed` (m/s), the last two NaN without a jet.
     """
     rule = check_definition(definition)
+    if not isinstance(speed, xr.DataArray):
+        raise InputError(f"speed must be an xarray DataArray, not {type(speed).__name__}.")
+    if not isinstance(height, xr.DataArray) and np.ndim(height) != 1:
+        raise InputError("height must be one list of heights in m, or a DataArray.")
+    if getattr(height, "name", None) in _LEVEL_NUMBERS and height.attrs.get("units") != "m":
+        raise InputError(f"'{height.name}' numbers the levels. Give their heights in m.")
     dim = dim or _vertical_dimension(speed, height)
     if dim not in speed.dims:
         raise InputError(

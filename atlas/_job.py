@@ -159,7 +159,7 @@ def make_job(name: str, source: Source, recipe: Recipe) -> Job:
         reasons = list(dict.fromkeys(registry.left_out(job.setup).values()))
         raise InputError(
             f"it supports no layer: {'; '.join(reasons[:4])}. "
-            "Get more levels, or change the recipe's turbine or layers."
+            "Get more levels or variables, or change the recipe's turbine or layers."
         )
     job.warnings += _coverage_warnings(job, recipe)
     return job
@@ -194,6 +194,11 @@ def _coverage_warnings(job: Job, recipe: Recipe) -> list[str]:
         warnings.append(
             f"The window is {span_in_words(levels)}, the nearest that the levels come to "
             f"{setup.window[0]:g}–{top:g} m. Jet counts depend on it."
+        )
+    if source.step >= 86400:
+        warnings.append(
+            f"There is a time only every {source.step / 3600:g} h. If these are means, jets and "
+            "power density are far too low; if not, they show one time of day."
         )
     if source.synthetic:  # The sample is a few days of each month, and says so.
         return warnings

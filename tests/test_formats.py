@@ -467,3 +467,140 @@ def test_nrel_stability_is_in_celsius_and_counts_humidity(humidity, stable):
     np.testing.assert_allclose(found.air_sea_temperature_difference, 0.3196, atol=1e-3)
     assert (found.stable_frequency == stable).all()
     assert ("no humidity" in found.stable_frequency.attrs.get("comment", "")) == (humidity is None)
+
+
+def grid_relative_winds(crs):
+    """NORA3's raw layout, on a grid that is turned by about 40°."""
+    lon, lat = files.lattice((3, 4), crs, (5, 58), 3000)
+    u, v = W.components(Proj(crs).get_factors(lon, lat).meridian_convergence)
+    dims, attrs = ("time", "height", "y", "x"), {"grid_mapping": "projection"}
+    variables = {
+        "x_wind_z": (dims, u, attrs),
+        "y_wind_z": (dims, v, attrs),
+        "projection": ((), 0, {"proj4": crs}),
+    }
+    return xr.Dataset(
+        variables,
+        {
+            "time": W.times,
+            "height": W.heights,
+            "longitude": (dims[2:], lon),
+            "latitude": (dims[2:], lat),
+        },
+    )
+
+
+NORA3 = "+proj=lcc +lat_0=66.3 +lat_1=66.3 +lon_0=-42 +R=6371000"
+
+
+@pytest.mark.parametrize(
+    "cut",
+    [
+        lambda data: data,
+        lambda data: data.drop_vars("projection"),
+        lambda data: data.drop_vars("projection").isel(y=slice(None, None, -1)),
+        lambda data: data.isel(y=0),
+        lambda data: data.isel(y=0, x=0),
+        lambda data: data.isel(y=[0], x=[0]),
+        lambda data: (
+            data.isel(height=0, drop=True)
+            .rename(x_wind_z="x_wind_10m", y_wind_z="y_wind_10m")
+            .assign(
+                ws=(data.x_wind_z.dims, W.speed),
+                wd=(data.x_wind_z.dims, W.direction),
+                height=W.heights,
+            )
+        ),
+    ],
+)
+def test_only_grid_relative_winds_are_turned_however_the_grid_is_cut(cut, expected):
+    found = layers_of(files.save(cut(grid_relative_winds(NORA3)), "a.nc"))
+    # Cells are told apart by their mean speed.
+    speeds, directions = (
+        expected[name].values.ravel() for name in ("wind_speed_hub", "llj_core_direction_falloff")
+    )
+    known = found.wind_speed_hub.notnull().values
+    same = np.abs(found.wind_speed_hub.values[known][:, None] - speeds).argmin(axis=1)
+    np.testing.assert_allclose(
+        found.llj_core_direction_falloff.values[known], directions[same], atol=0.2
+    )
+
+
+def test_components_named_by_other_heights_are_not_taken_for_era5():
+    data = xr.Dataset(coords=files.height_levels(W).drop_dims("z").coords)
+    for name, component in zip("uv", W.components(), strict=True):
+        for n, height in enumerate((10, 50, 100, 150, 200)):
+            data[f"{name}{height}"] = ("time", "lat", "lon"), component[:, n]
+    np.testing.assert_allclose(
+        layers_of(files.save(data, "a.nc")).wind_speed_hub, W.speed[:, 3].mean(axis=0), 1e-5
+    )
+
+
+def test_a_whole_proj4_string_wins_over_partial_cf_attributes():
+    crs = files.LAMBERT + " +x_0=-90000 +y_0=230000"
+    data = files.height_levels(W, files.LAMBERT)
+    del data.projection.attrs["crs_wkt"]
+    data.projection.attrs["proj4_params"] = crs
+    found = layers_of(files.save(data, "a.nc")).isel(y=0, x=0)
+    assert (found.longitude.item(), found.latitude.item()) == pytest.approx(
+        Proj(crs)(-200_000, 0, inverse=True)
+    )
+
+
+def test_a_place_among_scattered_sites_gets_the_site_itself():
+    rng = np.random.default_rng(0)
+    lon, lat = -72 + rng.random((3, 4)) / 5, 39 + rng.random((3, 4)) / 5
+    path = files.write_nrel("a.h5", W, (lon, lat))
+    each = layers_of(files.write_nrel("b.h5", W)).wind_speed_hub.values.ravel()
+    for x, y, speed in zip(lon.ravel(), lat.ravel(), each, strict=True):
+        found = layers_of(
+            path, region={"west": x, "east": x, "south": y, "north": y}, layers=["headline"]
+        )
+        assert found.wind_speed_hub.item() == speed
+        assert (found.longitude.item(), found.latitude.item()) == pytest.approx((x, y), abs=1e-4)
+
+
+def test_a_strip_between_two_rows_keeps_its_length():
+    found = layers_of(
+        files.save(files.era5(W), "a.nc"),
+        region={"west": 3, "east": 3.75, "south": 54.8, "north": 54.85},
+    )
+    assert found.wind_speed_hub.shape == (1, 4)
+
+
+@pytest.mark.parametrize(
+    ("datasets", "words"),
+    [
+        (
+            lambda: [files.era5(W), files.era5(files.winds(seed=1))],
+            "other files have the same times",
+        ),
+        (lambda: [files.era5(W).resample(valid_time="1D").mean()], "only every 24 h"),
+        (lambda: [files.wrf(W).isel(bottom_top=slice(2, None))], "fewer levels than PH"),
+    ],
+)
+def test_doubtful_input_is_warned_of(datasets, words):
+    found = layers_of([files.save(data, f"{n}.nc") for n, data in enumerate(datasets())])
+    assert words in " ".join(found.warnings)
+
+
+@pytest.mark.parametrize(
+    ("data", "words"),
+    [
+        (
+            lambda: files.height_levels(files.winds(heights=[500, 750])),
+            "hub speed needs levels around 150 m",
+        ),
+        (
+            lambda: (
+                files.era5(W).rename(model_level="level").assign_coords(level=np.arange(14) * 9 + 3)
+            ),
+            "variables: {height: level}",
+        ),
+        (lambda: files.wrf(W).isel(bottom_top_stag=slice(None, None, -1)), "don't rise"),
+        (lambda: files.wrf(W).isel(south_north=0, west_east=0), "lost a dimension"),
+    ],
+)
+def test_levels_that_would_mislead_are_refused(data, words):
+    with pytest.raises(atlas.InputError, match=words):
+        layers_of(files.save(data(), "a.nc"))

@@ -126,3 +126,9 @@ def test_the_callers_array_is_left_alone():
 def test_bad_arguments_are_named(height, definition, words):
     with pytest.raises(atlas.InputError, match=words):
         detect([1, 2, 3, 4], height, definition)
+
+
+def test_level_numbers_are_not_taken_for_heights():
+    data = files.era5(files.winds())
+    with pytest.raises(atlas.InputError, match="numbers the levels"):
+        atlas.detect_jets(data.u, data.model_level)

@@ -126,8 +126,8 @@ class Setup:
 
     @property
     def no_hub(self) -> str:
-        if len(self.heights) == 2:
-            return ""
+        if len(self.heights) == 2 and self.heights[0] / 2 <= self.rotor.hub <= 3 * self.heights[1]:
+            return ""  # by a power law, which means nothing further out than that
         return self.not_bracketed(self.rotor.hub, self.rotor.hub, "the hub speed")
 
     @property

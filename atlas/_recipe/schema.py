@@ -114,7 +114,10 @@ class Region(Section):
         if self.south > self.north:
             raise ValueError("south lies north of north. Swap them")
         if self.west > self.east and not self.west > 180 >= self.east:
-            raise ValueError("west lies east of east. Swap them; western longitudes are negative")
+            raise ValueError(
+                "west lies east of east. Western longitudes are negative; across 180°, count on, "
+                "as in 170 to 190"
+            )
         return self
 
     @property

@@ -8,6 +8,7 @@ import numpy as np
 
 from atlas._errors import InputError, listing
 from atlas._sources.fields import NO_TIME, SURFACE, Field
+from atlas._sources.files.refs import FileRef
 
 _WORDS = {"u_model": "u", "v_model": "v", "t_model": "t", "q_model": "q"}
 
@@ -89,6 +90,17 @@ class Inventory:
     def has(self, quantity: str, levels: Iterable[float] = (SURFACE,)) -> bool:
         """Whether the quantity is there on all these levels, throughout the record."""
         return all((self.timeline(quantity, level).owner >= 0).all() for level in levels)
+
+    def unused_files(self, quantities: Sequence[str]) -> list[FileRef]:
+        """Those whose every time of these quantities is taken from another file."""
+        used = {
+            self.fields(quantity, level)[owner].file
+            for quantity in quantities
+            for level in self.levels(quantity)
+            for owner in np.unique(self.timeline(quantity, level).owner)
+            if owner >= 0
+        }
+        return list(dict.fromkeys(f.file for f in self.all_of(*quantities) if f.file not in used))
 
     def require(self, quantity: str, levels: Sequence[float], partners: Sequence[str]) -> None:
         """Refuse a record in which the quantity is missing where its partners are not."""

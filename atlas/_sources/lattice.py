@@ -200,14 +200,20 @@ def _nearest(lon: np.ndarray, lat: np.ndarray) -> Layout:
         f"shows the nearest point within {limit / 1000:g} km."
     )
     column = np.where(np.isfinite(distance), nearest, -1)
-    return Layout(grid, np.arange(lon.shape[0]), np.arange(lon.shape[1]), column, note=note)
+    rows, cols = (np.arange(size) for size in lon.shape)
+    return Layout(grid, rows, cols, column, note=note, points=(lon, lat))
 
 
-def _turn_from_neighbours(lon: np.ndarray, lat: np.ndarray) -> np.ndarray | None:
-    if len(lon) < 2:
-        return None
-    row = np.arange(len(lon))
-    south, north = (row - 1).clip(min=0), (row + 1).clip(max=row[-1])
-    ahead, back, _ = EARTH.inv(lon[south], lat[south], lon[north], lat[north])
+def _turn_from_neighbours(lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
+    """From the x axis where there is one: rows are stored either way up, columns hardly ever."""
+    if lon.shape[1] > 1:
+        return _bearing_along_rows(lon, lat) - np.float32(90)
+    return _bearing_along_rows(lon.T, lat.T).T
+
+
+def _bearing_along_rows(lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
+    index = np.arange(lon.shape[1])
+    before, after = (index - 1).clip(min=0), (index + 1).clip(max=index[-1])
+    ahead, back, _ = EARTH.inv(lon[:, before], lat[:, before], lon[:, after], lat[:, after])
     mean = np.exp(1j * np.radians(ahead)) - np.exp(1j * np.radians(back))
     return np.degrees(np.angle(mean)).astype(np.float32)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from atlas._errors import InputError
-from atlas._grid import GEOGRAPHIC, Bounds, Grid, bounds_in_words, near_longitude
+from atlas._grid import EARTH, GEOGRAPHIC, Bounds, Grid, bounds_in_words, near_longitude
 
 # In cells: how far a file's own coordinates may lie from the centres that we write.
 TOLERANCE = 0.05
@@ -26,26 +26,47 @@ class Layout:
     turn: np.ndarray | None = None  # degrees clockwise from north to the winds' own y axis
     sea: np.ndarray | None = None  # where the file itself says so
     note: str = ""
+    # The columns' own longitudes and latitudes, where they are not the cells' centres.
+    points: tuple[np.ndarray, np.ndarray] | None = None
 
     @property
     def shape(self) -> tuple[int, int]:
         return len(self.rows), len(self.cols)
 
     def within(self, region: Bounds | None) -> "Layout | None":
-        """The cells whose centres lie in the region, or the one that holds it; None if none."""
+        """The cells whose centres lie in the region, else those under it; None if none."""
         keep = self.column >= 0
         if region is None:
             return self.keeping(keep)
         west, south, east, north = region
-        middle = np.array((west + east) / 2), np.array((south + north) / 2)
+        if self.points is not None and (west, south) == (east, north):
+            return self._nearest_point(west, south)
         lon, lat = self.grid.centres
-        lon, hair = near_longitude(lon, float(middle[0])), 1e-4
+        lon, hair = near_longitude(lon, (west + east) / 2), 1e-4
         inside = (lon >= west - hair) & (lon <= east + hair)
         inside &= (lat >= south - hair) & (lat <= north + hair) & keep
         if not inside.any():
             cell = np.arange(keep.size).reshape(keep.shape)
-            inside = keep & (cell == self.grid.look_up(cell, *middle, outside=-1))
+            samples = np.meshgrid(
+                np.linspace(west, east, 403)[1::2], np.linspace(south, north, 403)[1::2]
+            )
+            inside = keep & np.isin(
+                cell, self.grid.look_up(cell, samples[0], samples[1], outside=-1)
+            )
         return self.keeping(inside) if inside.any() else None
+
+    def _nearest_point(self, lon: float, lat: float) -> "Layout | None":
+        """One cell, centred on the column nearest a place, if that is within a cell's width."""
+        assert self.points
+        lons, lats = (degrees.ravel() for degrees in self.points)
+        metres = EARTH.inv(lons, lats, np.full(lons.size, lon), np.full(lons.size, lat))[2]
+        nearest, grid = int(metres.argmin()), self.grid
+        if metres[nearest] > grid.cell_metres:
+            return None
+        x, y = grid.to_xy(lons[nearest], lats[nearest])
+        cell = replace(grid, left=float(x) - grid.dx / 2, top=float(y) + grid.dy / 2, shape=(1, 1))
+        alone = replace(self, grid=cell, column=np.array([[nearest]]), note="")
+        return alone.keeping(np.array([[True]]))
 
     def keeping(self, cells: np.ndarray) -> "Layout":
         """Cut down to what these cells need."""

@@ -1,6 +1,7 @@
 """Place a CF-like variable on the map, from its coordinates and grid mapping."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from pyproj import CRS, Transformer
@@ -12,7 +13,7 @@ from atlas._recipe.schema import Variables
 from atlas._sources import axes
 from atlas._sources.fields import Context
 from atlas._sources.files.container import Container, Variable
-from atlas._sources.lattice import curvilinear, site_list
+from atlas._sources.lattice import curvilinear, grid_turn, site_list
 from atlas._sources.layout import Layout, rectilinear
 from atlas._sources.units import length_factor
 from atlas._sources.wrf_attributes import wrf_projections
@@ -57,17 +58,23 @@ def place(file: Container, variable: Variable, context: Context) -> Layout:
     stated = [mapping.to_wkt()] if mapping is not None and mapping.is_projected else []
 
     def make() -> Layout:
-        if lon.ndim < 2 and "y" not in dims and lon.size > 1:
-            return site_list(lon, lat)
         x, y = lon, lat
+        if lon.ndim < 2 and "y" not in dims and lon.size > 1:
+            return _with_turn(site_list(lon, lat), stated, lon, lat)
         if lon.ndim < 2:
             x, y = lon.reshape(-1), lat.reshape(-1)
             if layout := rectilinear(x, y, context.region, 0.01):
-                return layout
+                return _with_turn(layout, stated, x, y) if layout.column.size == 1 else layout
             x, y = np.meshgrid(x, y)
         return _with_sea(file, curvilinear(x, y, stated + wrf_projections(file.attrs, x)), dims)
 
     return context.once(make, lon, lat, str(stated))
+
+
+def _with_turn(layout: Layout, stated: list[str], lon: np.ndarray, lat: np.ndarray) -> Layout:
+    """Points cut from a grid show how it was turned only by its CRS. Without one, nobody knows."""
+    unknown = np.full(layout.shape, np.nan, np.float32)
+    return replace(layout, turn=grid_turn(stated[0], lon[None], lat[None]) if stated else unknown)
 
 
 def _with_sea(file: Container, layout: Layout, dims: dict) -> Layout:
@@ -89,10 +96,10 @@ def _grid_mapping(file: Container, variable: Variable) -> CRS | None:
     if name is None:
         return None
     attrs = dict(file.variable(name).attrs)
-    text = next(
-        (attrs[key] for key in ("proj4", "proj4_params", "proj4_string") if key in attrs), ""
-    )
-    for make in (lambda: CRS.from_cf(attrs), lambda: CRS(text)):
+    # Whole descriptions first: CF's separate attributes often lack the false origin.
+    keys = ("crs_wkt", "proj4", "proj4_params", "proj4_string")
+    texts = [partial(CRS, attrs[key]) for key in keys if key in attrs]
+    for make in (*texts, partial(CRS.from_cf, attrs)):
         try:
             return make()
         except (CRSError, KeyError):

@@ -84,6 +84,11 @@ def open_gridded(
     source = Source(form.NAME, form.CREDIT, inventory, vertical, layout, survey.synthetic)
     source.warnings += [f"Not used: {reason}" for reason in survey.unusable[:3]]
     source.warnings += [layout.note] if layout.note else []
+    if unused := inventory.unused_files(vertical.quantities):
+        source.warnings.append(
+            f"Not used, as other files have the same times: {listing(unused, 2)}. "
+            "If that is another run, make it a source of its own."
+        )
     return source
 
 

@@ -39,3 +39,8 @@ def speed_factor(units: str, variable: str) -> float:
 def length_factor(units: str) -> float | None:
     """What turns the units into m, if they are a length."""
     return _factor(units, _LENGTHS)
+
+
+def ratio_factor(units: str) -> float:
+    """What turns a humidity in g/kg into kg/kg; 1 for any other units."""
+    return _factor(units, {0.001: "g/kg gkg-1"}) or 1.0

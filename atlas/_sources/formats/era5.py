@@ -14,7 +14,7 @@ from atlas._sources.fixed_heights import FixedHeights, by_profile, from_componen
 from atlas._sources.inventory import Inventory
 from atlas._sources.layout import Layout, rectilinear
 from atlas._sources.surface import kelvins, pascals, pressure_quantity
-from atlas._sources.units import speed_factor
+from atlas._sources.units import ratio_factor, speed_factor
 
 NAME = "ERA5"
 CREDIT = "Contains modified Copernicus Climate Change Service information"
@@ -85,6 +85,14 @@ def scan(file: Container, context: Context) -> Scan:
                     f"they can't show jets. {_GET_HOURLY}"
                 )
             continue
+        elif level_dim in ("level", "lev") and not _are_model_levels(
+            file.variable(level_dim), numbers
+        ):
+            result.unusable = (
+                f"its '{level_dim}' has no units, and doesn't look like model levels. "
+                f"If it is height in m, say so with `variables: {{height: {level_dim}}}`."
+            )
+            continue
         else:
             levels = {n: at for at, n in enumerate(numbers) if n >= model_levels.HIGHEST_LEVEL}
             if not levels and quantity in WIND:
@@ -99,6 +107,11 @@ def scan(file: Container, context: Context) -> Scan:
                 )
             )
     return result
+
+
+def _are_model_levels(coordinate: Variable, numbers: list[float]) -> bool:
+    said = f"{coordinate.text('long_name')} {coordinate.text('standard_name')}".lower()
+    return "model" in said or "hybrid" in said or max(numbers) > 130
 
 
 def _levels(
@@ -163,7 +176,11 @@ def _field(
         return layout
 
     roles = {time_dim: "time", level_dim: "level", lat: "y", lon: "x", "expver": "expver"}
-    factor = speed_factor(variable.text("units"), variable.name) if quantity in WIND else 1.0
+    factor = (
+        speed_factor(variable.text("units"), variable.name)
+        if quantity in WIND
+        else ratio_factor(variable.text("units"))
+    )
     dims = axes.assign_axes(variable, roles)
     return Field(
         file.ref, variable, quantity, dims, levels, times, Packing.of(variable, factor), locate

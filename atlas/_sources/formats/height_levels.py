@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from atlas._sources.fixed_heights import FixedHeights
 from atlas._sources.inventory import Inventory
 from atlas._sources.layout import Layout
 from atlas._sources.placement import horizontal_dims, place
-from atlas._sources.units import length_factor, speed_factor
+from atlas._sources.units import length_factor, ratio_factor, speed_factor
 
 NAME = "height levels"
 CREDIT = ""
@@ -35,6 +35,7 @@ _KNOWN = {
 _SURFACE = {
     "air_temperature": ("t2", "t2m", "tas", "air_temperature_2m"),
     "sea_temperature": ("sst", "sea_surface_temperature"),
+    "dew_point": ("d2m",),
     "mixing_ratio": ("q2",),
     "specific_humidity": ("huss", "specific_humidity_2m"),
     "pressure": ("psfc", "sp", "ps", "surface_air_pressure"),
@@ -48,10 +49,10 @@ def recognises(file: Container, context: Context) -> bool:
     named = context.spec.variables
     if file.first_of(named.speed, named.u, named.v, named.direction):
         return True
-    # ERA5's u10 has its height in its name too, and sometimes in a scalar coordinate.
+    # Components at just 10 and 100 m are left to the ERA5 module.
     return any(
-        dim is not None or (quantity in ("speed", "direction") and not v.name.startswith("si"))
-        for v, quantity, dim, _ in _winds(file, context)
+        dim is not None or quantity in ("speed", "direction") or heights[0] not in (10, 100)
+        for _, quantity, dim, heights in _winds(file, context)
     )
 
 
@@ -74,20 +75,13 @@ def scan(file: Container, context: Context) -> Scan:
         raise InputError("it has no time series, as in a map of means. Use hourly or finer data.")
     axes.refuse_means(main, times, "Use hourly or finer data.")
     roles = {time_dim: "time", **horizontal_dims(file, main, named)}
-    grid_relative = any(
-        re.match(r"[xy]_wind|grid_", v.text("standard_name") or v.name)
-        or v.attrs.get("GRIB_uvRelativeToGrid")
-        for v, *_ in winds
-    )
 
     @cache
-    def locate() -> Layout:
-        layout = place(file, main, context)
-        return (
-            layout
-            if grid_relative
-            else context.once(lambda: replace(layout, turn=None), str(id(layout)))
-        )
+    def locate(grid_relative: bool) -> Layout:
+        if grid_relative:
+            return place(file, main, context)
+        layout = locate(True)
+        return context.once(lambda: replace(layout, turn=None), str(id(layout)))
 
     def field(variable: Variable, quantity: str, dim: str | None, levels: list[float]) -> Field:
         dims = axes.assign_axes(variable, {**roles, dim: "level"})
@@ -100,7 +94,7 @@ def scan(file: Container, context: Context) -> Scan:
             positions,
             times,
             _packing(variable, quantity),
-            locate,
+            partial(locate, is_grid_relative(variable)),
         )
 
     fields = [field(*wind) for wind in winds if time_dim is None or time_dim in wind[0].dims]
@@ -114,11 +108,17 @@ def scan(file: Container, context: Context) -> Scan:
     return Scan(fields)
 
 
+def is_grid_relative(variable: Variable) -> bool:
+    """Whether it is a component along the grid's own axes, not towards east or north."""
+    name = variable.text("standard_name") or variable.name
+    return bool(re.match(r"[xy]_wind|grid_", name) or variable.attrs.get("GRIB_uvRelativeToGrid"))
+
+
 def _packing(variable: Variable, quantity: str) -> Packing:
     units = variable.text("units")
     if quantity in WIND:
         return Packing.of(variable, speed_factor(units, variable.name))
-    packing = Packing.of(variable, 180 / np.pi if units.startswith("rad") else 1.0)
+    packing = Packing.of(variable, 180 / np.pi if units.startswith("rad") else ratio_factor(units))
     towards = variable.text("standard_name") == "wind_to_direction"
     return packing._replace(offset=packing.offset - 180) if towards else packing
 

@@ -94,6 +94,10 @@ def scan(file: Container, context: Context) -> Scan:
 def _check_staggering(fields: list[Field]) -> None:
     """A crop that cut the staggered dimensions otherwise would shift the winds off their cells."""
     sizes = {f.quantity: dict(zip(f.axes, f.variable.shape, strict=True)) for f in fields}
+    if not {"x", "y", "level"} <= set(sizes["PH"]):
+        raise InputError(
+            "it has lost a dimension of WRF's grid. Crop it by ranges, which keep them."
+        )
     for field in fields:
         axis = field.stagger
         if axis and sizes[field.quantity][axis] != sizes["PH"][axis] + 1:
@@ -182,6 +186,12 @@ class _EtaLevels(Vertical):
             )
         self._inventory = inventory
         self._model = tuple(_domain_means(fields[0]).round(2).tolist())
+        if not (np.diff([0, *self._model]) > 0).all():
+            raise InputError(
+                f"{fields[0].file}: its heights don't rise level by level from the ground. "
+                "Keep WRF's own order of levels, with PH, PHB and HGT as it wrote them."
+            )
+        self._spare_heights = len(inventory.levels("PH")) > len(fields[0].levels) + 1
         self._with_10m = bool(
             inventory.levels("U10") and inventory.levels("V10") and self._model[0] > 10
         )
@@ -190,7 +200,13 @@ class _EtaLevels(Vertical):
     def decoder(self, levels: slice, with_direction: bool) -> Decoder:
         first, stop, _ = levels.indices(len(self.heights))
         low, high = max(first - self._with_10m, 0), max(stop - self._with_10m, 1)
-        return _EtaDecoder(low, high, self._with_10m and first == 0, stop - first)
+        decoder = _EtaDecoder(low, high, self._with_10m and first == 0, stop - first)
+        if self._spare_heights:
+            decoder.warning = (
+                "U and V have fewer levels than PH. They are taken to start at the lowest one: "
+                "if the bottom was cropped, the heights are wrong."
+            )
+        return decoder
 
 
 def _domain_means(field: Field) -> np.ndarray:

@@ -36,11 +36,15 @@ def read_point(file: Container, fields: list[Field], context: Context) -> Series
         order = [field.axes.index(axis) for axis in ("time", "level") if axis in field.axes]
         table = np.moveaxis(stored, order, range(len(order))).reshape(len(times), -1)[real]
         values |= {(field.quantity, height): table[:, n] for height, n in field.levels.items()}
+    turn = 0.0
+    for field in [f for f in fields if height_levels.is_grid_relative(f.variable)][:1]:
+        turns = field.locate().turn if _position(file, context) else np.array(np.nan)
+        turn = 0.0 if turns is None else turns.item()
     for quantity, height in list(values):
         if quantity == "u" and ("v", height) in values:
             u, v = values["u", height], values["v", height]
             values.setdefault(("speed", height), np.hypot(u, v))
-            values.setdefault(("direction", height), direction_from(u, v))
+            values.setdefault(("direction", height), (direction_from(u, v) + turn) % 360)
     words = " ".join(str(value) for value in file.attrs.values()).lower()
     measured = any(f.quantity == "availability" for f in fields) or bool(
         re.search(r"lidar|buoy|\bmast", words)
