@@ -12,7 +12,8 @@ from atlas._errors import InputError, listing
 from atlas._grid import bounds_in_words
 from atlas._layers import registry
 from atlas._layers.setup import Setup, heights_in_words, span_in_words
-from atlas._physics.rotor import PowerCurve, Rotor
+from atlas._physics.power_curve import PowerCurve
+from atlas._physics.rotor import Rotor
 from atlas._recipe.loading import Recipe
 from atlas._recipe.schema import GROUPS
 from atlas._sources.inventory import stamp

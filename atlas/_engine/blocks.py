@@ -14,9 +14,10 @@ import numpy as np
 from atlas._errors import InputError
 from atlas._sources.reader import Reader, Tile
 
-_GOOD_COLUMNS = 16_384  # sums on this many columns stay in the processor's cache
+_GOOD_COLUMNS = 1024, 16_384  # enough to hide Python's overhead, and few enough to stay in cache
 _MOST_COLUMNS = 131_072
 _MOST_STRETCHES = 48
+_MANY_SEGMENTS = 200  # of a checkpoint: beyond this, each must hold a fair amount of work
 
 
 @dataclass(frozen=True)
@@ -53,34 +54,40 @@ def group(edges: Sequence[int] | np.ndarray, good: int, most: int) -> list[int]:
     return kept
 
 
+def chunk_edges(indices: np.ndarray, chunk: int | None) -> np.ndarray:
+    """The positions among a file's indices at which another chunk begins, and their count."""
+    changes = np.flatnonzero(np.diff(indices // (chunk or 1))) + 1
+    return np.concatenate([[0], changes, [len(indices)]])
+
+
 def cut_tiles(reader: Reader, limits: Limits) -> list[Tile]:
     """Whole storage chunks, as many as fit in memory for the whole depth of a chunk in time."""
     field = reader.leading_field
     layout = field.layout
     fitting = max(limits.read_bytes // reader.bytes_a_profile, 1)
     most = min(fitting, _MOST_COLUMNS)
-    good = max(min(fitting // min(field.chunk("time") or 1, len(reader.times)), _GOOD_COLUMNS), 1)
+    depth = min(field.chunk("time") or 1, len(reader.times))
+    good = int(np.clip(limits.good_read_bytes // reader.bytes_a_profile // depth, *_GOOD_COLUMNS))
+    good = max(min(good, fitting // depth), 1)
 
-    def edges(indices: np.ndarray, chunk: int | None) -> np.ndarray:
-        changes = np.flatnonzero(np.diff(indices // (chunk or 1))) + 1
-        return np.concatenate([[0], changes, [len(indices)]])
-
-    row_edges = edges(layout.rows, field.chunk("y"))
+    row_edges = chunk_edges(layout.rows, field.chunk("y"))
     tallest = int(np.diff(row_edges).max())
-    across = group(edges(layout.cols, field.chunk("x")), max(good // tallest, 1), most)
+    across = group(chunk_edges(layout.cols, field.chunk("x")), max(good // tallest, 1), most)
     widest = int(np.diff(across).max())
     down = group(row_edges, max(good // widest, 1), max(most // widest, 1))
     return [Tile(*rows, *cols) for rows in pairwise(down) for cols in pairwise(across)]
 
 
-def stretch_edges(reader: Reader, reach: int) -> list[int]:
+def stretch_edges(reader: Reader, tiles: list[Tile], reach: int, limits: Limits) -> list[int]:
     """Stretches end with files, so that replacing one bad file loses little finished work.
 
     `reach` (s) is how far a result looks beyond its own times. Results near the record's ends
     change when it grows, so they are kept apart too.
     """
     count = len(reader.times)
-    edges = group(np.append(reader.file_starts(), count), count // _MOST_STRETCHES + 1, count)
+    fair = min(limits.block_profiles // tiles[0].size, count * len(tiles) // _MANY_SEGMENTS)
+    steps = max(count // _MOST_STRETCHES + 1, fair)
+    edges = group(np.append(reader.file_starts(), count), steps, count)
     if len(edges) > 2 * _MOST_STRETCHES:
         edges = [*edges[:-1:2], count]
     return sorted({*edges, *settled_steps(reader.times, reach)})

@@ -53,7 +53,7 @@ def add_up(
     tiles = checkpoint.tiles
     stretches = [
         Stretch(tile, *run)
-        for edges in pairwise(stretch_edges(reader, setup.persistence))
+        for edges in pairwise(stretch_edges(reader, tiles, setup.persistence, limits))
         for tile in range(len(tiles))
         for run in checkpoint.missing(tile, *edges)
     ]

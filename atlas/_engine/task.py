@@ -15,10 +15,11 @@ from atlas._physics.interpolation import mean_cube, speeds_at
 from atlas._physics.jets import find_cores, persistent
 from atlas._physics.profiles import Profiles, magnitude
 from atlas._sources.files.opening import OpenFiles
-from atlas._sources.reading import Loaded, Read
+from atlas._sources.reading import Read
+from atlas._sources.unpacking import Loaded
 
 # Profiles decoded at once: few enough to stay in cache, enough to hide Python's overhead.
-_SLAB_PROFILES = 49_152
+_SLAB_PROFILES = 98_304
 
 
 class Part(NamedTuple):

@@ -11,7 +11,7 @@ import h5py
 import numpy as np
 from numpy.lib.recfunctions import repack_fields
 
-from atlas._engine.blocks import group
+from atlas._engine.blocks import chunk_edges, group
 from atlas._fetch.download import Download
 from atlas._job import Job
 from atlas._sources.fields import Field
@@ -58,8 +58,7 @@ def _copy(field: Field, rows: np.ndarray, sites: np.ndarray, path: Path) -> None
     chunks = variable.chunks or (1, len(sites) + 1024)
 
     def edges(index: np.ndarray, chunk: int, good: int) -> list[int]:
-        changes = np.flatnonzero(np.diff(index // chunk)) + 1
-        return group([0, *changes, len(index)], max(good, 1), len(index))
+        return group(chunk_edges(index, chunk), max(good, 1), len(index))
 
     with closing(open_container(field.file)) as source, h5py.File(path, "w") as copy:
         if SYNTHETIC_ATTRIBUTE in source.attrs:

@@ -53,8 +53,8 @@ def height_squared(slab: q.Slab, name: str) -> q.AtJets:
 
 @q.quantity
 def _shear_around(slab: q.Slab, name: str) -> np.ndarray:
-    profiles, levels = q.jet_profiles(slab, name), q.jet_levels(slab, name)
-    return jets.shear_around(profiles, slab.setup.window_slice, levels)
+    shear = jets.shear_around(slab.profiles, slab.setup.window_slice, q.cores(slab, name).level)
+    return shear.take(q.jet_index(slab, name), axis=1)
 
 
 @q.quantity

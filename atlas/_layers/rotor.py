@@ -14,6 +14,7 @@ from atlas._layers.sums import count, total
 from atlas._physics import rotor
 from atlas._physics.compiled import HEIGHT_TIE, TIE
 from atlas._physics.definitions import Definition
+from atlas._physics.elementary import exponentials, only_where
 from atlas._physics.interpolation import speeds_at
 
 SHERIDAN = "Sheridan et al. 2024"
@@ -49,14 +50,14 @@ def _exponent(slab: q.Slab) -> np.ndarray:
 
 @q.quantity
 def working_exponent(slab: q.Slab) -> np.ndarray:
-    return q.only_where(q.hub_speed(slab) >= _CUT_IN - TIE, _exponent(slab))
+    return only_where(q.hub_speed(slab) >= _CUT_IN - TIE, _exponent(slab))
 
 
 @q.quantity
 def extrapolated_cube(slab: q.Slab) -> np.ndarray:
     reference = slab.setup.reference_height
     stretch = np.float32(np.log(slab.setup.rotor.hub / reference))
-    speed = speeds_at(slab.profiles, [reference])[0] * np.exp(_exponent(slab) * stretch)
+    speed = speeds_at(slab.profiles, [reference])[0] * exponentials(_exponent(slab) * stretch)
     return q.where_both(speed * speed * speed, q.rews_cube(slab))
 
 
@@ -77,17 +78,29 @@ def jet_power(slab: q.Slab, name: str) -> q.AtJets:
 
 
 @q.quantity
-def power_gain(slab: q.Slab, name: str) -> q.AtJets:
+def _power_without_jet(slab: q.Slab) -> np.ndarray:
+    """Set only where some definition finds a jet. They mostly find the same ones."""
     setup = slab.setup
     assert setup.curve
-    smooth = rotor.without_jet(q.jet_profiles(slab, name), setup.rotor)
-    without = setup.curve.power_from_cube(rotor.rews_cubed(smooth, setup.rotor, setup.rews))
+    index = np.flatnonzero(np.any([q.jet(slab, rule.name) for rule in setup.definitions], axis=0))
+    smooth = rotor.without_jet(slab.profiles.take(index), setup.rotor)
+    kilowatts = np.empty(slab.profiles.size, np.float32)
+    kilowatts[index] = setup.curve.power_from_cube(
+        rotor.rews_cubed(smooth, setup.rotor, setup.rews)
+    )
+    return kilowatts
+
+
+@q.quantity
+def power_gain(slab: q.Slab, name: str) -> q.AtJets:
+    without = _power_without_jet(slab)[q.jet_index(slab, name)]
     return q.AtJets(name, jet_power(slab, name).values - without)
 
 
 @q.quantity
 def usable_with_power(slab: q.Slab) -> np.ndarray:
-    return q.usable(slab) & ~np.isnan(q.rews_cube(slab))
+    has_power = ~np.isnan(q.rews_cube(slab))
+    return has_power if slab.profiles.complete else has_power & q.usable(slab)
 
 
 def layers(setup: Setup) -> Iterator[Layer]:

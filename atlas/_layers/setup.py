@@ -1,13 +1,15 @@
 """The science settings for one source, and what its levels can support."""
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
 from atlas._physics.compiled import HEIGHT_TIE
 from atlas._physics.definitions import Definition
 from atlas._physics.jets import FEWEST_LEVELS, window_levels
-from atlas._physics.rotor import FEWEST_REWS_LEVELS, PowerCurve, Rotor
+from atlas._physics.power_curve import PowerCurve
+from atlas._physics.rotor import FEWEST_REWS_LEVELS, Rotor
 
 # Heights that move with the profile stray this far from their nominal values.
 _DRIFT = 0.12
@@ -63,7 +65,7 @@ class Setup:
     def _uses_shear(self) -> bool:
         return bool({"headline", "cycles", "stability"} & set(self.groups))
 
-    @property
+    @cached_property
     def _source_window(self) -> slice:
         return window_levels(np.array(self.heights), self.window)
 
@@ -99,7 +101,7 @@ class Setup:
     def definition(self, name: str) -> Definition:
         return next(rule for rule in self.definitions if rule.name == name)
 
-    @property
+    @cached_property
     def no_jets(self) -> str:
         levels = self.window_heights
         if len(levels) >= FEWEST_LEVELS:

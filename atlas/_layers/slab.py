@@ -9,7 +9,7 @@ import numpy as np
 
 from atlas._layers.setup import Setup
 from atlas._physics import interpolation, jets
-from atlas._physics.compiled import NAN, TIE
+from atlas._physics.compiled import TIE
 from atlas._physics.rotor import rews_cubed
 from atlas._physics.weather import Weather
 
@@ -59,7 +59,7 @@ def quantity(function: Quantity) -> Quantity:
 
 def where_both(values: np.ndarray, other: np.ndarray) -> np.ndarray:
     """The values, NaN wherever the other is."""
-    return values + other * np.float32(0)
+    return values + other * np.float32(0) if np.isnan(other).any() else values
 
 
 @quantity
@@ -71,12 +71,20 @@ def usable(slab: Slab) -> np.ndarray:
 
 @quantity
 def missing_speeds(slab: Slab) -> np.ndarray:
+    if slab.profiles.complete:
+        return np.broadcast_to(np.float32(0), slab.profiles.size)
     return (len(slab.profiles.speed) - slab.profiles.count_present()).astype(np.float32)
 
 
 @quantity
+def _deepest_fall(slab: Slab) -> np.ndarray:
+    return jets.deepest_fall(slab.profiles, slab.setup.window_slice)
+
+
+@quantity
 def cores(slab: Slab, name: str) -> jets.Cores:
-    found = jets.find_cores(slab.profiles, slab.setup.window_slice, slab.setup.definition(name))
+    rule = slab.setup.definition(name)
+    found = jets.find_cores(slab.profiles, slab.setup.window_slice, rule, _deepest_fall(slab))
     return found.only(slab.persistent[name]) if name in slab.persistent else found
 
 
@@ -98,12 +106,9 @@ def jet_index(slab: Slab, name: str) -> np.ndarray:
 @quantity
 def jet_places(slab: Slab, name: str) -> tuple[np.ndarray, np.ndarray]:
     """The time index and the column of each jet profile."""
-    return np.divmod(jet_index(slab, name), slab.columns)
-
-
-@quantity
-def jet_profiles(slab: Slab, name: str) -> Any:
-    return slab.profiles.take(jet_index(slab, name))
+    index = jet_index(slab, name)
+    rows = index // slab.columns  # vectorised, unlike divmod
+    return rows, index - rows * slab.columns
 
 
 @quantity
@@ -149,7 +154,3 @@ def hub_cube(slab: Slab) -> np.ndarray:
 @quantity
 def rews_cube(slab: Slab) -> np.ndarray:
     return rews_cubed(slab.profiles, slab.setup.rotor, slab.setup.rews)
-
-
-def only_where(keep: np.ndarray, values: np.ndarray) -> np.ndarray:
-    return np.where(keep, values, NAN)

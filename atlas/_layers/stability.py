@@ -10,10 +10,11 @@ from atlas._layers.layer import Layer, mean, percent
 from atlas._layers.setup import Setup
 from atlas._layers.sums import count
 from atlas._physics import stability
+from atlas._physics.elementary import only_where
 
 
 def _during(slab: q.Slab, when: str, values: np.ndarray) -> np.ndarray:
-    return values if when == "always" else q.only_where(q.large_shear(slab), values)
+    return values if when == "always" else only_where(q.large_shear(slab), values)
 
 
 @q.quantity

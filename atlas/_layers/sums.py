@@ -12,6 +12,8 @@ from atlas._layers.slab import AtJets, Slab, jet_places, quantity
 from atlas._physics import events
 from atlas._physics.totals import add_rows, add_scattered
 
+_TYPES: dict[str, Any] = {"total": np.float64, "count": np.uint32}
+
 
 @dataclass(frozen=True)
 class Term:
@@ -59,29 +61,37 @@ class Sums:
             elif isinstance(values, AtJets):
                 self._add_at_jets(slab, term, values)
             else:
-                self._add_dense(slab, term, values.reshape(-1, slab.columns))
+                self._add_dense(slab, term, values)
 
     def _add_dense(self, slab: Slab, term: Term, values: np.ndarray) -> None:
-        values, dtype = _addable(term, values)
-        classes = _classes(slab, term.by)
-        if term.by is None or term.by.size:
-            size = term.by.size if term.by else 1
-            add_rows(self._array(term.key, size, slab.columns, dtype), values, classes)
+        classes, is_year = _classes(slab, term.by), term.by is not None and not term.by.size
+        size, dtype = max(term.by.size if term.by else 1, 1), _TYPES[term.kind]
+        if (label := _only_class(slab, term.by)) is not None:
+            key, label = (f"{term.key}-{label}", 0) if is_year else (term.key, label)
+            totals = self._array(key, size, slab.columns, dtype)
+            totals[label] += _over_time(slab, term.kind, values)
             return
-        for label in range(classes[0], classes[-1] + 1):
-            first, stop = np.searchsorted(classes, [label, label + 1])
-            if first < stop:
-                totals = self._array(f"{term.key}-{label}", 1, slab.columns, dtype)
-                add_rows(totals, values[first:stop], _classes(slab, None))
+        rows = _addable(term.kind, values).reshape(-1, slab.columns)
+        if not is_year:
+            add_rows(self._array(term.key, size, slab.columns, dtype), rows, classes)
+            return
+        for year in np.unique(classes):
+            totals = self._array(f"{term.key}-{year}", 1, slab.columns, dtype)
+            add_rows(
+                totals, rows[slice(*classes.searchsorted([year, year + 1]))], _classes(slab, None)
+            )
 
     def _add_at_jets(self, slab: Slab, term: Term, sparse: AtJets) -> None:
-        values, dtype = _addable(term, sparse.values)
-        rows, columns = jet_places(slab, sparse.definition)
-        if sparse.classes is None:
-            size, classes = term.by.size if term.by else 1, _classes(slab, term.by)[rows]
-        else:
-            size, classes = len(slab.profiles.speed), sparse.classes.astype(np.int64)
-        add_scattered(self._array(term.key, size, slab.columns, dtype), values, classes, columns)
+        rows, places = jet_places(slab, sparse.definition)
+        size, classes = 1, sparse.classes
+        if classes is not None:
+            size = len(slab.profiles.speed)
+        elif term.by:
+            size, classes = term.by.size, _classes(slab, term.by)[rows]
+        if classes is not None:
+            places = places + classes * slab.columns
+        totals = self._array(term.key, size, slab.columns, _TYPES[term.kind])
+        add_scattered(totals.reshape(-1), _addable(term.kind, sparse.values), places)
 
     def _array(self, key: str, size: int, columns: int, dtype: type) -> np.ndarray:
         if key not in self.arrays:
@@ -118,11 +128,30 @@ class Sums:
         return self.arrays[term.key].astype(float)
 
 
-def _addable(term: Term, values: np.ndarray) -> tuple[np.ndarray, type]:
-    if term.kind == "total":
-        return values, np.float64
-    flags = values if values.dtype == bool else values == values
-    return flags.view(np.uint8), np.uint32
+def _addable(kind: str, values: np.ndarray) -> np.ndarray:
+    if kind == "count":
+        values = (values if values.dtype == bool else values == values).view(np.uint8)
+    return values.copy() if values.strides == (0,) else values
+
+
+def _over_time(slab: Slab, kind: str, values: np.ndarray) -> np.ndarray:
+    """Each column's sum within the slab, worked out once for all terms that have these values."""
+    key = _over_time, kind, id(values)  # The slab holds the values, so their id stays their own.
+    if key not in slab.known:
+        sums = np.zeros((1, slab.columns), _TYPES[kind])
+        if values.strides == (0,) and (kind == "total" or values.dtype == bool):  # all alike
+            sums += _TYPES[kind](values[0]) * len(slab.times)
+        else:
+            add_rows(sums, _addable(kind, values).reshape(-1, slab.columns), _classes(slab, None))
+        slab.known[key] = sums[0]
+    return slab.known[key]
+
+
+@quantity
+def _only_class(slab: Slab, by: Classes | None) -> int | None:
+    """The class of all the slab's times, if they have the same."""
+    classes = _classes(slab, by)
+    return int(classes[0]) if (classes == classes[0]).all() else None
 
 
 @quantity

@@ -1,5 +1,6 @@
 """How kernels are compiled, and the constants that they share."""
 
+import hashlib
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from functools import cache
@@ -9,10 +10,7 @@ from typing import Any
 import numba
 import numpy as np
 from filelock import FileLock
-from numba.extending import intrinsic
 
-# Profiles a kernel works on at once. They are the innermost axis, which LLVM vectorises.
-STRIP = 512
 # m/s. A speed difference this close to a threshold equals it.
 TIE = np.float32(1e-4)
 # m. A level this close to a height reaches it.
@@ -21,37 +19,30 @@ NAN = np.float32(np.nan)
 INF = np.float32(np.inf)
 
 # No fastmath: it breaks NaN tests, and would let results depend on where a block is cut.
-_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
-
-
-@intrinsic
-def _select(context: Any, condition: Any, when_true: Any, when_false: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        chosen = builder.select(*arguments)
-        if isinstance(when_false, numba.types.Float):
-            return builder.fadd(chosen, chosen.type(0.0))
-        return chosen
-
-    return when_false(numba.boolean, when_false, when_false), generate
-
-
-# `a if condition else b` without a branch, in the type of b. Storing "new or old" otherwise
-# becomes a conditional store, which LLVM leaves scalar or masks: 5 to 20 times slower on AMD.
-# Adding zero to the choice hides that pattern from it.
-select: Any = _select
+# Without numba's runtime, kernels allocate nothing, count no references, and compile sooner.
+_OPTIONS: dict[str, Any] = {
+    "nogil": True,
+    "error_model": "numpy",
+    "_nrt": False,
+    "no_cfunc_wrapper": True,
+}
+_SHARED_CODE = ("compiled.py", "lanes.py", "elementary.py")
 
 
 def helper(function: Callable[..., Any]) -> Any:
-    """Compile a function that only kernels of the same file call."""
-    return numba.njit(**_OPTIONS)(function)
+    """Compile a function for kernels to call. It is in their own file, or in `_SHARED_CODE`."""
+    options: dict[str, Any] = _OPTIONS | {"forceinline": True, "no_cpython_wrapper": True}
+    return numba.njit(**options)(function)
 
 
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile a serial kernel on first use, through numba's disk cache where one is writable."""
+    # The cache goes by name, and notices changes only in the kernel's own file.
+    function.__qualname__ += f"_{_shared_digest()}"
     try:
         dispatcher: Any = numba.njit(cache=True, **_OPTIONS)(function)
     except RuntimeError:
-        return helper(function)
+        return numba.njit(**_OPTIONS)(function)
     compile_unguarded = dispatcher.compile
 
     def compile_alone(signature: Any) -> Any:
@@ -63,6 +54,12 @@ def kernel(function: Callable[..., Any]) -> Any:
 
     dispatcher.compile = compile_alone
     return dispatcher
+
+
+@cache
+def _shared_digest() -> str:
+    code = b"".join(Path(__file__).with_name(name).read_bytes() for name in _SHARED_CODE)
+    return hashlib.blake2b(code, digest_size=4).hexdigest()
 
 
 @cache

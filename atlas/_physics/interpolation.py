@@ -4,31 +4,44 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from atlas._physics.compiled import HEIGHT_TIE, INF, NAN, STRIP, helper, kernel, select
+from atlas._physics.compiled import HEIGHT_TIE, INF, NAN, helper, kernel
+from atlas._physics.lanes import (
+    LANES,
+    ByProfile,
+    Lanes,
+    full,
+    lanewise,
+    load,
+    present,
+    store,
+    where,
+)
 from atlas._physics.profiles import Profiles
+
+_STRIP = 1024  # profiles whose totals stay in the nearest cache
 
 
 def speeds_at(profiles: Profiles, heights: Sequence[float]) -> np.ndarray:
     """Speeds (m/s) as (height, profile); NaN where the present levels don't bracket a height."""
-    targets = np.array(heights, np.float32)
-    speeds = np.empty((len(targets), profiles.size), np.float32)
-    search = _search(profiles, targets)
-    _speeds_at(profiles.speed, *profiles.strip_heights, targets, search, False, speeds)
+    speeds = np.empty((len(heights), profiles.size), np.float32)
+    _speeds_at(profiles.speed, *profiles.lane_heights, *_search(profiles, heights), speeds)
     return speeds
 
 
 def mean_cube(profiles: Profiles, heights: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """The weighted sum of U³ (m³/s³) over the heights, with U constant past the last level."""
-    targets = heights.astype(np.float32)
     cube = np.empty(profiles.size, np.float32)
-    search, weights = _search(profiles, targets), weights.astype(np.float32)
-    _mean_cube(profiles.speed, *profiles.strip_heights, targets, search, True, weights, cube)
+    (targets, levels, shares), weights = _search(profiles, heights), weights.astype(np.float32)
+    if np.isnan(shares).any():
+        _mean_cube(profiles.speed, *profiles.lane_heights, targets, levels, shares, weights, cube)
+    else:
+        _mean_cube_by_shares(profiles.speed, levels, shares, weights, cube)
     return cube
 
 
 def bridged(profiles: Profiles) -> np.ndarray:
     """The speeds with every missing level filled: linearly inside, constant past the ends."""
-    if not profiles.missing.any():
+    if profiles.complete:
         return profiles.speed
     speed, count = profiles.speed, len(profiles.speed)
     height = np.broadcast_to(profiles.height, speed.shape)
@@ -53,131 +66,117 @@ def power_law(
         return np.multiply(np.exp(speed, out=speed), u_low, out=speed)
 
 
-def _search(profiles: Profiles, targets: np.ndarray) -> np.ndarray:
-    """For each target: the first and last level that any profile could need, and whether those
-    two are neighbours that bracket it in every profile."""
-    lowest, highest = profiles.height_range
-    complete, level = profiles.missing == 0, np.arange(len(lowest))
-    clear = np.float32(2) * HEIGHT_TIE
-    under = complete & (highest < targets[:, None] - clear)
-    over = complete & (lowest > targets[:, None] + clear)
-    first = np.where(under, level, 0).max(axis=1)
-    last = np.where(over, level, level[-1]).min(axis=1)
-    direct = under.any(axis=1) & over.any(axis=1) & (last == first + 1)
-    return np.stack([first, last, direct], axis=1)
+def _search(profiles: Profiles, heights: Sequence[float] | np.ndarray) -> tuple[np.ndarray, ...]:
+    """The targets (m), the first and last level that any profile could need for each, and its
+    share of the way between those two where that is the same in all profiles, else NaN."""
+    targets = np.array(heights, np.float32)
+    levels, shares = np.empty((len(targets), 2), np.int64), np.empty_like(targets)
+    _narrow(*profiles.height_range, profiles.missing, targets, levels, shares)
+    return targets, levels, shares
 
 
-@helper
-def _bracket(
-    speed: np.ndarray,
-    start: int,
-    height: np.ndarray,
-    height_start: int,
-    width: int,
-    first: int,
-    last: int,
-    target: float,
-    ends: np.ndarray,
+@kernel
+def _narrow(
+    lowest: np.ndarray,
+    highest: np.ndarray,
+    missing: np.ndarray,
+    targets: np.ndarray,
+    levels: np.ndarray,
+    shares: np.ndarray,
 ) -> None:
-    """Fill `ends` with the speed and height of the present levels under and over the target."""
-    u0, z0, u1, z1 = ends[0], ends[1], ends[2], ends[3]
-    for i in range(width):
-        u0[i] = z0[i] = u1[i] = z1[i] = NAN
-    for n in range(last - first + 1):
-        u = speed[first + n, start : start + width]
-        z = height[first + n, height_start : height_start + width]
-        for i in range(width):
-            here_u, here_z, old_u, old_z = u[i], z[i], u0[i], z0[i]
-            under = (here_u == here_u) & (here_z <= target + HEIGHT_TIE)
-            u0[i] = select(under, here_u, old_u)
-            z0[i] = select(under, here_z, old_z)
-        u = speed[last - n, start : start + width]
-        z = height[last - n, height_start : height_start + width]
-        for i in range(width):
-            here_u, here_z, old_u, old_z = u[i], z[i], u1[i], z1[i]
-            over = (here_u == here_u) & (here_z >= target - HEIGHT_TIE)
-            u1[i] = select(over, here_u, old_u)
-            z1[i] = select(over, here_z, old_z)
+    for n in range(targets.size):
+        target, first, last = targets[n], 0, lowest.size - 1
+        for level in range(lowest.size):
+            if not missing[level] and highest[level] < target - 2 * HEIGHT_TIE:
+                first = level
+            if not missing[level] and lowest[level] > target + 2 * HEIGHT_TIE and level < last:
+                last = level
+        low, high = lowest[first], highest[last]
+        fixed = low == highest[first] and high == lowest[last]
+        clear = low < target - 2 * HEIGHT_TIE and high > target + 2 * HEIGHT_TIE
+        direct = fixed and clear and last == first + 1 and not (missing[first] or missing[last])
+        share = (target - low) / (high - low) if direct else NAN
+        for level in range(first, last + 1):
+            if lowest[level] == target == highest[level] and not missing[level]:
+                first, last, share = level, level, np.float32(0)
+        levels[n, 0], levels[n, 1], shares[n] = first, last, share
 
 
 @helper
 def _interpolate(
     speed: np.ndarray,
-    start: int,
+    at: int,
     height: np.ndarray,
-    stride: int,
-    width: int,
+    z_at: int,
     target: float,
-    search: np.ndarray,
+    first: int,
+    last: int,
+    share: float,
     hold_ends: bool,
-    ends: np.ndarray,
-    result: np.ndarray,
-) -> None:
-    first, last, direct = search[0], search[1], search[2]
-    z_start = start * stride
-    if direct:
-        u0, u1 = speed[first, start : start + width], speed[last, start : start + width]
-        z0, z1 = height[first, z_start : z_start + width], height[last, z_start : z_start + width]
-        if stride == 0:
-            share = (target - z0[0]) / (z1[0] - z0[0])
-            for i in range(width):
-                result[i] = u0[i] + (u1[i] - u0[i]) * share
-        else:
-            for i in range(width):
-                result[i] = u0[i] + (u1[i] - u0[i]) * ((target - z0[i]) / (z1[i] - z0[i]))
-        return
-    _bracket(speed, start, height, z_start, width, first, last, target, ends)
-    u0, z0, u1, z1 = ends[0], ends[1], ends[2], ends[3]
-    for i in range(width):
-        low, high = u0[i], u1[i]
-        between = low + (high - low) * ((target - z0[i]) / (z1[i] - z0[i]))
-        value = select(z1[i] == z0[i], low, between)
-        held = select(low == low, low, high)
-        result[i] = select(hold_ends & (value != value), held, value)
+) -> Lanes:
+    if share == share:
+        u0 = load(speed, (first, at))
+        return u0 + (load(speed, (last, at)) - u0) * share
+    u0 = z0 = u1 = z1 = full(NAN)
+    for level in range(first, last + 1):
+        u, z = load(speed, (level, at)), load(height, (level, z_at))
+        under = present(u) & (z <= target + HEIGHT_TIE)
+        over = present(u) & (z >= target - HEIGHT_TIE) & ~present(u1)
+        u0, z0 = where(under, u, u0), where(under, z, z0)
+        u1, z1 = where(over, u, u1), where(over, z, z1)
+    value = where(z1 == z0, u0, u0 + (u1 - u0) * ((target - z0) / (z1 - z0)))
+    return where(present(value), value, where(present(u0), u0, u1)) if hold_ends else value
 
 
-@kernel
+@lanewise
 def _speeds_at(
-    speed: np.ndarray,
-    height: np.ndarray,
+    speed: ByProfile,
+    height: ByProfile,
     stride: int,
     targets: np.ndarray,
-    search: np.ndarray,
-    hold_ends: bool,
-    speeds: np.ndarray,
+    levels: np.ndarray,
+    shares: np.ndarray,
+    speeds: ByProfile,
 ) -> None:
-    ends = np.empty((4, STRIP), np.float32)
-    for start in range(0, speed.shape[1], STRIP):
-        width = min(STRIP, speed.shape[1] - start)
+    for n in range(targets.size):
+        target, first, last, share = targets[n], levels[n, 0], levels[n, 1], shares[n]
+        for at in range(0, speed.shape[1], LANES):
+            u = _interpolate(speed, at, height, at * stride, target, first, last, share, False)
+            store(speeds, (n, at), u)
+
+
+@lanewise
+def _mean_cube(
+    speed: ByProfile,
+    height: ByProfile,
+    stride: int,
+    targets: np.ndarray,
+    levels: np.ndarray,
+    shares: np.ndarray,
+    weights: np.ndarray,
+    cube: ByProfile,
+) -> None:
+    for at in range(0, speed.shape[1], LANES):
+        total = full(0)
         for n in range(targets.size):
-            result = speeds[n, start : start + width]
-            _interpolate(
-                speed, start, height, stride, width, targets[n], search[n], hold_ends, ends, result
-            )
+            target, first, last, share = targets[n], levels[n, 0], levels[n, 1], shares[n]
+            u = _interpolate(speed, at, height, at * stride, target, first, last, share, True)
+            total += weights[n] * u * u * u
+        store(cube, (at,), total)
 
 
 @kernel
-def _mean_cube(
-    speed: np.ndarray,
-    height: np.ndarray,
-    stride: int,
-    targets: np.ndarray,
-    search: np.ndarray,
-    hold_ends: bool,
-    weights: np.ndarray,
-    cube: np.ndarray,
+def _mean_cube_by_shares(
+    speed: np.ndarray, levels: np.ndarray, shares: np.ndarray, weights: np.ndarray, cube: np.ndarray
 ) -> None:
-    ends = np.empty((4, STRIP), np.float32)
-    u = np.empty(STRIP, np.float32)
-    for start in range(0, speed.shape[1], STRIP):
-        width = min(STRIP, speed.shape[1] - start)
-        total = cube[start : start + width]
-        for i in range(width):
+    """The same in half the time, for fixed heights without gaps."""
+    for start in range(0, cube.size, _STRIP):
+        total = cube[start : start + _STRIP]
+        for i in range(total.size):
             total[i] = 0
-        for n in range(targets.size):
-            _interpolate(
-                speed, start, height, stride, width, targets[n], search[n], hold_ends, ends, u
-            )
-            weight = weights[n]
-            for i in range(width):
-                total[i] += weight * u[i] * u[i] * u[i]
+        for n in range(shares.size):
+            under, over = speed[levels[n, 0], start:], speed[levels[n, 1], start:]
+            share, weight = shares[n], weights[n]
+            for i in range(total.size):
+                u = under[i] + (over[i] - under[i]) * share
+                total[i] += weight * u * u * u

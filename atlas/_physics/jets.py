@@ -1,16 +1,26 @@
-"""Find jet cores.
+"""Find jet cores, and describe them."""
 
-Every level of a strip of profiles starts as a candidate. Each rule is a pass without branches
-that strikes candidates out, and the last pass picks the core. A NaN fails every comparison, so
-missing levels are skipped without a test of their own.
-"""
-
+from collections.abc import Callable
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from atlas._physics.compiled import INF, NAN, STRIP, TIE, helper, kernel, select
+from atlas._physics import core_search
+from atlas._physics.compiled import INF, NAN, TIE
 from atlas._physics.definitions import Definition
+from atlas._physics.elementary import greater
+from atlas._physics.lanes import (
+    LANES,
+    ByProfile,
+    any_of,
+    full,
+    lanewise,
+    load,
+    present,
+    store,
+    where,
+)
 from atlas._physics.profiles import Profiles
 
 FEWEST_LEVELS = 4
@@ -41,27 +51,41 @@ def window_levels(nominal_heights: np.ndarray, window: tuple[float, float]) -> s
 
 
 def usable_for_jets(profiles: Profiles, window: slice) -> np.ndarray:
+    if profiles.complete:
+        return np.broadcast_to(True, profiles.size)
     needed = int(np.ceil(USABLE_SHARE * len(profiles.speed[window])))
     return profiles.count_present(window) >= needed
 
 
-def find_cores(profiles: Profiles, window: slice, definition: Definition) -> Cores:
-    """The cores within the window, before any persistence test. Unusable profiles have none."""
+def deepest_fall(profiles: Profiles, window: slice) -> np.ndarray:
+    """The most (m/s) that any level of the window is faster than one above it."""
+    falls = np.empty(profiles.size, np.float32)
+    _deepest_fall(profiles.speed[window], falls)
+    return falls
+
+
+def find_cores(
+    profiles: Profiles, window: slice, definition: Definition, falls: np.ndarray | None = None
+) -> Cores:
+    """The cores within the window, before any persistence test. Unusable profiles have none.
+
+    `falls` is the `deepest_fall`, for a caller that has it already.
+    """
     first, stop, _ = window.indices(len(profiles.speed))
-    height, stride = profiles.strip_heights
-    size = profiles.size
-    cores = Cores(np.empty(size, np.int32), np.empty(size, np.float32), np.empty(size, np.float32))
-    _find(
+    height, stride = profiles.lane_heights
+    found = np.empty((3, profiles.size), np.float32)
+    _kernel_for(definition, stop - first)(
         profiles.speed[first:stop],
         height[first:stop],
         stride,
-        first,
+        deepest_fall(profiles, window) if falls is None else falls,
+        _least_fall(profiles, window, definition),
         _thresholds(definition),
-        definition.fall_to == "next_minimum",
-        definition.core == "lowest",
-        *cores,
+        found,
     )
-    if profiles.missing[window].any():
+    level = found[0].astype(np.int32)
+    cores = Cores(level + np.int32(first) * (level >= 0) if first else level, found[1], found[2])
+    if not profiles.complete and profiles.missing[window].any():
         return cores.only(usable_for_jets(profiles, window))
     return cores
 
@@ -76,13 +100,40 @@ def persistent(jet: np.ndarray, times: np.ndarray, seconds: int) -> np.ndarray:
 
 
 def shear_around(profiles: Profiles, window: slice, core: np.ndarray) -> np.ndarray:
-    """The strongest layer shear under, and the most negative over, each core level (1/s)."""
+    """The strongest layer shear under, and the most negative over, each core level (1/s).
+
+    A profile without a core (-1) gets no meaningful value.
+    """
     first, stop, _ = window.indices(len(profiles.speed))
     shear = np.empty((2, profiles.size), np.float32)
-    _shear_around(profiles.speed, *profiles.strip_heights, first, stop, core, shear)
+    _shear_around(profiles.speed, *profiles.lane_heights, first, stop, core, shear)
     return shear
 
 
+def _kernel_for(rule: Definition, levels: int) -> Callable[..., None]:
+    drops = (rule.rise, rule.rise_percent, rule.fall, rule.fall_percent)
+    shears = (rule.shear_below, rule.shear_above)
+    to_next_minimum, lowest_wins = rule.fall_to == "next_minimum", rule.core == "lowest"
+    if not (to_next_minimum or lowest_wins or rule.mean_shear or rule.min_speed):
+        if set(shears) == {None} and rule.fall is not None and (rule.fall_percent or 0) < 100:
+            return core_search.by_drops
+        if set(drops) == {None} and all(shears):
+            return core_search.by_shear
+    room = np.empty((levels, LANES), np.float32)
+    return lambda *usual: core_search.by_striking_out(*usual, to_next_minimum, lowest_wins, room)
+
+
+def _least_fall(profiles: Profiles, window: slice, rule: Definition) -> np.float32:
+    """m/s, a hair under what any jet of these profiles must lose above its core."""
+    least = rule.fall or 0
+    if rule.shear_above:
+        lowest, highest = (ends[window] for ends in profiles.height_range)
+        thinnest = (lowest[1:] - highest[:-1]).min(initial=1e3)
+        least = max(least, -rule.shear_above * thinnest)  # A NaN comes second, and is passed over.
+    return np.float32(least * 0.999 - 2 * TIE)
+
+
+@lru_cache(maxsize=64)
 def _thresholds(rule: Definition) -> np.ndarray:
     """The definition as the kernel reads it, with NaN for a pass that it can leave out."""
 
@@ -101,191 +152,34 @@ def _thresholds(rule: Definition) -> np.ndarray:
     return np.array(rise + fall + [np.nan if x is None else x for x in others], np.float32)
 
 
-@helper
-def _strike_small_drops(
-    speed: np.ndarray,
-    start: int,
-    candidate: np.ndarray,
-    width: int,
-    upwards: bool,
-    least: float,
-    share: float,
-    slowest: np.ndarray,
-) -> None:
-    """Keep levels that are faster than the slowest one before them by `least` and `share`."""
-    levels = speed.shape[0]
-    for i in range(width):
-        slowest[i] = INF
-    for n in range(levels):
-        level = n if upwards else levels - 1 - n
-        u = speed[level, start : start + width]
-        kept = candidate[level]
-        for i in range(width):
-            drop = u[i] - slowest[i]
-            # A NaN share fails the second comparison, and so asks for nothing.
-            passes = (drop >= least) & (not drop < share * u[i] - TIE)
-            kept[i] = select(passes, kept[i], NAN)
-            slowest[i] = select(u[i] < slowest[i], u[i], slowest[i])
+@lanewise
+def _deepest_fall(speed: ByProfile, falls: ByProfile) -> None:
+    for at in range(0, speed.shape[1], LANES):
+        fastest, deepest = full(-INF), full(-INF)
+        for level in range(speed.shape[0]):
+            u = load(speed, (level, at))
+            deepest, fastest = greater(fastest - u, deepest), greater(u, fastest)
+        store(falls, (at,), deepest)
 
 
-@helper
-def _strike_weak_shear(
-    speed: np.ndarray,
-    start: int,
-    height: np.ndarray,
-    height_start: int,
-    candidate: np.ndarray,
-    width: int,
-    upwards: bool,
-    least: float,
-    scratch: np.ndarray,
-) -> None:
-    """Keep levels once a layer on the way to them has gained speed at `least` per metre."""
-    levels = speed.shape[0]
-    last_u, last_z, gate = scratch[0], scratch[1], scratch[2]
-    for i in range(width):
-        last_u[i] = last_z[i] = gate[i] = NAN
-    for n in range(levels):
-        level = n if upwards else levels - 1 - n
-        u = speed[level, start : start + width]
-        z = height[level, height_start : height_start + width]
-        kept = candidate[level]
-        for i in range(width):
-            here_u, here_z, before_u, before_z = u[i], z[i], last_u[i], last_z[i]
-            steep = here_u - before_u >= least * abs(here_z - before_z) - TIE
-            # NaN until such a layer is passed, then 0: adding it strikes a candidate out.
-            opened = select(steep, np.float32(0), gate[i])
-            gate[i] = opened
-            kept[i] += opened
-            last_u[i] = select(here_u == here_u, here_u, before_u)
-            last_z[i] = select(here_u == here_u, here_z, before_z)
-
-
-@kernel
-def _find(
-    speed: np.ndarray,
-    height: np.ndarray,
-    stride: int,
-    first_level: int,
-    thresholds: np.ndarray,
-    to_next_minimum: bool,
-    lowest_wins: bool,
-    core_level: np.ndarray,
-    core_height: np.ndarray,
-    core_speed: np.ndarray,
-) -> None:
-    levels, size = speed.shape
-    rise, rise_share, fall, fall_share = thresholds[0], thresholds[1], thresholds[2], thresholds[3]
-    mean_shear, min_speed = thresholds[6], thresholds[7]
-    candidate = np.empty((levels, STRIP), np.float32)
-    scratch = np.empty((3, STRIP), np.float32)
-    one, two = scratch[0], scratch[1]
-    floor = min_speed + TIE if min_speed == min_speed else -INF
-    margin = INF if lowest_wins else TIE
-
-    for start in range(0, size, STRIP):
-        width = min(STRIP, size - start)
-        z_start = start * stride
-        for level in range(levels):
-            u, kept = speed[level, start : start + width], candidate[level]
-            for i in range(width):
-                kept[i] = select(u[i] > floor, u[i], NAN)
-
-        for side in range(2):
-            upwards = side == 0
-            least, share = (rise, rise_share) if upwards else (fall, fall_share)
-            if least == least and (upwards or not to_next_minimum):
-                _strike_small_drops(speed, start, candidate, width, upwards, least, share, one)
-            shear = thresholds[4 + side]
-            if shear == shear:
-                _strike_weak_shear(
-                    speed, start, height, z_start, candidate, width, upwards, shear, scratch
-                )
-
-        if mean_shear == mean_shear:
-            for i in range(width):
-                one[i] = two[i] = NAN
-            for level in range(levels):
-                u, kept = speed[level, start : start + width], candidate[level]
-                z = height[level, z_start : z_start + width]
-                for i in range(width):
-                    base_u, base_z, here_u, here_z = one[i], two[i], u[i], z[i]
-                    steep = here_u - base_u > mean_shear * (here_z - base_z) + TIE
-                    kept[i] = select(steep, kept[i], NAN)
-                    one[i] = select(base_u == base_u, base_u, here_u)
-                    two[i] = select(base_u == base_u, base_z, here_z)
-
-        if to_next_minimum:
-            # Downwards: `one` is the speed just above, `two` the minimum that it sinks to.
-            for i in range(width):
-                one[i] = two[i] = NAN
-            for level in range(levels - 1, -1, -1):
-                u, kept = speed[level, start : start + width], candidate[level]
-                for i in range(width):
-                    here, above, valley = u[i], one[i], two[i]
-                    sinks = here >= above - TIE
-                    drop = here - valley
-                    deep = (drop > TIE) & (drop >= fall) & (not drop < fall_share * valley - TIE)
-                    kept[i] = select(sinks & deep, kept[i], NAN)
-                    two[i] = select(sinks | (here != here), valley, here)
-                    one[i] = select(here == here, here, above)
-            for i in range(width):
-                one[i] = NAN
-            for level in range(levels):
-                u, kept = speed[level, start : start + width], candidate[level]
-                for i in range(width):
-                    here, below = u[i], one[i]
-                    kept[i] = select(here > below + TIE, kept[i], NAN)
-                    one[i] = select(here == here, here, below)
-
-        # `one` is the speed that a higher candidate must beat.
-        found = core_level[start : start + width]
-        for i in range(width):
-            one[i] = -INF
-            found[i] = -1
-        for level in range(1, levels - 1):
-            kept, number = candidate[level], np.int32(level)
-            for i in range(width):
-                to_beat, so_far = one[i], found[i]
-                wins = kept[i] > to_beat
-                one[i] = select(wins, kept[i] + margin, to_beat)
-                found[i] = max(so_far, select(wins, number, np.int32(-1)))
-        found_z, found_u = core_height[start : start + width], core_speed[start : start + width]
-        for i in range(width):
-            found_z[i] = found_u[i] = NAN
-        for i in range(width):
-            if found[i] >= 0:
-                found_z[i] = height[found[i], z_start + i]
-                found_u[i] = speed[found[i], start + i]
-                found[i] += first_level
-
-
-@kernel
+@lanewise
 def _shear_around(
-    speed: np.ndarray,
-    height: np.ndarray,
+    speed: ByProfile,
+    height: ByProfile,
     stride: int,
     first: int,
     stop: int,
-    core: np.ndarray,
-    shear: np.ndarray,
+    core: ByProfile,
+    shear: ByProfile,
 ) -> None:
-    last = np.empty((2, STRIP), np.float32)
-    last_u, last_z = last[0], last[1]
-    for start in range(0, speed.shape[1], STRIP):
-        width = min(STRIP, speed.shape[1] - start)
-        under, over = shear[0, start : start + width], shear[1, start : start + width]
-        at = core[start : start + width]
-        for i in range(width):
-            under[i], over[i], last_u[i], last_z[i] = -INF, INF, NAN, NAN
-        for level in range(first, stop):
-            u = speed[level, start : start + width]
-            z = height[level, start * stride : start * stride + width]
-            for i in range(width):
-                layer = (u[i] - last_u[i]) / (z[i] - last_z[i])
-                under[i] = select((level <= at[i]) & (layer > under[i]), layer, under[i])
-                over[i] = select((level > at[i]) & (layer < over[i]), layer, over[i])
-            for i in range(width):
-                here_u, here_z = u[i], z[i]
-                last_u[i] = select(here_u == here_u, here_u, last_u[i])
-                last_z[i] = select(here_u == here_u, here_z, last_z[i])
+    for at in range(0, speed.shape[1], LANES):
+        under, over, last_u, last_z = full(-INF), full(INF), full(NAN), full(NAN)
+        core_level = load(core, (at,))
+        for level in range(first, stop if any_of(core_level >= 0) else first):
+            u, z = load(speed, (level, at)), load(height, (level, at * stride))
+            layer = (u - last_u) / (z - last_z)
+            under = where((level <= core_level) & (layer > under), layer, under)
+            over = where((level > core_level) & (layer < over), layer, over)
+            last_u, last_z = where(present(u), u, last_u), where(present(u), z, last_z)
+        store(shear, (0, at), under)
+        store(shear, (1, at), over)

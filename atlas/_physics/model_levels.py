@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from atlas._physics.compiled import STRIP, kernel
+from atlas._physics.lanes import LANES, ByProfile, full, lanewise, load, store
 
 LOWEST_LEVEL = 137
 HIGHEST_LEVEL = 96  # about 5 km: higher levels hold no low-level jet
@@ -58,25 +58,17 @@ def true_heights(
     return height
 
 
-@kernel
+@lanewise
 def _integrate(
-    virtual: np.ndarray, pressure: np.ndarray, layers: np.ndarray, height: np.ndarray
+    virtual: ByProfile, pressure: ByProfile, layers: np.ndarray, height: ByProfile
 ) -> None:
-    half_level = np.empty(STRIP, np.float32)
-    one, third, fifth = np.float32(1), np.float32(1 / 3), np.float32(1 / 5)
-    metres_a_kelvin = np.float32(_GAS_CONSTANT / GRAVITY)
-    for start in range(0, pressure.size, STRIP):
-        width = min(STRIP, pressure.size - start)
-        sp = pressure[start : start + width]
-        for i in range(width):
-            half_level[i] = 0
+    for at in range(0, pressure.size, LANES):
+        sp, half_level = load(pressure, (at,)), full(0)
         for level in range(virtual.shape[0]):
-            t, z = virtual[level, start : start + width], height[level, start : start + width]
             da, db, sa, sb = layers[level, 0], layers[level, 1], layers[level, 2], layers[level, 3]
-            for i in range(width):
-                # ln(bottom / top) = 2 atanh(s). As a series it vectorises and doesn't cancel.
-                s = (da + db * sp[i]) / (sa + sb * sp[i])
-                tail = s * s * (third + s * s * fifth)
-                scale_height = metres_a_kelvin * t[i]
-                z[i] = half_level[i] + (s - (one - s) * tail) * scale_height
-                half_level[i] += (s + s) * (one + tail) * scale_height
+            # ln(bottom / top) = 2 atanh(s). As a series it doesn't cancel.
+            s = (da + db * sp) / (sa + sb * sp)
+            tail = s * s * (1 / 3 + s * s * (1 / 5))
+            scale_height = _GAS_CONSTANT / GRAVITY * load(virtual, (level, at))
+            store(height, (level, at), half_level + (s - (1 - s) * tail) * scale_height)
+            half_level += (s + s) * (1 + tail) * scale_height

@@ -1,8 +1,14 @@
 """Turn stored bytes and packed numbers into float32."""
 
+from typing import Any
+
 import numpy as np
 
-from atlas._physics.compiled import NAN, kernel, select
+from atlas._physics.compiled import NAN, helper, kernel
+
+FASTEST_SPEED = np.float32(120.0)
+# Scale, offset and two fill values, which become NaN.
+AS_IT_IS = np.array([1, 0, NAN, NAN], np.float32)
 
 
 def unshuffle(planes: np.ndarray, into: np.ndarray) -> None:
@@ -22,19 +28,73 @@ def _interleave(planes: np.ndarray, words: np.ndarray) -> None:
             words[i] = a[i] | b[i] << 8 | c[i] << 16 | d[i] << 24
 
 
+def screened(speed: np.ndarray) -> np.ndarray:
+    """Set (level, profile) speeds that are out of range to NaN in place, and count NaN by level."""
+    missing = np.zeros(len(speed), np.int64)
+    _screen(speed, missing)
+    return missing
+
+
+@helper
+def _in_range(speed: np.float32) -> Any:
+    return (speed >= np.float32(0)) & (speed <= FASTEST_SPEED)
+
+
+@kernel
+def _screen(speed: np.ndarray, missing: np.ndarray) -> None:
+    for level in range(speed.shape[0]):
+        u, count = speed[level], np.int32(0)
+        for i in range(u.size):
+            count = np.int32(count + (not _in_range(u[i])))
+        missing[level] = count
+        for i in range(u.size if count else 0):
+            u[i] = u[i] + (np.float32(0) if _in_range(u[i]) else NAN)  # A sum needs no branch.
+
+
+@helper
+def _unpacked(stored: float, packing: tuple) -> np.float32:
+    scale, offset, fill, other_fill = packing
+    value = np.float32(stored)
+    return NAN if (value == fill) | (value == other_fill) else value * scale + offset
+
+
 @kernel
 def unpack(
-    raw: np.ndarray, packing: np.ndarray, levels: np.ndarray, first_row: int, into: np.ndarray
-) -> None:
+    stored: np.ndarray, packing: np.ndarray, levels: np.ndarray, first_row: int, into: np.ndarray
+) -> bool:
     """Write (time, level, column) values into `levels` of a (level, time, column) array.
 
-    `packing` is float32: scale, offset and two fill values, which become NaN.
+    Returns whether all would pass as speeds, which saves looking at them again.
     """
-    scale, offset, fill, other_fill = packing[0], packing[1], packing[2], packing[3]
-    for row in range(raw.shape[0]):
-        for n in range(raw.shape[1]):
-            stored, values = raw[row, n], into[levels[n], first_row + row]
-            for i in range(stored.size):
-                value = np.float32(stored[i])
-                filled = (value == fill) | (value == other_fill)
-                values[i] = select(filled, NAN, value * scale + offset)
+    numbers, sound = (packing[0], packing[1], packing[2], packing[3]), True
+    for row in range(stored.shape[0]):
+        for n in range(stored.shape[1]):
+            values, result = stored[row, n], into[levels[n], first_row + row]
+            for i in range(values.size):
+                result[i] = value = _unpacked(values[i], numbers)
+                sound &= _in_range(value)
+    return sound
+
+
+@kernel
+def unpack_magnitude(
+    u: np.ndarray,
+    u_packing: np.ndarray,
+    v: np.ndarray,
+    v_packing: np.ndarray,
+    levels: np.ndarray,
+    first_row: int,
+    into: np.ndarray,
+) -> bool:
+    """As `unpack`, for the length of a vector."""
+    sound = True
+    u_numbers = u_packing[0], u_packing[1], u_packing[2], u_packing[3]
+    v_numbers = v_packing[0], v_packing[1], v_packing[2], v_packing[3]
+    for row in range(u.shape[0]):
+        for n in range(u.shape[1]):
+            us, vs, result = u[row, n], v[row, n], into[levels[n], first_row + row]
+            for i in range(us.size):
+                a, b = _unpacked(us[i], u_numbers), _unpacked(vs[i], v_numbers)
+                result[i] = speed = np.sqrt(a * a + b * b)
+                sound &= speed <= FASTEST_SPEED
+    return sound

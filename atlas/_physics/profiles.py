@@ -1,32 +1,31 @@
 """A batch of wind profiles, in the layout that every kernel takes."""
 
-from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
-from atlas._physics.compiled import NAN, STRIP, kernel, select
+from atlas._physics.compiled import NAN, kernel
+from atlas._physics.lanes import LANES
+from atlas._physics.packing import AS_IT_IS, screened, unpack_magnitude
 
-FASTEST_SPEED = np.float32(120.0)
 
-
-@dataclass
 class Profiles:
     """Speeds (m/s) as (level, profile) at heights (m) as (level, profile) or (level, 1).
 
     Levels go upwards. Speeds that are out of range, or have no height, become NaN in place.
+    `missing` is how many speeds each level lacks: give it only if they are screened already.
     """
 
-    speed: np.ndarray
-    height: np.ndarray
-    missing: np.ndarray = field(init=False)  # how many speeds each level lacks
-
-    def __post_init__(self) -> None:
-        self.speed = np.require(self.speed, np.float32, ["C", "W"])
-        self.height = np.require(self.height, np.float32, ["C", "W"])
+    def __init__(
+        self, speed: np.ndarray, height: np.ndarray, missing: np.ndarray | None = None
+    ) -> None:
+        self.speed = np.require(speed, np.float32, ["C", "W"])
+        self.height = np.require(height, np.float32, ["C", "W"])
         if np.isnan(self.height_range[0]).any():
-            self.speed[np.broadcast_to(np.isnan(self.height), self.speed.shape)] = np.nan
-        self.missing = _screen(self.speed)
+            self.speed[np.broadcast_to(np.isnan(self.height), self.speed.shape)] = NAN
+            missing = None
+        self.missing = screened(self.speed) if missing is None else missing
+        self.complete = not self.missing.any()
 
     @property
     def size(self) -> int:
@@ -38,13 +37,13 @@ class Profiles:
         return self.height.min(axis=1, initial=np.inf), self.height.max(axis=1, initial=-np.inf)
 
     @cached_property
-    def strip_heights(self) -> tuple[np.ndarray, int]:
-        """Heights for kernels, and a stride: a strip from `start` finds its own at start * stride.
+    def lane_heights(self) -> tuple[np.ndarray, int]:
+        """Heights for kernels, and a stride: the profile `at` finds its own at `at * stride`.
 
-        Fixed heights are one strip that stays in cache, so one kernel serves both kinds.
+        Fixed heights are one set of lanes, so one kernel serves both kinds.
         """
         if self.height.shape[1] == 1:
-            return np.repeat(self.height, STRIP, axis=1), 0
+            return self.height.repeat(LANES, axis=1), 0
         return self.height, 1
 
     def count_present(self, levels: slice = slice(None)) -> np.ndarray:
@@ -57,14 +56,20 @@ class Profiles:
         return count
 
     def take(self, index: np.ndarray) -> "Profiles":
-        height = self.height if self.height.shape[1] == 1 else self.height.take(index, axis=1)
-        return Profiles(self.speed.take(index, axis=1), height)
+        def taken(values: np.ndarray) -> np.ndarray:
+            chosen = np.empty((len(values), len(index)), np.float32)
+            _take(values, index.astype(np.uintp), chosen)
+            return chosen
+
+        height = self.height if self.height.shape[1] == 1 else taken(self.height)
+        return Profiles(taken(self.speed), height, self.missing if self.complete else None)
 
 
 def magnitude(u: np.ndarray, v: np.ndarray) -> np.ndarray:
     """Speed from float32 wind components, in their units."""
     speed = np.empty(u.shape, np.float32)
-    _magnitude(u.reshape(-1), v.reshape(-1), speed.reshape(-1))
+    us, vs, into = (np.ravel(values)[None, None] for values in (u, v, speed))
+    unpack_magnitude(us, AS_IT_IS, vs, AS_IT_IS, np.zeros(1, np.int64), 0, into)
     return speed
 
 
@@ -74,25 +79,7 @@ def direction_from(u: np.ndarray, v: np.ndarray) -> np.ndarray:
 
 
 @kernel
-def _magnitude(u: np.ndarray, v: np.ndarray, speed: np.ndarray) -> None:
-    for i in range(u.size):
-        speed[i] = np.sqrt(u[i] * u[i] + v[i] * v[i])
-
-
-@kernel
-def _screen(speed: np.ndarray) -> np.ndarray:
-    missing = np.zeros(speed.shape[0], np.int64)
-    zero = np.float32(0)
-    for level in range(speed.shape[0]):
-        u = speed[level]
-        all_valid = True
-        for i in range(u.size):
-            all_valid &= (u[i] >= zero) & (u[i] <= FASTEST_SPEED)
-        if not all_valid:
-            count = 0
-            for i in range(u.size):
-                valid = (u[i] >= zero) & (u[i] <= FASTEST_SPEED)
-                u[i] = select(valid, u[i], NAN)
-                count += not valid
-            missing[level] = count
-    return missing
+def _take(values: np.ndarray, index: np.ndarray, chosen: np.ndarray) -> None:
+    for level in range(values.shape[0]):
+        for n in range(index.size):
+            chosen[level, n] = values[level, index[n]]

@@ -1,12 +1,13 @@
-"""What a rotor makes of a profile: equivalent speed, shear exponent and power."""
+"""What a rotor makes of a profile: equivalent speed and shear exponent."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
-from atlas._physics.compiled import HEIGHT_TIE, INF, NAN, STRIP, TIE, kernel, select
-from atlas._physics.interpolation import bridged, mean_cube, power_law
+from atlas._physics.compiled import HEIGHT_TIE, NAN
+from atlas._physics.elementary import exp, log, logarithms
+from atlas._physics.interpolation import bridged, mean_cube
+from atlas._physics.lanes import LANES, ByProfile, full, lanewise, load, present, store, where
 from atlas._physics.profiles import Profiles
 
 AIR_DENSITY = 1.225  # kg/m³
@@ -51,65 +52,30 @@ def rews_cubed(profiles: Profiles, rotor: Rotor, method: str) -> np.ndarray:
         speed = bridged(profiles)[levels]
         cube = np.where(shares > 0, shares * speed * speed * speed, 0).sum(0, dtype=np.float32)
         cube[np.broadcast_to(~(shares > 0).any(axis=0), cube.shape)] = np.nan
-    enough = profiles.count_present() >= FEWEST_REWS_LEVELS
+    count = len(profiles.speed) if profiles.complete else profiles.count_present()
+    enough = count >= FEWEST_REWS_LEVELS
     for side, edge in zip((1, -1), rotor.reach, strict=True):
         enough &= _reaches(profiles, edge, side)
-    if not enough.all():
-        cube[~enough] = np.nan
-    return cube
+    return cube if np.all(enough) else np.where(enough, cube, NAN)
 
 
 def shear_exponent(profiles: Profiles, rotor: Rotor) -> np.ndarray:
     """The least-squares slope of ln U on ln z over the rotor's present, moving levels."""
-    levels = _levels_in(profiles, rotor)
-    height = profiles.height[levels]
-    with np.errstate(divide="ignore", invalid="ignore"):
-        # Against the hub, so that the float32 sums don't cancel.
-        log_z = np.where(rotor.holds(height), np.log(height / np.float32(rotor.hub)), NAN)
-        log_u = np.log(profiles.speed[levels])
-    stride = int(height.shape[1] > 1)
+    levels, (height, stride) = _levels_in(profiles, rotor), profiles.lane_heights
+    # Against the hub, so that the float32 sums don't cancel.
+    log_z = logarithms(np.where(rotor.holds(height[levels]), height[levels] / rotor.hub, NAN))
     slope = np.empty(profiles.size, np.float32)
-    _slope(log_u, log_z if stride else np.repeat(log_z, STRIP, axis=1), stride, slope)
+    _slope(profiles.speed[levels], log_z, stride, slope)
     return slope
 
 
 def without_jet(profiles: Profiles, rotor: Rotor) -> Profiles:
     """At the same levels, the power law through the lowest and highest ones in the rotor."""
-    ends = np.empty((4, profiles.size), np.float32)
+    height, stride = profiles.lane_heights
     limits = np.float32(rotor.bottom) - HEIGHT_TIE, np.float32(rotor.top) + HEIGHT_TIE
-    _outermost(profiles.speed, *profiles.strip_heights, *limits, ends)
-    smooth = power_law(ends[0], ends[1], ends[2], ends[3], profiles.height)
-    smooth[:, ends[1] == ends[3]] = np.nan  # One level makes no power law.
-    if profiles.missing.any():
-        smooth[np.isnan(profiles.speed)] = np.nan
+    smooth = np.empty_like(profiles.speed)
+    _through_ends(profiles.speed, height, logarithms(height), stride, *limits, smooth)
     return Profiles(smooth, profiles.height)
-
-
-@dataclass(frozen=True)
-class PowerCurve:
-    """Power (kW) at rising speeds (m/s): linear between them and zero outside."""
-
-    speed: tuple[float, ...]
-    power: tuple[float, ...]
-
-    @property
-    def rated(self) -> float:
-        return max(self.power)
-
-    def power_from_cube(self, cube: np.ndarray) -> np.ndarray:
-        """Power (kW) at the speeds whose cubes are given."""
-        with np.errstate(divide="ignore"):
-            # NumPy's float32 exp and log are vectorised, and its cube root is not.
-            speed = np.exp(np.log(cube) * np.float32(1 / 3))
-        _look_up(speed, *self._tables)
-        return speed
-
-    @cached_property
-    def _tables(self) -> tuple[np.ndarray, ...]:
-        speed, power = np.array(self.speed), np.array(self.power)
-        hundredths = np.arange(int(speed[-1] * 100) + 3) / 100 - 0.001
-        segment = (np.searchsorted(speed, hundredths, "right") - 1).clip(0, len(speed) - 2)
-        return speed, power, np.diff(power) / np.diff(speed), segment
 
 
 def _levels_in(profiles: Profiles, rotor: Rotor) -> slice:
@@ -140,68 +106,40 @@ def _slice_shares(height: np.ndarray, rotor: Rotor) -> np.ndarray:
     return np.where(inside, np.diff(under, axis=0, prepend=0, append=1), 0).astype(np.float32)
 
 
-@kernel
-def _slope(y: np.ndarray, x: np.ndarray, stride: int, slope: np.ndarray) -> None:
-    sums = np.empty((5, STRIP), np.float32)
-    n, sx, sy, sxx, sxy = sums[0], sums[1], sums[2], sums[3], sums[4]
-    zero, one = np.float32(0), np.float32(1)
-    for start in range(0, y.shape[1], STRIP):
-        width = min(STRIP, y.shape[1] - start)
-        for i in range(width):
-            n[i] = sx[i] = sy[i] = sxx[i] = sxy[i] = zero
-        for level in range(y.shape[0]):
-            ys = y[level, start : start + width]
-            xs = x[level, start * stride : start * stride + width]
-            for i in range(width):
-                a, b = xs[i], ys[i]
-                counts = (a == a) & (b > -INF)
-                a, b = (select(counts, a, zero)), (select(counts, b, zero))
-                n[i] += select(counts, one, zero)
-                sx[i] += a
-                sy[i] += b
-                sxx[i] += a * a
-                sxy[i] += a * b
-        result = slope[start : start + width]
-        for i in range(width):
-            fitted = (n[i] * sxy[i] - sx[i] * sy[i]) / (n[i] * sxx[i] - sx[i] * sx[i])
-            result[i] = select(n[i] > one, fitted, NAN)
+@lanewise
+def _slope(speed: ByProfile, log_z: ByProfile, stride: int, slope: ByProfile) -> None:
+    for at in range(0, speed.shape[1], LANES):
+        n = sx = sy = sxx = sxy = full(0)
+        for level in range(speed.shape[0]):
+            x, y = load(log_z, (level, at * stride)), log(load(speed, (level, at)))
+            counts = present(x + y)
+            x, y = where(counts, x, 0), where(counts, y, 0)
+            n, sx, sy = n + where(counts, 1, 0), sx + x, sy + y
+            sxx, sxy = sxx + x * x, sxy + x * y
+        store(slope, (at,), where(n > 1, (n * sxy - sx * sy) / (n * sxx - sx * sx), NAN))
 
 
-@kernel
-def _outermost(
-    speed: np.ndarray, height: np.ndarray, stride: int, bottom: float, top: float, ends: np.ndarray
+@lanewise
+def _through_ends(
+    speed: ByProfile,
+    height: ByProfile,
+    log_z: ByProfile,
+    stride: int,
+    bottom: float,
+    top: float,
+    smooth: ByProfile,
 ) -> None:
-    """Speed and height of the lowest, then the highest, present level between two heights."""
-    levels, size = speed.shape
-    for start in range(0, size, STRIP):
-        width = min(STRIP, size - start)
-        for side in range(2):
-            end_u = ends[2 * side, start : start + width]
-            end_z = ends[2 * side + 1, start : start + width]
-            for i in range(width):
-                end_u[i] = end_z[i] = NAN
-            for n in range(levels):
-                level = n if side else levels - 1 - n  # The last one met stays.
-                u = speed[level, start : start + width]
-                z = height[level, start * stride : start * stride + width]
-                for i in range(width):
-                    here_u, here_z = u[i], z[i]
-                    inside = (here_u == here_u) & (here_z >= bottom) & (here_z <= top)
-                    end_u[i] = select(inside, here_u, end_u[i])
-                    end_z[i] = select(inside, here_z, end_z[i])
-
-
-@kernel
-def _look_up(
-    values: np.ndarray, speed: np.ndarray, power: np.ndarray, slope: np.ndarray, segment: np.ndarray
-) -> None:
-    """Replace speeds by powers. `segment` is where to start looking, for each 0.01 m/s."""
-    for i in range(values.size):
-        u = values[i]
-        if speed[0] - TIE <= u <= speed[-1] + TIE:
-            k = segment[int(u * 100)]
-            while k < slope.size - 1 and u > speed[k + 1]:
-                k += 1
-            values[i] = power[k] + slope[k] * (u - speed[k])
-        elif u == u:
-            values[i] = 0
+    for at in range(0, speed.shape[1], LANES):
+        u0 = x0 = u1 = x1 = full(NAN)
+        for level in range(speed.shape[0]):
+            u = load(speed, (level, at))
+            z, x = load(height, (level, at * stride)), load(log_z, (level, at * stride))
+            inside = present(u) & (z >= bottom) & (z <= top)
+            lowest = inside & ~present(u0)
+            u0, x0 = where(lowest, u, u0), where(lowest, x, x0)
+            u1, x1 = where(inside, u, u1), where(inside, x, x1)
+        # NaN for one level, and for a calm at one end alone: neither makes a power law.
+        exponent = where(u0 == u1, 0, log(u1 / u0)) / (x1 - x0)
+        for level in range(speed.shape[0]):
+            u = u0 * exp((load(log_z, (level, at * stride)) - x0) * exponent)
+            store(smooth, (level, at), where(present(load(speed, (level, at))), u, NAN))

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from atlas._physics.elementary import exponentials
+
 FREEZING = 273.15  # K
 STANDARD_PRESSURE = 101325.0  # Pa
 _DRY_LAPSE_RATE = 0.0098  # K/m
@@ -10,7 +12,7 @@ _SCREEN_HEIGHT = 2.0  # m
 
 def vapour_pressure(dew_point: np.ndarray) -> np.ndarray:
     """Saturation pressure over water (Pa) at a temperature in K, by Tetens' formula."""
-    return 611.21 * np.exp(17.502 * (dew_point - 273.16) / (dew_point - 32.19))
+    return 611.21 * exponentials(17.502 * (dew_point - 273.16) / (dew_point - 32.19))
 
 
 def specific_humidity(vapour: np.ndarray, pressure: np.ndarray | float) -> np.ndarray:

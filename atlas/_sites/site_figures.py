@@ -182,7 +182,7 @@ def shear_distribution(gallery: Gallery, slab: q.Slab, basis: str) -> None:
 def strongest_event(gallery: Gallery, slab: q.Slab, name: str) -> None:
     cores, index, step = q.cores(slab, name), q.jet_index(slab, name), slab.setup.step
     first, last = events.split(slab.times[index], step)
-    speeds = q.jet_profiles(slab, name).speed[: slab.setup.window_slice.stop]
+    speeds = slab.profiles.speed[: slab.setup.window_slice.stop, index]
     above = np.arange(len(speeds))[:, None] > cores.level[index]
     fall = cores.speed[index] - np.nanmin(np.where(above, speeds, np.nan), axis=0)
     event = np.add.reduceat(fall, first).argmax()

@@ -13,6 +13,7 @@ from atlas._physics.weather import Weather
 from atlas._sources.files.container import Container, Variable
 from atlas._sources.files.refs import FileRef
 from atlas._sources.layout import Layout
+from atlas._sources.unpacking import Unpacked
 
 if TYPE_CHECKING:
     from atlas._recipe.schema import SourceSpec
@@ -107,8 +108,8 @@ class Decoder(ABC):
     warning: str = ""
 
     @abstractmethod
-    def weather(self, raw: Mapping[str, np.ndarray]) -> Weather:
-        """From each wanted quantity as float32 (level, time, y, x)."""
+    def weather(self, raw: Unpacked) -> Weather:
+        """From the wanted quantities, at some times."""
 
 
 class Vertical(ABC):

@@ -1,13 +1,12 @@
 """Levels at fixed heights, given as speed and direction or as components."""
 
-from collections.abc import Mapping
-
 import numpy as np
 
-from atlas._physics.profiles import Profiles, direction_from, magnitude
+from atlas._physics.profiles import direction_from
 from atlas._physics.weather import Weather
 from atlas._sources.fields import Decoder, Vertical
 from atlas._sources.inventory import Inventory
+from atlas._sources.unpacking import Unpacked
 
 
 def by_profile(values: np.ndarray) -> np.ndarray:
@@ -15,12 +14,16 @@ def by_profile(values: np.ndarray) -> np.ndarray:
     return values.reshape(len(values), -1)
 
 
-def from_components(u: np.ndarray, v: np.ndarray, height: np.ndarray) -> Weather:
-    u, v = by_profile(u), by_profile(v)
-    return Weather(
-        Profiles(magnitude(u, v), height),
-        lambda level, index: direction_from(u[level, index], v[level, index]),
-    )
+def from_components(raw: Unpacked, u: str, v: str, height: np.ndarray) -> Weather:
+    def direction(level: np.ndarray, index: np.ndarray) -> np.ndarray:
+        return direction_from(*(at_places(by_profile(raw[name]), level, index) for name in (u, v)))
+
+    return Weather(raw.profiles((u, v), height), direction)
+
+
+def at_places(values: np.ndarray, level: np.ndarray, index: np.ndarray) -> np.ndarray:
+    """`values[level, index]`, but quicker."""
+    return values.take(level * values.shape[1] + index)
 
 
 class FixedHeights(Vertical):
@@ -50,17 +53,17 @@ class _FixedDecoder(Decoder):
         self.heights = heights
         self.wanted = dict.fromkeys(quantities, heights)
 
-    def weather(self, raw: Mapping[str, np.ndarray]) -> Weather:
+    def weather(self, raw: Unpacked) -> Weather:
         height = np.array(self.heights, np.float32)[:, None]
         if "speed" not in self.wanted:
-            return from_components(raw["u"], raw["v"], height)
-        weather = Weather(Profiles(by_profile(raw["speed"]), height))
+            return from_components(raw, "u", "v", height)
+        weather = Weather(raw.profiles(["speed"], height))
         if "direction" in self.wanted:
             degrees = by_profile(raw["direction"])
             skipped = self.heights.index(self.wanted["direction"][0])
 
             def direction(level: np.ndarray, index: np.ndarray) -> np.ndarray:
-                found = degrees[(level - skipped).clip(0, len(degrees) - 1), index]
+                found = at_places(degrees, (level - skipped).clip(0, len(degrees) - 1), index)
                 return np.where(np.abs(found) <= 360, found, np.float32(np.nan))
 
             weather.direction = direction

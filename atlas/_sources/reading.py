@@ -7,13 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from atlas._errors import InputError
-from atlas._physics.packing import unpack
 from atlas._physics.weather import Weather
 from atlas._sources.fields import Decoder, Packing
 from atlas._sources.files.container import Container
 from atlas._sources.files.opening import OpenFiles, unreadable
 from atlas._sources.files.refs import FileRef
 from atlas._sources.surface import decode_surface
+from atlas._sources.unpacking import Loaded, Unpacked
 
 RETRY_PAUSES = (0.2, 1.0, 3.0)  # s
 _NATIVE = (np.dtype(np.int16), np.dtype(np.uint16), np.dtype(np.float32))
@@ -35,7 +35,7 @@ class Piece:
     first_step: int  # within the read
     steps: int
 
-    def load(self, files: OpenFiles) -> "Loaded":
+    def load(self, files: OpenFiles) -> Loaded:
         """Read, trying again after an error that may pass."""
         for pause in (*RETRY_PAUSES, None):
             try:
@@ -51,7 +51,7 @@ class Piece:
                 time.sleep(pause)
         raise AssertionError
 
-    def _arrange(self, stored: np.ndarray) -> "Loaded":
+    def _arrange(self, stored: np.ndarray) -> Loaded:
         present = [self.axes.index(axis) for axis in _ORDER if axis in self.axes]
         others = [n for n in range(len(self.axes)) if n not in present]
         shape = [stored.shape[self.axes.index(a)] if a in self.axes else 1 for a in _ORDER]
@@ -63,14 +63,14 @@ class Piece:
         if values.dtype not in _NATIVE:
             values, packing = packing.decode(values).astype(np.float32), Packing()
         values = np.require(values, requirements=["C", "W"])
-        return Loaded(self, values, np.array(packing, np.float32))
-
-
-@dataclass
-class Loaded:
-    piece: Piece
-    values: np.ndarray  # as stored, but in the order (time, level, y, x)
-    packing: np.ndarray
+        return Loaded(
+            self.quantity,
+            values.reshape(*values.shape[:2], -1),
+            values.shape[2:],
+            np.array(packing, np.float32),
+            self.levels,
+            range(self.first_step, self.first_step + self.steps),
+        )
 
 
 def spans(index: np.ndarray, gap: int) -> list[slice]:
@@ -84,7 +84,7 @@ def spans(index: np.ndarray, gap: int) -> list[slice]:
 
 
 def _is_run(index: np.ndarray) -> bool:
-    return bool((index[1:] - index[:-1] == 1).all())
+    return index.tobytes() == np.arange(index[0], index[0] + len(index)).tobytes()
 
 
 def gather(
@@ -130,27 +130,7 @@ class Read:
 
     def weather(self, loaded: list[Loaded], start: int, stop: int) -> Weather:
         """Decode some of the times. A few at once stay in the processor's cache."""
-        raw: dict[str, np.ndarray] = {}
-        for part in loaded:
-            piece, values = part.piece, part.values
-            first, last = max(start, piece.first_step), min(stop, piece.first_step + piece.steps)
-            if first >= last:
-                continue
-            if piece.quantity not in raw:
-                count = len(self.decoder.wanted.get(piece.quantity, [0]))
-                raw[piece.quantity] = np.empty((count, stop - start, *values.shape[2:]), np.float32)
-            if len(values) == piece.steps:
-                values = values[first - piece.first_step : last - piece.first_step]
-            else:  # the same at all times
-                values = values.repeat(last - first, axis=0)
-            into = raw[piece.quantity]
-            unpack(
-                values.reshape(*values.shape[:2], -1),
-                part.packing,
-                piece.levels,
-                first - start,
-                into.reshape(*into.shape[:2], -1),
-            )
+        raw = Unpacked(loaded, start, stop)
         weather = self.decoder.weather(raw)
         if self.with_surface:
             weather.surface = decode_surface(raw, self.sea)

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from atlas._physics import stability
+from atlas._physics.elementary import only_where
 from atlas._physics.weather import Surface
 from atlas._sources.inventory import Inventory
 
@@ -55,7 +56,7 @@ def decode_surface(raw: Mapping[str, np.ndarray], sea: np.ndarray | None) -> Sur
     air, water = kelvins(flat("air_temperature")), kelvins(raw["sea_temperature"][0])
     # Models leave 0 or a fill value where they have no sea.
     valid = (water > 260) & (water < 320) & (raw["sea_temperature"][0] != 0)
-    water = np.where(valid if sea is None else valid & sea, water, np.float32(np.nan))
+    water = only_where(valid if sea is None else valid & sea, water)
     given = pascals(raw)
     pressure = stability.STANDARD_PRESSURE if given is None else given
     humidity = None

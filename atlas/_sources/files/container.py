@@ -89,5 +89,7 @@ def read_by_chunks(
         else:
             spare = np.empty(chunks, variable.dtype) if spare is None else spare
             decode(corner, spare)
-            target[...] = spare[tuple(slice(a - at, b - at) for a, b, at, _ in overlaps)]
+            part = spare[tuple(slice(a - at, b - at) for a, b, at, _ in overlaps)]
+            row = f"V{part.shape[-1] * part.itemsize}"  # NumPy copies short rows quicker as items.
+            target.view(row)[...] = part.view(row)
     return result

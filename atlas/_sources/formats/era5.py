@@ -1,7 +1,5 @@
 """ERA5 on model levels or single levels: from the old and new CDS, GRIB, ARCO and NCAR."""
 
-from collections.abc import Mapping
-
 import numpy as np
 
 from atlas._errors import InputError
@@ -15,6 +13,7 @@ from atlas._sources.inventory import Inventory
 from atlas._sources.layout import Layout, rectilinear
 from atlas._sources.surface import kelvins, pascals, pressure_quantity
 from atlas._sources.units import ratio_factor, speed_factor
+from atlas._sources.unpacking import Unpacked
 
 NAME = "ERA5"
 CREDIT = "Contains modified Copernicus Climate Change Service information"
@@ -232,7 +231,7 @@ class _ModelLevelDecoder(Decoder):
         self.heights = heights
         self.wanted = {"u_model": numbers, "v_model": numbers}
 
-    def weather(self, raw: Mapping[str, np.ndarray]) -> Weather:
+    def weather(self, raw: Unpacked) -> Weather:
         if "geopotential" in self.wanted:
             above_ground = by_profile(raw["geopotential"] - raw["surface_geopotential"])
             height = above_ground / np.float32(model_levels.GRAVITY)
@@ -249,4 +248,4 @@ class _ModelLevelDecoder(Decoder):
                 ]
         else:
             height = np.array(self.heights, np.float32)[:, None]
-        return from_components(raw["u_model"], raw["v_model"], height)
+        return from_components(raw, "u_model", "v_model", height)

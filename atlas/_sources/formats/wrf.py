@@ -1,22 +1,23 @@
 """WRF's own output (wrfout), in its native projection."""
 
-from collections.abc import Mapping
 from contextlib import closing
 from dataclasses import replace
 
 import numpy as np
 
 from atlas._errors import InputError
+from atlas._physics.profiles import Profiles, direction_from, magnitude
 from atlas._physics.weather import Weather
 from atlas._sources import axes
 from atlas._sources.fields import SURFACE, Context, Decoder, Field, Packing, Scan, Vertical
 from atlas._sources.files.container import Container
 from atlas._sources.files.opening import open_container, reading
-from atlas._sources.fixed_heights import by_profile, from_components
+from atlas._sources.fixed_heights import by_profile
 from atlas._sources.inventory import Inventory
 from atlas._sources.lattice import curvilinear
 from atlas._sources.layout import Layout
 from atlas._sources.units import speed_factor
+from atlas._sources.unpacking import Unpacked
 from atlas._sources.wrf_attributes import wrf_number, wrf_projections
 
 NAME = "WRF"
@@ -235,7 +236,7 @@ class _EtaDecoder(Decoder):
         if with_10m:
             self.wanted |= {"U10": [SURFACE], "V10": [SURFACE]}
 
-    def weather(self, raw: Mapping[str, np.ndarray]) -> Weather:
+    def weather(self, raw: Unpacked) -> Weather:
         half = np.float32(0.5)
         u = (raw["U"][..., 1:] + raw["U"][..., :-1]) * half
         v = (raw["V"][..., 1:, :] + raw["V"][..., :-1, :]) * half
@@ -246,4 +247,8 @@ class _EtaDecoder(Decoder):
             u = np.concatenate([np.where(unfit, np.float32(np.nan), raw["U10"]), u])
             v = np.concatenate([raw["V10"], v])
             height = np.concatenate([np.full_like(height[:1], 10), height])
-        return from_components(u[: self.count], v[: self.count], by_profile(height[: self.count]))
+        u, v, height = (by_profile(values[: self.count]) for values in (u, v, height))
+        return Weather(
+            Profiles(magnitude(u, v), height),
+            lambda level, index: direction_from(u[level, index], v[level, index]),
+        )

@@ -8,7 +8,7 @@ import numpy as np
 
 from atlas._errors import InputError, listing
 from atlas._grid import EARTH, place_in_words
-from atlas._physics.profiles import FASTEST_SPEED
+from atlas._physics.packing import FASTEST_SPEED
 from atlas._recipe.schema import SourceSpec
 from atlas._sources.axes import usual_step
 from atlas._sources.fields import Context, Field, Packing
