@@ -2,12 +2,16 @@
 
 import ctypes
 import gc
+import os
 import sys
 
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 
 
 def tune_process() -> None:
+    # Workers are the parallelism. Idle BLAS threads would spin on their cores.
+    for library in ("OMP", "OPENBLAS", "MKL"):
+        os.environ.setdefault(f"{library}_NUM_THREADS", "1")
     # Imports make objects by the million and free none: collecting among them is wasted time.
     gc.set_threshold(100_000, 20, 20)
     # Have glibc keep freed slabs. Handing them back costs a page fault for every 4 kB.

@@ -49,7 +49,7 @@ def _era5_month(side: int = 64, hours: int = 720) -> xr.Dataset:
     fields = dict(zip("uv", weather.components(heights), strict=True))
     fields |= {
         "t2m": weather.air_temperature,
-        "d2m": weather.air_temperature - (100 - weather.relative_humidity) / 5,
+        "d2m": weather.dew_point,
         "sst": np.where(weather.is_sea, weather.sea_temperature, np.nan),
         "sp": weather.pressure,
     }
@@ -117,12 +117,12 @@ def write_zarr(folder: Path, profiles: float) -> Record:
 
 
 def write_hdf5(
-    folder: Path, profiles: float, shape: tuple[int, int] = (62, 96), hours: int = 672
+    folder: Path, profiles: float, shape: tuple[int, int] = (62, 96), hours: int = 26 * 336
 ) -> Record:
-    """NOW-23's layout and chunks: uncompressed uint16."""
+    """NOW-23's layout and chunks: uncompressed uint16, by default about a year in a file."""
     lon, lat = Grid(_LAMBERT, -4e5, 1e5, 2000, 2000, shape).centres
     # Weather on at most one chunk of sites, repeated across the others.
-    weather = _weather(lon.ravel()[:2976], lat.ravel()[:2976], hours)
+    weather = _weather(lon.ravel()[:2976], lat.ravel()[:2976], min(hours, 672))
     heights = np.array(NREL_HEIGHTS)[:, None]
     fields = {
         "temperature_2m": (weather.air_temperature - 273.15, 100),
@@ -144,6 +144,7 @@ def write_hdf5(
     with h5py.File(folder / "values.data", "w") as file:
         for name, (values, scale) in fields.items():
             packed = np.rint(values * scale).astype("u2")[:, np.arange(lon.size) % values.shape[1]]
+            packed = packed[np.arange(hours) % len(packed)]
             made = file.create_dataset(name, data=packed, chunks=(336, 2976))
             made.attrs.update({"scale_factor": scale, "fill_value": 65535})
     meta = np.rec.fromarrays(

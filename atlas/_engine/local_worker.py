@@ -3,6 +3,7 @@
 import asyncio
 import logging
 import os
+import queue
 import sys
 import tempfile
 import threading
@@ -10,8 +11,10 @@ import threading
 from atlas._tuning import tune_process
 
 
-def _end_with_parent() -> None:
-    sys.stdin.read()
+def _listen(addresses: "queue.Queue[str]") -> None:
+    if address := sys.stdin.readline().strip():
+        addresses.put(address)
+        sys.stdin.read()
     os._exit(0)
 
 
@@ -35,13 +38,16 @@ def main() -> None:
     # Loaded now, while the parent is still scanning its files.
     import distributed  # noqa: F401
 
-    from atlas._engine.task import warm_up
+    import atlas._engine.task  # noqa: F401
+    from atlas._engine.warm_up import warm_up
 
-    warm_up()
+    addresses: queue.Queue[str] = queue.Queue()
+    threading.Thread(target=_listen, args=[addresses], daemon=True).start()
+    for _ in warm_up():
+        if not addresses.empty():
+            break
     logging.disable(logging.INFO)
-    if address := sys.stdin.readline().strip():
-        threading.Thread(target=_end_with_parent, daemon=True).start()
-        asyncio.run(_serve(address))
+    asyncio.run(_serve(addresses.get()))
 
 
 if __name__ == "__main__":

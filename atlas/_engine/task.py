@@ -10,10 +10,7 @@ from atlas._layers import registry
 from atlas._layers.setup import Setup
 from atlas._layers.slab import Slab, jet
 from atlas._layers.sums import Sums
-from atlas._physics.definitions import PUBLISHED
-from atlas._physics.interpolation import mean_cube, speeds_at
-from atlas._physics.jets import find_cores, persistent
-from atlas._physics.profiles import Profiles, magnitude
+from atlas._physics.jets import persistent
 from atlas._sources.files.opening import OpenFiles
 from atlas._sources.reading import Read
 from atlas._sources.unpacking import Loaded
@@ -37,15 +34,6 @@ def sum_block(setup: Setup, columns: int, parts: list[Part]) -> Sums:
             for slab in slabs(setup, columns, part, part.read.load(files)):
                 sums.add(slab, terms)
     return sums.shrink()
-
-
-def warm_up() -> None:
-    """Compile, or load from the cache, the kernels that nearly every build uses."""
-    speed = np.ones((4, 1), np.float32)
-    profiles = Profiles(magnitude(speed, speed), np.arange(1, 5)[:, None])
-    find_cores(profiles, slice(None), PUBLISHED["shear"])
-    speeds_at(profiles, [2])
-    mean_cube(profiles, np.ones(1), np.ones(1))
 
 
 def slabs(setup: Setup, columns: int, part: Part, loaded: list[Loaded]) -> Iterator[Slab]:

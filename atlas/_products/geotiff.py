@@ -25,7 +25,10 @@ def write_geotiff(result: Result, one: Map, path: Path) -> None:
         "nodata": np.nan,
     }
     place = {"crs": result.grid.crs, "transform": transform_of(result.grid)}
-    with rasterio.open("", "w", driver="MEM", **profile, **place) as image:
+    with (
+        rasterio.Env(COG_TMP_COMPRESSION="NONE"),
+        rasterio.open("", "w", driver="MEM", **profile, **place) as image,
+    ):
         image.write(one.values)
         image.update_tags(**result.attributes(one))
         image.descriptions = one.split.labels if one.split else (one.name,)
@@ -50,7 +53,7 @@ def write_geotiff(result: Result, one: Map, path: Path) -> None:
                 image,
                 memory.name,
                 driver="COG",
-                blocksize=256,
+                blocksize=256 if max(height, width) > 512 else 128,
                 compress="deflate",
                 level=1,
                 overview_resampling=resampling,

@@ -4,6 +4,7 @@ Axes and lettering take far longer to draw than cells do. A sheet draws what nev
 and each figure starts from a copy of that.
 """
 
+import re
 import textwrap
 from collections.abc import Sequence
 from functools import lru_cache
@@ -87,6 +88,7 @@ class Sheet:
         self._canvas.draw()
         self._blank = self._canvas.copy_from_bbox(self._figure.bbox)
         self._footers: dict[str, Any] = {}
+        self._drawn_bars: dict[tuple[int, str], tuple[Any, Any]] = {}
 
     def _box(self, x: float, y: float, width: float, height: float) -> Box:
         return x / self._size[0], y / self._size[1], width / self._size[0], height / self._size[1]
@@ -115,7 +117,7 @@ class Sheet:
         if lines == 1:
             size = max(min(size, room * per_point / max(len(words), 1)), 0.65 * size)
         length = int(room * per_point / size) + 1
-        paragraphs = [" ".join(words.split())] if lines == 1 else words.split("\n")
+        paragraphs = [" ".join(words.split())] if lines == 1 else _unbroken(words).split("\n")
         wrapped = [
             line
             for one in paragraphs
@@ -159,25 +161,21 @@ class Sheet:
             (one.values < scale.low - slack).any(),
             (one.values > scale.high + slack).any(),
         )
-        axes = self._figure.add_axes(self._bars[number], xticks=[])
-        bar = self._figure.colorbar(
-            _colours(scale),
-            cax=axes,
-            extend=("neither", "min", "max", "both")[int(under) + 2 * int(over)],
-            extendfrac=0.03,
-            ticks=scale.ticks,
-        )
-        bar.outline.set_linewidth(0.5)
-        words = "degrees" if one.colours == "direction" else one.unit_words
-        axes.annotate(
-            words,
-            (0, 1),
-            (0, 13 if over else 7),
-            xycoords="axes fraction",
-            textcoords="offset points",
-            size=8.5,
-        )
-        self._stamp(axes)
+        ends = ("neither", "min", "max", "both")[int(under) + 2 * int(over)]
+        if (number, ends) not in self._drawn_bars:
+            axes = self._figure.add_axes(self._bars[number], xticks=[])
+            bar = self._figure.colorbar(_colours(scale), cax=axes, extend=ends, extendfrac=0.03)
+            bar.outline.set_linewidth(0.5)
+            place: Any = {"xycoords": "axes fraction", "textcoords": "offset points"}
+            self._drawn_bars[number, ends] = (
+                bar,
+                axes.annotate("", (0, 1), (0, 13 if over else 7), size=8.5, **place),
+            )
+        bar, units = self._drawn_bars[number, ends]
+        bar.update_normal(_colours(scale))
+        bar.set_ticks(scale.ticks)
+        units.set_text("degrees" if one.colours == "direction" else one.unit_words)
+        self._figure.draw_artist(bar.ax)
 
     def finish(self, heading: str, notes: Sequence[str], metadata: dict[str, str]) -> bytes:
         """The figure as PNG. The sheet is then blank again."""
@@ -192,6 +190,11 @@ class Sheet:
         png = encode_png(self._figure, metadata)
         self._canvas.restore_region(self._blank)
         return png
+
+
+def _unbroken(words: str) -> str:
+    """With each number tied to its unit."""
+    return re.sub(r"(?<=\d) (?=(m|%|/s)(?![a-z]))", "\xa0", words)
 
 
 def _colours(scale: Scale) -> ScalarMappable:

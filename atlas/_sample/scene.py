@@ -1,8 +1,10 @@
 """Where and when the sample is."""
 
 import datetime as dt
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -11,6 +13,9 @@ from atlas._sample.weather import Climate, climate_near
 
 LABEL = "Synthetic sample made by llj-atlas. It is not real weather."
 _MONTHS, _DAYS = 24, 72
+
+Options = Mapping[str, Any]  # a catalog entry's `sample` keys
+Made = TypeVar("Made")
 
 
 @dataclass(frozen=True)
@@ -34,6 +39,13 @@ class Scene:
             start = max(month.astype("datetime64[D]"), first)
             stop = min(start + _DAYS // len(months), (month + 1).astype("datetime64[D]"), last + 1)
             yield np.arange(start.astype(int) * 86400, stop.astype(int) * 86400, step)
+
+    def each_month(self, make: Callable[[np.ndarray], Made]) -> Iterator[tuple[np.ndarray, Made]]:
+        """Each month's times, with what is made of them while the caller writes earlier ones."""
+        first, *others = self.months()
+        yield first, make(first)  # alone, as it fills the caches that the others use
+        with ThreadPoolExecutor(2) as pool:
+            yield from zip(others, pool.map(make, others), strict=True)
 
     def lattice(self, crs: str, cells: int) -> Grid:
         """A projected grid of about so many cells around the region, spaced in whole 2 km."""

@@ -7,6 +7,7 @@ import os
 import shutil
 import tempfile
 from collections.abc import Mapping
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -44,18 +45,17 @@ def _scene(recipe: Recipe, default_bounds: Any) -> Scene:
 
 
 def _written(scene: Scene, options: Mapping[str, Any], folder: str) -> Path:
-    code = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+    code = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
     key = hashlib.blake2b(repr((scene, options, folder)).encode() + code, digest_size=8).hexdigest()
     root = _cache() / f"synthetic-{key}"
     with FileLock(f"{root}.lock"):
         if not root.exists():
-            from atlas._sample import writers
-
+            writer = import_module(f"atlas._sample.writers.{options['writer']}")
             log.info("Writing the synthetic sample for %s", folder)
             unfinished = root.with_suffix(".part")
             shutil.rmtree(unfinished, ignore_errors=True)
             (unfinished / folder).mkdir(parents=True)
-            getattr(writers, options["writer"])(unfinished / folder, scene, options)
+            writer.write(unfinished / folder, scene, options)
             unfinished.rename(root)
     return root
 

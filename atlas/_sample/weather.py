@@ -100,16 +100,16 @@ class Weather:
         self.is_sea = coast_km > 0
         shelter = 0.62 + 0.38 / (1 + np.exp(-(coast_km - 15) / 30))
         windy = 1 + 0.14 * self._season(15)
-        self.base_speed = climate.speed * shelter * windy * np.exp(0.36 * self._field(0) - 0.065)
-        self.direction = climate.direction + 55 * self._field(1)
+        storm, veer, stable, lift = (self._field(number) for number in range(4))
+        self.base_speed = climate.speed * shelter * windy * np.exp(0.36 * storm - 0.065)
+        self.direction = climate.direction + 55 * veer
         self.planted = np.zeros(self.base_speed.shape, bool)
         self.jet_speed, self.jet_height = (
             np.zeros(self.planted.shape),
             np.full(self.planted.shape, 200.0),
         )
-        local_hour = (times[:, None] / 3600 + lon / 15) % 24
-        daily = 1 + 0.45 * np.cos((local_hour - 20) * np.pi / 12)
-        stable = self._field(2)
+        local_hour = times[:, None] % 86400 / 3600 + lon / 15
+        daily = 1 + 0.45 * np.cos((local_hour - 20) * np.pi / 12, dtype=np.float32)
         nearest_onset = np.full(self.planted.shape, -9.0)
         for number, kind in enumerate(climate.jets):
             season = (
@@ -125,12 +125,10 @@ class Weather:
             on = (excess > 0) & ~self.planted
             self.planted |= on
             nearest_onset = np.maximum(nearest_onset, driver - ndtri(1 - chance))
-            height = (
-                kind.height * (0.85 + coast_km.clip(0, 400) / 900) * np.exp(0.2 * self._field(3))
-            )
+            height = kind.height * (0.85 + coast_km.clip(0, 400) / 900) * np.exp(0.2 * lift)
             self.jet_height[on] = height[on]
             self.jet_speed[on] = (kind.speed * (0.62 + 0.7 * np.tanh(excess)))[on]
-            self.direction[on] = (kind.direction + 18 * self._field(1))[on]
+            self.direction[on] = (kind.direction + 18 * veer)[on]
         # Broad jets fall off too gently for the `shear` definition, as many real ones do.
         self.shape = 0.56 * np.exp(0.42 * self._field(5))
         # Warm air over a colder sea mixes little: shear grows as a spell of jets draws near.
@@ -141,8 +139,12 @@ class Weather:
             climate.sea_temperature + 6 * self._season(225) - 0.7 * (lat - climate.centre[1])
         )
         self.air_temperature = self.sea_temperature + (1.6 * (nearest_onset + 1.1)).clip(-3.5, 5)
-        self.pressure = 101_500 - 600 * self._field(0)
+        self.pressure = 101_500 - 600 * storm
         self.relative_humidity = (80 + 6 * stable).clip(40, 100)
+
+    @property
+    def dew_point(self) -> np.ndarray:
+        return self.air_temperature - (100 - self.relative_humidity) / 5
 
     def _season(self, peak_day: int) -> np.ndarray:
         return np.cos(2 * np.pi * (self._times[:, None] / 86400 - peak_day) / 365.25)
@@ -163,7 +165,8 @@ class Weather:
         amplitudes = (
             drivers[whole] + (drivers[whole + 1] - drivers[whole]) * (hours - whole)[:, None]
         )
-        return amplitudes @ np.vstack([np.cos(phase), np.sin(phase)]) / np.sqrt(_MODES)
+        modes = np.vstack([np.cos(phase, dtype=np.float32), np.sin(phase, dtype=np.float32)])
+        return (amplitudes / np.sqrt(_MODES)).astype(np.float32) @ modes
 
     def speed(self, height: np.ndarray) -> np.ndarray:
         """m/s as (time, level, place), at heights (m) that broadcast to that."""

@@ -103,7 +103,8 @@ def _snap(crs: str, x: np.ndarray, y: np.ndarray, dx: float, dy: float) -> Layou
     return Layout(grid, np.arange(x.shape[0]), np.arange(x.shape[1]), column)
 
 
-def _lambert(meridian: float, north: bool) -> str:
+def lambert(meridian: float, north: bool) -> str:
+    """The projection of NREL's runs."""
     sign = 1 if north else -1
     parallels = f"+lat_1={30 * sign} +lat_2={60 * sign} +lat_0={40 * sign}"
     return f"+proj=lcc {parallels} +lon_0={meridian:.6f} {WRF_SPHERE}"
@@ -111,7 +112,7 @@ def _lambert(meridian: float, north: bool) -> str:
 
 def _on_lambert(lon: np.ndarray, lat: np.ndarray) -> Layout | None:
     for meridian, spacing in _lambert_guesses(lon.ravel(), lat.ravel()):
-        crs = _lambert(meridian, lat.mean() >= 0)
+        crs = lambert(meridian, lat.mean() >= 0)
         if layout := _snap(crs, *_project(crs, lon, lat), spacing, spacing):
             return layout
     return None
@@ -125,7 +126,7 @@ def _lambert_guesses(lon: np.ndarray, lat: np.ndarray) -> Iterator[tuple[float, 
         yield from usual
         return
     start, sign = float(near_longitude(lon, lon[0]).mean()), 1 if lat.mean() >= 0 else -1
-    x, y = _project(_lambert(start, sign > 0), lon, lat)
+    x, y = _project(lambert(start, sign > 0), lon, lat)
     step = _lattice_step(x + 1j * y)
     if step is not None:
         # Moving the central meridian only turns the plane, by the cone constant times as much.

@@ -1,0 +1,55 @@
+"""NetCDF files of the sample."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import netCDF4
+import numpy as np
+
+from atlas._sample.scene import LABEL
+from atlas._sources.source import SYNTHETIC_ATTRIBUTE
+
+_FILL = np.int16(-32767)
+_PLAIN = ("u", "v", "U", "V")  # They are large, and hardly compress.
+
+
+class Stored(NamedTuple):
+    dims: tuple[str, ...]
+    values: np.ndarray  # in any shape with the right size
+    attrs: dict[str, Any]
+
+
+def as_it_is(dims: tuple[str, ...], values: np.ndarray, units: str) -> Stored:
+    return Stored(dims, values, {"units": units})
+
+
+def packed(
+    dims: tuple[str, ...], values: np.ndarray, units: str, step: float, offset: float = 0
+) -> Stored:
+    """In 16 bits, as whole steps from an offset."""
+    whole = np.rint((values - offset) / step)
+    whole[np.isnan(whole)] = _FILL
+    attrs = {"units": units, "scale_factor": step, "add_offset": float(offset)}
+    return Stored(dims, whole.astype(np.int16), attrs)
+
+
+def write_netcdf(
+    path: Path, sizes: Mapping[str, int], variables: Mapping[str, Stored], **attrs: Any
+) -> None:
+    with netCDF4.Dataset(path, "w") as file:
+        file.setncatts({SYNTHETIC_ATTRIBUTE: LABEL, **attrs})
+        for name, size in sizes.items():
+            file.createDimension(name, size)
+        for name, (dims, values, own) in variables.items():
+            variable = file.createVariable(
+                name,
+                values.dtype,
+                dims,
+                zlib=len(dims) > 2 and name not in _PLAIN,
+                complevel=1,
+                fill_value=_FILL if "scale_factor" in own else None,
+            )
+            variable.set_auto_maskandscale(False)
+            variable.setncatts(own)
+            variable[:] = values.reshape([sizes[dim] for dim in dims])
