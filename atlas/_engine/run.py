@@ -122,7 +122,7 @@ class _Merger:
         started = time.monotonic()
         self._checkpoint.save(self._stretch.tile, self._stretch.start, self._sums)
         self._unsaved, now = False, time.monotonic()
-        self._next_save = now + 40 * (now - started)
+        self._next_save = now + 100 * (now - started)
 
     def __enter__(self) -> "_Merger":
         return self
