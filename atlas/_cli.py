@@ -144,8 +144,8 @@ def _build(a: argparse.Namespace) -> None:
 
 def _plan(a: argparse.Namespace) -> None:
     recipe = _recipe(a)
+    from atlas._plan import print_plan
     from atlas._sources.origins import data_folder
-    from atlas._terminal import print_plan
 
     print_plan(recipe, data_folder(a.data))
 

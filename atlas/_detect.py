@@ -134,10 +134,8 @@ def _detect(
         by_level(np.broadcast_to(height, shape) if moving else height, factors[1]),
     )
     cores = jets.find_cores(profiles, slice(None), rule)
-    return tuple(
-        x.reshape(shape[:-1])
-        for x in (jets.usable_for_jets(profiles, slice(None)), cores.height, cores.speed)
-    )
+    usable = jets.usable_for_jets(profiles, slice(None)).copy()  # It may be a read-only view.
+    return tuple(x.reshape(shape[:-1]) for x in (usable, cores.height, cores.speed))
 
 
 def _with_persistence(
@@ -156,8 +154,7 @@ def _with_persistence(
         )
         warnings.warn(words, stacklevel=3)
         return jet, {"comment": words}
-    order, kept = np.argsort(times), jet
-    for wanted in (times - seconds, times + seconds):
-        found = order[np.searchsorted(times[order], wanted).clip(max=len(times) - 1)]
-        kept = kept & jet.variable.isel({time: found}) & xr.Variable([time], times[found] == wanted)
+    kept = jet
+    for found, exists in jets.neighbours(times, seconds):
+        kept = kept & jet.variable.isel({time: found}) & xr.Variable([time], exists)
     return kept, {}

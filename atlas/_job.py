@@ -1,6 +1,7 @@
 """From a recipe to jobs: each source opened, with the levels, layers and reads it needs."""
 
 import logging
+import shlex
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -71,6 +72,13 @@ def for_each(
     return results, problems
 
 
+def refuse(problems: list[str], sound: Iterable[str] = ()) -> None:
+    """Raise if there are problems, and say how to go on with the sources that have none."""
+    if problems:
+        only = shlex.join(word for name in sound for word in ("--source", name))
+        raise InputError("\n".join(problems + [f"To go on without: {only}"] * bool(only)))
+
+
 def find_origins(
     recipe: Recipe, data: Path | None, synthetic_allowed: bool = True
 ) -> dict[str, Origin]:
@@ -78,8 +86,7 @@ def find_origins(
     origins, problems = for_each(
         recipe.sources, lambda n: find_origin(recipe, recipe.sources[n], data)
     )
-    if problems:
-        raise InputError("\n".join(problems))
+    refuse(problems)
     sampled = [name for name, origin in origins.items() if origin.has_sample and data is None]
     if sampled and len(sampled) < len(origins):
         raise InputError(
@@ -120,10 +127,7 @@ def survey(recipe: Recipe, data: Path | None) -> tuple[dict[str, Job], list[str]
 
 def prepare_jobs(recipe: Recipe, data: Path | None) -> dict[str, Job]:
     jobs, problems = survey(recipe, data)
-    if problems and jobs and len(jobs) < len(recipe.sources):
-        problems.append("To go on without: " + " ".join(f"--source {name}" for name in jobs))
-    if problems:
-        raise InputError("\n".join(problems))
+    refuse(problems, jobs if len(jobs) < len(recipe.sources) else ())
     return jobs
 
 

@@ -5,13 +5,14 @@ import gc
 import os
 import sys
 
+# Workers are the parallelism. Idle BLAS threads would spin on their cores.
+ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL")}
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 
 
 def tune_process() -> None:
-    # Workers are the parallelism. Idle BLAS threads would spin on their cores.
-    for library in ("OMP", "OPENBLAS", "MKL"):
-        os.environ.setdefault(f"{library}_NUM_THREADS", "1")
+    for name, value in ONE_THREAD.items():
+        os.environ.setdefault(name, value)
     # Imports make objects by the million and free none: collecting among them is wasted time.
     gc.set_threshold(100_000, 20, 20)
     # Have glibc keep freed slabs. Handing them back costs a page fault for every 4 kB.

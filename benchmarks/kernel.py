@@ -10,6 +10,7 @@ from atlas._physics.model_levels import standard_height
 from atlas._physics.profiles import Profiles
 from atlas._sample.weather import CLIMATES, Weather
 from benchmarks.records import LEVELS, START
+from benchmarks.report import table
 
 TIE = np.float32(1e-4)
 
@@ -28,14 +29,18 @@ def numpy_falloff(speed: np.ndarray, height: np.ndarray) -> np.ndarray:
     )
 
 
-def compare() -> dict[str, float]:
-    """Profiles a second, each the best of 25 runs in turn, on batches of the size a build uses."""
+def compare(noise: float) -> dict[str, float]:
+    """Profiles a second, each the best of 25 runs in turn, on batches of 48,640.
+
+    `noise` (m/s) is added to every level. With enough, the kernel can pass over no profile.
+    """
     height = np.array([standard_height(level) for level in LEVELS[::-1]], np.float32)
     lon, lat = (x.ravel() for x in np.meshgrid(np.linspace(-75, -68, 16), np.linspace(36, 42, 16)))
     weather = Weather(CLIMATES[0], (lon, lat), START + 3600 * np.arange(190), skill=1.0)
     speed = np.ascontiguousarray(weather.speed(height[:, None]).swapaxes(0, 1)).reshape(
         len(height), -1
     )
+    speed = np.abs(speed + np.random.default_rng(0).normal(0, noise, speed.shape)).astype("f4")
 
     def ours() -> np.ndarray:
         return find_cores(
@@ -46,3 +51,11 @@ def compare() -> dict[str, float]:
     runs = {"kernel": ours, "numpy": lambda: numpy_falloff(speed, height)}
     rounds = [[timeit.timeit(run, number=4) / 4 for run in runs.values()] for _ in range(25)]
     return dict(zip(runs, speed.shape[1] / np.min(rounds, axis=0), strict=True))
+
+
+def report() -> None:
+    rows = [("falloff, million profiles/s on one core", "kernel", "NumPy", "ratio")]
+    for words, noise in (("smooth profiles", 0), ("with noise of 1 m/s", 1)):
+        ours, theirs = compare(noise).values()
+        rows.append((words, f"{ours / 1e6:.1f}", f"{theirs / 1e6:.1f}", f"{ours / theirs:.0f}"))
+    table(*rows)

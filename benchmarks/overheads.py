@@ -2,6 +2,7 @@
 
 import pickle
 import time
+from collections.abc import Callable
 from contextlib import closing
 from itertools import pairwise
 from pathlib import Path
@@ -10,29 +11,27 @@ from atlas._engine.blocks import Limits, cut_blocks, cut_tiles
 from atlas._engine.run import part_for
 from atlas._engine.runners import start_runner
 from atlas._engine.task import sum_block
-from atlas._job import prepare_jobs
+from atlas._job import Job, prepare_jobs
 from atlas._layers.sums import Sums
 from atlas._recipe.loading import load_recipe
 
 _REPEATS = 100
 
 
-def measure(recipe: Path) -> dict[str, float]:
-    """Seconds for a block of full size: its work on a worker, and its costs to the client."""
+def first_block(recipe: Path, profiles: int) -> tuple[Job, Callable[[], tuple]]:
+    """A recipe's job, and a function that plans a block of it as `sum_block` takes it."""
     (job,) = prepare_jobs(load_recipe(recipe), None).values()
     reader, limits = job.reader, Limits()
     tile = cut_tiles(reader, limits)[0]
-    reads = next(cut_blocks(reader, tile, 0, len(reader.times), limits, limits.block_profiles))
+    reads = list(pairwise(next(cut_blocks(reader, tile, 0, len(reader.times), limits, profiles))))
+    return job, lambda: (job.setup, tile.size, [part_for(reader, tile, *one, 0) for one in reads])
 
-    def arguments() -> tuple:
-        return (
-            job.setup,
-            tile.size,
-            [part_for(reader, tile, *edges, 0) for edges in pairwise(reads)],
-        )
 
-    def seconds(work: object, repeats: int) -> float:
-        assert callable(work)
+def measure(recipe: Path) -> dict[str, float]:
+    """Seconds for a block of full size: its work on a worker, and its costs to the client."""
+    job, arguments = first_block(recipe, Limits().block_profiles)
+
+    def seconds(work: Callable[[], object], repeats: int) -> float:
         started = time.process_time()
         for _ in range(repeats):
             work()
@@ -40,7 +39,7 @@ def measure(recipe: Path) -> dict[str, float]:
 
     sums, total = sum_block(*arguments()), Sums()
     costs = {
-        "profiles": float(tile.size * sums.steps),
+        "profiles": float(arguments()[1] * sums.steps),
         "bytes": float(sum(array.nbytes for array in sums.arrays.values())),
         "work": seconds(lambda: sum_block(*arguments()), 3),
         "plan": seconds(lambda: pickle.dumps(arguments()), 10),

@@ -53,7 +53,7 @@ def test_equals_twin_on_awkward_profiles(name, data, gaps):
 
 @pytest.mark.parametrize("name", NAMES)
 @pytest.mark.parametrize("moving", [False, True])
-def test_equals_twin_across_strips(name, moving):
+def test_equals_twin_on_many_profiles(name, moving):
     rng = np.random.default_rng(1)
     speed = (8 + rng.integers(-10, 12, (1100, 10)).cumsum(axis=1) / 5).clip(0)
     speed[rng.random(speed.shape) < 0.1] = np.nan
@@ -82,6 +82,31 @@ def test_own_thresholds_equal_the_published_definition():
     xr.testing.assert_equal(
         detect(speed, files.ERA5_HEIGHTS, own), detect(speed, files.ERA5_HEIGHTS, "aird")
     )
+
+
+@pytest.mark.parametrize(
+    "own",
+    [
+        {"fall": 1},
+        {"rise": 0, "fall": 0},
+        {"rise_percent": 15, "fall": 0.5, "fall_percent": 12},
+        {"shear_below": 0.03, "shear_above": -0.004},
+    ],
+)
+def test_a_threshold_that_every_level_meets_changes_nothing(own):
+    rng = np.random.default_rng(3)
+    speed = (9 + rng.integers(-9, 14, (3001, 7)).cumsum(axis=1) / 5).clip(1)
+    speed[rng.random(speed.shape) < 0.08] = np.nan
+    height = rng.choice([10.0, 20, 50], speed.shape).cumsum(axis=1)
+    plain = detect(speed, height, own)
+    xr.testing.assert_equal(plain, detect(speed, height, own | {"min_speed": 0.5}))
+    assert 0.1 < plain.jet.mean() < 0.95
+
+
+def test_results_can_be_edited():
+    found = detect([5, 9, 6, 5], [10, 20, 30, 40], "sheridan")
+    found.usable[:] = False
+    assert not found.usable.any()
 
 
 def test_window_takes_the_nearest_levels_in_any_order():

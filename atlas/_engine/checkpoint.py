@@ -17,8 +17,8 @@ from atlas._errors import InputError
 from atlas._layers import registry
 from atlas._layers.setup import Setup
 from atlas._layers.sums import Sums
-from atlas._output import replacing
 from atlas._sources.reader import Reader, Tile
+from atlas._writing import replacing
 
 CHECKPOINT_VERSION = 1
 # Raise this when a correction changes any sum, so that no older sums are carried on.

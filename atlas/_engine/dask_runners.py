@@ -18,6 +18,7 @@ from typing import TYPE_CHECKING, Any
 from atlas._engine import handshake
 from atlas._engine.runners import Runner
 from atlas._errors import InputError, WorkerFailure
+from atlas._tuning import ONE_THREAD
 
 if TYPE_CHECKING:
     from atlas._sources.files.refs import FileRef
@@ -26,10 +27,7 @@ log = logging.getLogger("atlas")
 _TASKS_A_WORKER = 3
 _BYTES_A_WORKER = 1.5 * 2**30
 _CONNECT_SECONDS = 10
-_WORKER_ENVIRONMENT = {
-    **dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"),
-    "DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED": "False",
-}
+_WORKER_ENVIRONMENT = ONE_THREAD | {"DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED": "False"}
 
 
 class _DaskRunner(Runner):

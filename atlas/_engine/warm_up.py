@@ -8,7 +8,8 @@ from atlas._physics import events, jets, model_levels, packing, rotor, totals
 from atlas._physics.definitions import PUBLISHED
 from atlas._physics.interpolation import speeds_at
 from atlas._physics.power_curve import PowerCurve
-from atlas._physics.profiles import Profiles, magnitude
+from atlas._physics.profiles import Profiles
+from atlas._physics.wind import magnitude
 
 
 def warm_up() -> Iterator[None]:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from atlas._errors import InputError
-from atlas._output import replacing
+from atlas._writing import replacing
 
 log = logging.getLogger("atlas")
 RETRY_PAUSES = (2.0, 10.0, 60.0)  # s

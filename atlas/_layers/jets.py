@@ -13,6 +13,7 @@ from atlas._layers.setup import Setup
 from atlas._layers.sums import Term, count, total
 from atlas._physics import events, jets, uncertainty
 from atlas._physics.definitions import Definition
+from atlas._physics.wind import circular_mean
 
 HALLGREN = "Hallgren et al. 2023"
 HOURS_A_YEAR = 8766
@@ -70,12 +71,6 @@ def shear_above(slab: q.Slab, name: str) -> q.AtJets:
 @q.quantity
 def both_jets(slab: q.Slab, one: str, other: str) -> np.ndarray:
     return q.jet(slab, one) & q.jet(slab, other)
-
-
-def circular_mean(sine: np.ndarray, cosine: np.ndarray) -> np.ndarray:
-    """Degrees in [0, 360) from sums of unit vectors; NaN where they cancel or there are none."""
-    degrees = np.degrees(np.arctan2(sine, cosine)).round(4) % 360
-    return np.where(np.hypot(sine, cosine) > 1e-5, degrees, np.nan)
 
 
 def _median(counts: np.ndarray, heights: np.ndarray) -> np.ndarray:

@@ -136,15 +136,15 @@ def _addable(kind: str, values: np.ndarray) -> np.ndarray:
 
 def _over_time(slab: Slab, kind: str, values: np.ndarray) -> np.ndarray:
     """Each column's sum within the slab, worked out once for all terms that have these values."""
-    key = _over_time, kind, id(values)  # The slab holds the values, so their id stays their own.
+    key = _over_time, kind, id(values)
     if key not in slab.known:
         sums = np.zeros((1, slab.columns), _TYPES[kind])
         if values.strides == (0,) and (kind == "total" or values.dtype == bool):  # all alike
             sums += _TYPES[kind](values[0]) * len(slab.times)
         else:
             add_rows(sums, _addable(kind, values).reshape(-1, slab.columns), _classes(slab, None))
-        slab.known[key] = sums[0]
-    return slab.known[key]
+        slab.known[key] = sums[0], values  # Held, so that their id stays their own.
+    return slab.known[key][0]
 
 
 @quantity

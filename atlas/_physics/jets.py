@@ -1,6 +1,6 @@
 """Find jet cores, and describe them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -90,12 +90,19 @@ def find_cores(
     return cores
 
 
+def neighbours(times: np.ndarray, seconds: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """For exactly `seconds` before, then after, each time: its index, and whether it exists."""
+    order = np.argsort(times)
+    for wanted in (times - seconds, times + seconds):
+        found = order[np.searchsorted(times[order], wanted).clip(max=len(times) - 1)]
+        yield found, times[found] == wanted
+
+
 def persistent(jet: np.ndarray, times: np.ndarray, seconds: int) -> np.ndarray:
     """Where a (time, column) record also has a jet exactly `seconds` before and after."""
     keep = np.ones_like(jet)
-    for wanted in (times - seconds, times + seconds):
-        found = np.searchsorted(times, wanted).clip(max=len(times) - 1)
-        keep &= jet[found] & (times[found] == wanted)[:, None]
+    for found, exists in neighbours(times, seconds):
+        keep &= jet[found] & exists[:, None]
     return keep
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from atlas._physics.compiled import NAN, kernel
 from atlas._physics.lanes import LANES
-from atlas._physics.packing import AS_IT_IS, screened, unpack_magnitude
+from atlas._physics.packing import screened
 
 
 class Profiles:
@@ -63,19 +63,6 @@ class Profiles:
 
         height = self.height if self.height.shape[1] == 1 else taken(self.height)
         return Profiles(taken(self.speed), height, self.missing if self.complete else None)
-
-
-def magnitude(u: np.ndarray, v: np.ndarray) -> np.ndarray:
-    """Speed from float32 wind components, in their units."""
-    speed = np.empty(u.shape, np.float32)
-    us, vs, into = (np.ravel(values)[None, None] for values in (u, v, speed))
-    unpack_magnitude(us, AS_IT_IS, vs, AS_IT_IS, np.zeros(1, np.int64), 0, into)
-    return speed
-
-
-def direction_from(u: np.ndarray, v: np.ndarray) -> np.ndarray:
-    """Where the wind blows from, in degrees clockwise from the axis of `v`."""
-    return np.degrees(np.arctan2(-u, -v))
 
 
 @kernel

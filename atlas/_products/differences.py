@@ -7,7 +7,7 @@ import shapely
 
 from atlas._layers.setup import Setup, heights_in_words, span_in_words
 from atlas._products.overlap import cell_polygons, overlaps, true_area
-from atlas._products.result import Result
+from atlas._products.result import SYNTHETIC, Result
 
 _LEAST_COVER = 0.5  # of a coarse cell, by fine cells with data
 
@@ -67,8 +67,7 @@ def difference(first: Result, second: Result, setups: tuple[Setup, Setup]) -> Re
         coarse,
         name=name,
         folder=f"differences/{name}",
-        label=f"{first.name} minus {second.name}"
-        + (" (synthetic sample)" if first.synthetic else ""),
+        label=f"{first.name} minus {second.name}" + (f" ({SYNTHETIC})" if first.synthetic else ""),
         maps=maps,
         period=first.period if first.period == second.period else "different periods",
         span=(min(first.span[0], second.span[0]), max(first.span[1], second.span[1])),

@@ -16,7 +16,7 @@ import shapely
 from xstatic.pkg import leaflet
 
 from atlas._coast import land
-from atlas._grid import Grid
+from atlas._grid import GEOGRAPHIC, Grid
 from atlas._products.result import Map, Result
 from atlas._products.scales import Scale
 from atlas._products.templates import WEB, render
@@ -51,7 +51,7 @@ def write_page(
         min(north + margin, 85),
     )
     around = (max(around[0], west - 90), around[1], min(around[2], east + 90), around[3])
-    drawn = zones.near(Grid("EPSG:4326", west, north, east - west, north - south, (1, 1)))
+    drawn = zones.near(Grid(GEOGRAPHIC, west, north, east - west, north - south, (1, 1)))
     contents = {
         "bounds": [[south, west], [north, east]],
         "limits": [[around[1], around[0]], [around[3], around[2]]],

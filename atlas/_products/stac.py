@@ -8,9 +8,9 @@ import pystac
 import shapely
 from pyproj import CRS
 
-from atlas._output import write_json
 from atlas._products.dataset import transform_of
 from atlas._products.result import SYNTHETIC, Result
+from atlas._writing import write_json
 
 _PROJECTION = "https://stac-extensions.github.io/projection/v2.0.0/schema.json"
 

@@ -10,6 +10,7 @@ from pyproj import Transformer
 
 from atlas._errors import InputError, listing, suggestion
 from atlas._grid import GEOGRAPHIC, Grid, near_longitude
+from atlas._physics.wind import circular_mean
 from atlas._products.overlap import overlaps, true_area
 from atlas._products.result import SYNTHETIC, Result
 from atlas._products.tables import write_csv
@@ -126,12 +127,8 @@ def write_zone_table(result: Result, zones: Zones, path: Path) -> None:
     for name, one in layers.items():
         if one.colours == "direction":
             angle = np.radians(one.values)
-            table[name] = (
-                np.degrees(
-                    np.arctan2(weights.mean(np.sin(angle)), weights.mean(np.cos(angle)))
-                ).round(3)
-                % 360
-            )
+            mean = circular_mean(weights.mean(np.sin(angle)), weights.mean(np.cos(angle)))
+            table[name] = mean.round(3) % 360
         else:
             table[name] = weights.mean(one.values)
     if result.synthetic:

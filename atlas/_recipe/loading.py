@@ -14,8 +14,9 @@ from pydantic import ValidationError
 from atlas._bundle import shipped
 from atlas._errors import InputError, suggestion
 from atlas._physics.definitions import PUBLISHED, Definition
-from atlas._recipe.schema import Jets, RecipeFile, SourceSpec, UnknownKey
+from atlas._recipe.schema import Jets, RecipeFile, SourceSpec
 from atlas._recipe.turbines import Turbine, resolve_turbine
+from atlas._recipe.values import UnknownKey
 from atlas._text import is_guessed, read_text, without_credentials
 
 

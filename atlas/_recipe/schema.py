@@ -2,103 +2,35 @@
 
 import datetime as dt
 import re
-from collections.abc import Callable, Iterable
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
-    AfterValidator,
-    BaseModel,
     BeforeValidator,
-    ConfigDict,
     Field,
     field_validator,
     model_validator,
 )
 
-from atlas._errors import suggestion
 from atlas._physics.definitions import PUBLISHED, Definition
 from atlas._recipe.dates import parse_day
+from atlas._recipe.values import (
+    Amount,
+    FolderName,
+    Heights,
+    Number,
+    Positive,
+    Section,
+    Text,
+    as_list,
+    choice,
+    one_of,
+    shorthand,
+)
 
 RECIPE_VERSION = 1
 GROUPS = ("headline", "jets", "cycles", "rotor", "stability")
 # What a build writes beside the sources' folders.
 _RESERVED = ("differences", "page", "stac", "index.html", "manifest.json")
-
-
-class UnknownKey(ValueError):
-    def __init__(self, keys: dict[str, str]) -> None:
-        super().__init__(", ".join(keys))
-        self.hints = keys
-
-
-def _one_of(choices: Iterable[str]) -> Callable[[Any], str]:
-    def check(value: Any) -> str:
-        word = str(value).strip().lower()
-        if word not in choices:
-            raise ValueError(f"'{value}' is not known. {suggestion(word, choices)}")
-        return word
-
-    return check
-
-
-def _choice(*choices: str) -> BeforeValidator:
-    return BeforeValidator(_one_of(choices))
-
-
-def _folder_name(name: str) -> str:
-    if re.search(r'[/\\:*?"<>|#%\x00-\x1f]|^[.\s]|[.\s]$|^$', name) or len(name) > 100:
-        raise ValueError(
-            f"{name!r} can't name a folder. Leave out / \\ : * ? \" < > | # % and outer dots and "
-            "spaces"
-        )
-    return name
-
-
-def _as_list(value: Any) -> Any:
-    return value if isinstance(value, list | tuple) else [value]
-
-
-def _rising(pair: tuple[float, float]) -> tuple[float, float]:
-    if not 0 <= pair[0] < pair[1]:
-        raise ValueError("give two heights in m, the lower one first")
-    return pair
-
-
-def _number(value: Any) -> Any:
-    if isinstance(value, bool):
-        raise ValueError("should be a number")
-    return value.replace(",", ".").replace("−", "-") if isinstance(value, str) else value
-
-
-def _text(value: Any) -> Any:
-    return str(value) if isinstance(value, int | float | dt.date) else value
-
-
-Number = Annotated[float, BeforeValidator(_number), Field(allow_inf_nan=False)]
-Positive = Annotated[Number, Field(gt=0)]
-Amount = Annotated[Number, Field(ge=0)]
-Text = Annotated[str, BeforeValidator(_text)]
-FolderName = Annotated[Text, AfterValidator(_folder_name)]
-Heights = Annotated[tuple[Number, Number], AfterValidator(_rising)]
-
-
-class Section(BaseModel):
-    """Keys in any letter case, an empty value as the default, and a hint for a misspelt key."""
-
-    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
-
-    @model_validator(mode="before")
-    @classmethod
-    def _tidy_keys(cls, given: Any) -> Any:
-        if not isinstance(given, dict):
-            return given
-        tidy = {re.sub(r"[- ]", "_", str(key).strip().lower()): v for key, v in given.items()}
-        known = cls.model_fields
-        if unknown := [key for key in tidy if key not in known]:
-            raise UnknownKey({key: suggestion(key, known) for key in unknown})
-        if len(tidy) < len(given):
-            raise ValueError("a key is given twice, in different letter case")
-        return {key: value for key, value in tidy.items() if value is not None}
 
 
 class Region(Section):
@@ -165,13 +97,13 @@ class PointOptions(Section):
     """What a point record doesn't say itself."""
 
     dates: (
-        Annotated[Literal["day-first", "month-first"], _choice("day-first", "month-first")] | None
+        Annotated[Literal["day-first", "month-first"], choice("day-first", "month-first")] | None
     ) = None
     utc_offset: Annotated[Number, Field(ge=-14, le=14)] | None = None
     stamps: (
         Annotated[
             Literal["start", "middle", "end", "instant"],
-            _choice("start", "middle", "end", "instant"),
+            choice("start", "middle", "end", "instant"),
         ]
         | None
     ) = None
@@ -181,7 +113,7 @@ class PointOptions(Section):
 class SourceSpec(PointOptions):
     catalog: Text | None = None
     entry: Text | None = None
-    files: Annotated[list[Text], BeforeValidator(_as_list), Field(min_length=1)] | None = None
+    files: Annotated[list[Text], BeforeValidator(as_list), Field(min_length=1)] | None = None
     variables: Variables = Variables()
     storage_options: dict[str, Any] = {}
     credit: Text | None = None
@@ -203,10 +135,10 @@ class OwnDefinition(Section):
     shear_above: Annotated[Number, Field(lt=0)] | None = None
     mean_shear: Positive | None = None
     min_speed: Positive | None = None
-    fall_to: Annotated[Literal["slowest", "next_minimum"], _choice("slowest", "next_minimum")] = (
+    fall_to: Annotated[Literal["slowest", "next_minimum"], choice("slowest", "next_minimum")] = (
         "slowest"
     )
-    core: Annotated[Literal["fastest", "lowest"], _choice("fastest", "lowest")] = "fastest"
+    core: Annotated[Literal["fastest", "lowest"], choice("fastest", "lowest")] = "fastest"
     persistence_minutes: Annotated[int, Field(ge=0, le=360)] = 0
 
     @model_validator(mode="after")
@@ -225,13 +157,13 @@ class OwnDefinition(Section):
 def _definition(value: Any) -> Any:
     if isinstance(value, dict):
         return Definition(**OwnDefinition.model_validate(value).model_dump())
-    return value if isinstance(value, Definition) else PUBLISHED[_one_of(PUBLISHED)(value)]
+    return value if isinstance(value, Definition) else PUBLISHED[one_of(PUBLISHED)(value)]
 
 
 class Jets(Section):
     definitions: Annotated[
         list[Annotated[Any, BeforeValidator(_definition)]],
-        BeforeValidator(_as_list),
+        BeforeValidator(as_list),
         Field(min_length=1),
     ] = [PUBLISHED["shear"], PUBLISHED["falloff"]]
     window: Heights = (10, 500)
@@ -285,11 +217,6 @@ class Style(Section):
         return self
 
 
-def _shorthand(key: str) -> BeforeValidator:
-    """Let a section be given by its main value alone."""
-    return BeforeValidator(lambda value: {key: value} if isinstance(value, str | list) else value)
-
-
 class RecipeFile(Section):
     version: Annotated[int, Field(ge=1)] = RECIPE_VERSION
     name: FolderName | None = None
@@ -297,19 +224,19 @@ class RecipeFile(Section):
     region: Region | None = None
     period: Period = Period()
     sources: Annotated[
-        dict[FolderName, Annotated[SourceSpec, _shorthand("files")]], Field(min_length=1)
+        dict[FolderName, Annotated[SourceSpec, shorthand("files")]], Field(min_length=1)
     ]
     jets: Jets = Jets()
     shear: Shear = Shear()
-    turbine: Annotated[Turbine, _shorthand("name")] = Turbine(name="IEA_Reference_15MW_240")
+    turbine: Annotated[Turbine, shorthand("name")] = Turbine(name="IEA_Reference_15MW_240")
     rotor: RotorOptions = RotorOptions()
-    rews: Annotated[Literal["integral", "segments"], _choice("integral", "segments")] = "integral"
+    rews: Annotated[Literal["integral", "segments"], choice("integral", "segments")] = "integral"
     layers: Annotated[
-        list[Annotated[str, _choice(*GROUPS)]], BeforeValidator(_as_list), Field(min_length=1)
+        list[Annotated[str, choice(*GROUPS)]], BeforeValidator(as_list), Field(min_length=1)
     ] = list(GROUPS)
-    mask: Annotated[Literal["none", "sea"], _choice("none", "sea")] = "none"
-    zones: Annotated[Zones, _shorthand("file")] | None = None
-    style: dict[str, Annotated[Style, _shorthand("colours")]] = {}
+    mask: Annotated[Literal["none", "sea"], choice("none", "sea")] = "none"
+    zones: Annotated[Zones, shorthand("file")] | None = None
+    style: dict[str, Annotated[Style, shorthand("colours")]] = {}
 
     @field_validator("version")
     @classmethod

@@ -14,7 +14,7 @@ from atlas._layers import slab as q
 from atlas._layers.headline import shear_basis
 from atlas._layers.setup import span_in_words
 from atlas._manifest import describe_job, versions
-from atlas._output import OUTPUT_VERSION, Output, json_ready, write_json
+from atlas._output import OUTPUT_VERSION, Output
 from atlas._products.result import SYNTHETIC
 from atlas._products.tables import write_csv
 from atlas._products.templates import render
@@ -26,6 +26,7 @@ from atlas._sites.gallery import Gallery
 from atlas._sites.loads import fit_wall_jet, write_turbsim
 from atlas._sites.request import Request, kilometres_between, open_at, place_of
 from atlas._terminal import print_left_out, print_table, short
+from atlas._writing import json_ready, write_json
 
 _STRONG = 90  # percentile of the core speed
 

@@ -203,8 +203,7 @@ def strongest_event(gallery: Gallery, slab: q.Slab, name: str) -> None:
     borders = np.concatenate([height[:1], (height[1:] + height[:-1]) / 2, height[-1:]])
     caption = (
         "The event with the greatest fall above the core, summed over its times, and six hours on "
-        "each side. Dots are cores; lines are "
-        "the rotor's tips."
+        "each side. Dots are cores; lines are the rotor's tips."
     )
     with gallery.axes("strongest_event", f"The strongest event ({name})", caption) as axes:
         axes.grid(False)

@@ -6,10 +6,11 @@ import numpy as np
 
 from atlas._layers import slab as q
 from atlas._layers.classes import HOUR, MONTH
-from atlas._layers.jets import circular_mean, core_direction
+from atlas._layers.jets import core_direction
 from atlas._layers.setup import span_in_words
 from atlas._physics import events
 from atlas._physics.definitions import PUBLISHED
+from atlas._physics.wind import circular_mean
 from atlas._sites.column import Column
 
 WINDOW_TOPS = (200.0, 300.0, 500.0)

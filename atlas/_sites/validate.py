@@ -6,10 +6,10 @@ import numpy as np
 
 from atlas._errors import InputError
 from atlas._grid import place_in_words
-from atlas._job import Job, find_origins, for_each, job_for, log, make_setup
+from atlas._job import Job, find_origins, for_each, job_for, log, make_setup, refuse
 from atlas._layers.setup import heights_in_words, span_in_words
 from atlas._manifest import describe_job, versions
-from atlas._output import Output, json_ready, write_json
+from atlas._output import Output
 from atlas._products.templates import render
 from atlas._results import label_of, levels_in_words
 from atlas._sites import validation_figures as figures
@@ -21,6 +21,7 @@ from atlas._sources.inventory import stamp
 from atlas._sources.origins import Origin
 from atlas._sources.source import OutsidePeriod, Source
 from atlas._terminal import print_table, short
+from atlas._writing import json_ready, write_json
 
 _FAR_KM = 30
 
@@ -41,9 +42,7 @@ def run_validate(request: Request) -> None:
     comparisons, problems = for_each(
         origins, lambda name: _compare(request, observed, name, origins[name], place)
     )
-    if problems:
-        hint = ["To go on without: " + " ".join(f"--source {name}" for name in comparisons)]
-        raise InputError("\n".join(problems + hint * bool(comparisons)))
+    refuse(problems, comparisons)
 
     names = [rule.name for rule in recipe.keys.jets.definitions]
     shared = {name: _shared_scores(one, place) for name, one in comparisons.items()}
@@ -151,9 +150,8 @@ def _compare(
     if not comparison.speed_errors:
         raise InputError(
             f"nothing to compare: it has levels at {heights_in_words(source.vertical.heights)}, "
-            "and no "
-            f"observation at {heights_in_words(observed.job.heights_read)} falls among them at a "
-            "common time."
+            f"and no observation at {heights_in_words(observed.job.heights_read)} falls among "
+            "them at a common time."
         )
     return comparison
 

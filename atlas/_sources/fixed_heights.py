@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from atlas._physics.profiles import direction_from
 from atlas._physics.weather import Weather
+from atlas._physics.wind import direction_from
 from atlas._sources.fields import Decoder, Vertical
 from atlas._sources.inventory import Inventory
 from atlas._sources.unpacking import Unpacked

@@ -1,20 +1,15 @@
-"""A source: its files scanned, checked against each other, and cut to a region and period."""
+"""A source: the same lazy record on a grid, whatever its files."""
 
 from collections.abc import Sequence
-from contextlib import closing
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from atlas._errors import InputError, listing, suggestion
-from atlas._grid import Bounds, bounds_in_words, place_in_words
-from atlas._recipe.schema import SourceSpec
+from atlas._errors import InputError
 from atlas._sources.axes import usual_step
-from atlas._sources.fields import NO_TIME, Context, Decoder, Field, Format, Vertical
-from atlas._sources.files.opening import open_container, reading, unzipped
+from atlas._sources.fields import Decoder, Vertical
 from atlas._sources.files.refs import FileRef
-from atlas._sources.formats import FORMATS
-from atlas._sources.inventory import Inventory, in_period, stamp
+from atlas._sources.inventory import Inventory, stamp
 from atlas._sources.layout import Layout
 
 Period = tuple[int | None, int | None]  # the first second in it and the first after, since 1970
@@ -62,107 +57,6 @@ class Source:
         return gaps
 
 
-def members(refs: Sequence[FileRef]) -> list[FileRef]:
-    found = []
-    for ref in refs:
-        with reading(ref):
-            found += unzipped(ref)
-    return found
-
-
-def open_gridded(
-    refs: Sequence[FileRef], spec: SourceSpec, region: Bounds | None, period: Period
-) -> Source:
-    survey = _Survey(Context(spec, region), period)
-    for ref in refs:
-        survey.take(ref)
-    form = survey.wind_format()
-    fields, layout = _on_one_grid(survey.fields, form, region)
-    inventory = Inventory(fields, period)
-    vertical = form.vertical(inventory)
-    _check_steps(inventory.all_of(*vertical.quantities))
-    source = Source(form.NAME, form.CREDIT, inventory, vertical, layout, survey.synthetic)
-    source.warnings += [f"Not used: {reason}" for reason in survey.unusable[:3]]
-    source.warnings += [layout.note] if layout.note else []
-    if unused := inventory.unused_files(vertical.quantities):
-        source.warnings.append(
-            f"Not used, as other files have the same times: {listing(unused, 2)}. "
-            "If that is another run, make it a source of its own."
-        )
-    return source
-
-
-class _Survey:
-    """What the files hold, gathered one file at a time."""
-
-    def __init__(self, context: Context, period: Period) -> None:
-        self.context, self.period = context, period
-        self.fields: list[Field] = []
-        self.unusable: list[str] = []
-        self._wind_files: dict[Format, FileRef] = {}
-        self._without_wind: list[tuple[FileRef, list[str]]] = []
-        self._by_synthetic: dict[bool, FileRef] = {}
-        self._reach: list[int] = []
-
-    def take(self, ref: FileRef) -> None:
-        with reading(ref), closing(open_container(ref)) as file:
-            try:
-                form = next((f for f in FORMATS if f.recognises(file, self.context)), None)
-                scan = form.scan(file, self.context) if form else None
-                for found in scan.fields if scan else ():
-                    if found.times is None or in_period(found.times, self.period).any():
-                        found.layout = found.locate()
-                        self.fields.append(found)
-            except InputError as error:
-                raise InputError(f"{ref}: {error}") from None
-            winds = [f for f in scan.fields if f.quantity in form.WIND] if form and scan else []
-            if form and winds:
-                self._wind_files.setdefault(form, ref)
-                self._by_synthetic.setdefault(SYNTHETIC_ATTRIBUTE in file.attrs, ref)
-                times = winds[0].times
-                assert times is not None
-                times = times[times != NO_TIME]
-                self._reach += [int(times.min()), int(times.max())] if times.size else []
-            elif scan and scan.unusable:
-                self.unusable.append(f"{ref}: {scan.unusable}")
-            else:
-                self._without_wind.append((ref, list(file.names)))
-
-    @property
-    def synthetic(self) -> bool:
-        if len(self._by_synthetic) > 1:
-            raise InputError(
-                f"{self._by_synthetic[True]} is a synthetic sample and {self._by_synthetic[False]} "
-                "is real. They are never mixed: remove one kind."
-            )
-        return True in self._by_synthetic
-
-    def wind_format(self) -> Format:
-        if not self._wind_files:
-            raise InputError(self.unusable[0] if self.unusable else self._no_wind())
-        if len(self._wind_files) > 1:
-            kinds = " and ".join(f"{ref} is {f.NAME}" for f, ref in self._wind_files.items())
-            raise InputError(f"{kinds}. Make each a source of its own.")
-        (form,) = self._wind_files
-        if not any(found.quantity in form.WIND for found in self.fields):
-            raise outside_period(self._reach, self.period)
-        return form
-
-    def _no_wind(self) -> str:
-        if not self._without_wind:
-            return "the files hold nothing to read."
-        names = list(dict.fromkeys(name for _, names in self._without_wind for name in names))
-        given = self.context.spec.variables
-        for key in ("speed", "u", "v"):
-            if (name := getattr(given, key)) and name not in names:
-                return f"no file has '{name}' (variables.{key}). {suggestion(name, names)}"
-        return (
-            f"no wind in {listing((ref for ref, _ in self._without_wind), most=2)}, which "
-            f"hold(s) {listing(names, most=12)}. Download u and v, or name the wind under "
-            "`variables: {speed: …}` or `{u: …, v: …}`."
-        )
-
-
 class OutsidePeriod(InputError):
     reach: str  # when the data run, in words
 
@@ -182,63 +76,3 @@ def outside_period(reach: Sequence[int], period: Period) -> InputError:
     )
     error.reach = runs
     return error
-
-
-def _on_one_grid(
-    fields: list[Field], form: Format, region: Bounds | None
-) -> tuple[list[Field], Layout]:
-    """Cut every field to the region, where all must then have the same cells."""
-    cut = {layout: layout.within(region) for layout in dict.fromkeys(f.layout for f in fields)}
-    winds = [f for f in fields if f.quantity in form.WIND]
-    inside = [(f, part) for f in winds if (part := cut[f.layout])]
-    if not inside:
-        assert region
-        is_site = region[:2] == region[2:]
-        asked = (
-            f"site {place_in_words(*region[:2])}"
-            if is_site
-            else f"region {bounds_in_words(region)}"
-        )
-        remedy = "--at, which is LAT,LON" if is_site else "the recipe's region"
-        raise InputError(
-            f"the {asked} is outside the data, whose cells lie within "
-            f"{winds[0].layout.reach_in_words()}. Check {remedy}; west is negative."
-        )
-    leader, layout = max(inside, key=lambda pair: pair[1].column.size)
-    aligned = {whole: part and part.aligned_with(layout) for whole, part in cut.items()}
-    kept = [f for f in fields if aligned[f.layout]]
-    for other in fields:
-        part = cut[other.layout]
-        if part and not aligned[other.layout] and not _superseded(other, kept, layout, region):
-            raise InputError(
-                f"{leader.file} and {other.file} are on different grids: {layout.grid} against "
-                f"{part.grid}. Make each a source of its own, or set a region that both cover "
-                "on one lattice. A moving nest has no fixed map at all."
-            )
-    for found in kept:
-        found.layout = aligned[found.layout] or layout
-    return kept, layout
-
-
-def _superseded(other: Field, kept: list[Field], layout: Layout, region: Bounds | None) -> bool:
-    """Whether a field is a neighbouring region's download that only grazes ours."""
-    mine, theirs = layout.grid, other.layout.grid
-    if region is None or (mine.crs, mine.dx, mine.dy) != (theirs.crs, theirs.dx, theirs.dy):
-        return False
-    alike = [f.times for f in kept if f.quantity == other.quantity and f.times is not None]
-    if other.times is None or not alike or not np.isin(other.times, np.concatenate(alike)).all():
-        return False
-    return layout.coverage(region) == 1 and other.layout.coverage(region) < 1
-
-
-def _check_steps(fields: list[Field]) -> None:
-    """Finer files would outweigh coarser ones in every mean."""
-    axes = {id(f.times): f for f in fields}.values()
-    steps = {usual_step(f.times): f for f in axes if f.times is not None and len(f.times) > 2}
-    steps.pop(0, None)
-    if steps and max(steps) > 1.2 * min(steps):
-        fine, coarse = min(steps), max(steps)
-        raise InputError(
-            f"{steps[fine].file} has a time every {fine / 60:g} min and {steps[coarse].file} "
-            f"every {coarse / 60:g} min. Make each a source of its own."
-        )

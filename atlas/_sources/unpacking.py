@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from atlas._physics.packing import unpack, unpack_magnitude
-from atlas._physics.profiles import Profiles, magnitude
+from atlas._physics.profiles import Profiles
+from atlas._physics.wind import magnitude
 
 
 class Loaded(NamedTuple):

@@ -4,7 +4,7 @@ import io
 import shutil
 import tempfile
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import lru_cache
@@ -63,6 +63,15 @@ def unzipped(ref: FileRef) -> list[FileRef]:
         and not name.endswith((".json", ".png", ".pdf", ".md"))
     ]
     return [replace(ref, member=name) for name in wanted]
+
+
+def members(refs: Sequence[FileRef]) -> list[FileRef]:
+    """The files, with each zip replaced by its members."""
+    found = []
+    for ref in refs:
+        with reading(ref):
+            found += unzipped(ref)
+    return found
 
 
 def open_member(ref: FileRef) -> IO[bytes]:

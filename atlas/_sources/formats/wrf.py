@@ -6,8 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from atlas._errors import InputError
-from atlas._physics.profiles import Profiles, direction_from, magnitude
+from atlas._physics.profiles import Profiles
 from atlas._physics.weather import Weather
+from atlas._physics.wind import direction_from, magnitude
 from atlas._sources import axes
 from atlas._sources.fields import SURFACE, Context, Decoder, Field, Packing, Scan, Vertical
 from atlas._sources.files.container import Container

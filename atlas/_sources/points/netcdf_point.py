@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from atlas._physics.profiles import direction_from
+from atlas._physics.wind import direction_from
 from atlas._sources import axes
 from atlas._sources.fields import NO_TIME, Context, Field
 from atlas._sources.files.container import Container

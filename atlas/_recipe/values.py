@@ -1,0 +1,98 @@
+"""The kinds of value in a recipe, and how forgivingly each is read."""
+
+import datetime as dt
+import re
+from collections.abc import Callable, Iterable
+from typing import Annotated, Any
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    model_validator,
+)
+
+from atlas._errors import suggestion
+
+
+class UnknownKey(ValueError):
+    def __init__(self, keys: dict[str, str]) -> None:
+        super().__init__(", ".join(keys))
+        self.hints = keys
+
+
+def one_of(choices: Iterable[str]) -> Callable[[Any], str]:
+    def check(value: Any) -> str:
+        word = str(value).strip().lower()
+        if word not in choices:
+            raise ValueError(f"'{value}' is not known. {suggestion(word, choices)}")
+        return word
+
+    return check
+
+
+def choice(*choices: str) -> BeforeValidator:
+    return BeforeValidator(one_of(choices))
+
+
+def _folder_name(name: str) -> str:
+    if re.search(r'[/\\:*?"<>|#%\x00-\x1f]|^[.\s]|[.\s]$|^$', name) or len(name) > 100:
+        raise ValueError(
+            f"{name!r} can't name a folder. Leave out / \\ : * ? \" < > | # % and outer dots and "
+            "spaces"
+        )
+    return name
+
+
+def as_list(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+def _rising(pair: tuple[float, float]) -> tuple[float, float]:
+    if not 0 <= pair[0] < pair[1]:
+        raise ValueError("give two heights in m, the lower one first")
+    return pair
+
+
+def _number(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError("should be a number")
+    return value.replace(",", ".").replace("−", "-") if isinstance(value, str) else value
+
+
+def _text(value: Any) -> Any:
+    return str(value) if isinstance(value, int | float | dt.date) else value
+
+
+Number = Annotated[float, BeforeValidator(_number), Field(allow_inf_nan=False)]
+Positive = Annotated[Number, Field(gt=0)]
+Amount = Annotated[Number, Field(ge=0)]
+Text = Annotated[str, BeforeValidator(_text)]
+FolderName = Annotated[Text, AfterValidator(_folder_name)]
+Heights = Annotated[tuple[Number, Number], AfterValidator(_rising)]
+
+
+class Section(BaseModel):
+    """Keys in any letter case, an empty value as the default, and a hint for a misspelt key."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _tidy_keys(cls, given: Any) -> Any:
+        if not isinstance(given, dict):
+            return given
+        tidy = {re.sub(r"[- ]", "_", str(key).strip().lower()): v for key, v in given.items()}
+        known = cls.model_fields
+        if unknown := [key for key in tidy if key not in known]:
+            raise UnknownKey({key: suggestion(key, known) for key in unknown})
+        if len(tidy) < len(given):
+            raise ValueError("a key is given twice, in different letter case")
+        return {key: value for key, value in tidy.items() if value is not None}
+
+
+def shorthand(key: str) -> BeforeValidator:
+    """Let a section be given by its main value alone."""
+    return BeforeValidator(lambda value: {key: value} if isinstance(value, str | list) else value)

@@ -1,0 +1,55 @@
+"""Where a worker's time goes: the profile behind the ratios to the floor."""
+
+import time
+from collections import Counter
+from contextlib import closing
+
+from atlas._engine.task import slabs
+from atlas._layers import registry
+from atlas._layers.setup import Setup
+from atlas._layers.slab import cores
+from atlas._layers.sums import Sums
+from atlas._sources.files.opening import OpenFiles
+from benchmarks.overheads import first_block
+from benchmarks.records import Record, write_recipe
+from benchmarks.report import table
+
+_STAGES = ("reading", "unpacking", "jet search", "other quantities", "adding up")
+_PROFILES, _ROUNDS = 3_000_000, 7
+
+
+def _nanoseconds(setup: Setup, columns: int, parts: list) -> list[float]:
+    """For a profile in each stage. It is `sum_block`, with the stages kept apart."""
+    spent, sums, terms, last = Counter[str](), Sums(), registry.terms(setup), time.perf_counter_ns()
+
+    def end(stage: str) -> None:
+        nonlocal last
+        now = time.perf_counter_ns()
+        spent[stage], last = spent[stage] + now - last, now
+
+    with closing(OpenFiles()) as files:
+        for part in parts:
+            loaded = part.read.load(files)
+            end("reading")
+            for slab in slabs(setup, columns, part, loaded):
+                end("unpacking")
+                for rule in setup.definitions:
+                    cores(slab, rule.name)
+                end("jet search")
+                for term in terms:
+                    term.of(slab, *term.arguments)
+                end("other quantities")
+                sums.add(slab, terms)
+                end("adding up")
+            del loaded, slab
+    return [spent[stage] / (sums.steps * columns) for stage in _STAGES]
+
+
+def report(record: Record) -> None:
+    rows = [(f"{record.kind}, ns a profile", *_STAGES, "sum")]
+    for words, all_groups in (("headline", False), ("all", True)):
+        _, arguments = first_block(write_recipe(record, all_groups), _PROFILES)
+        rounds = sorted((_nanoseconds(*arguments()) for _ in range(_ROUNDS)), key=sum)
+        median = rounds[_ROUNDS // 2]
+        rows.append((words, *(f"{ns:.0f}" for ns in (*median, sum(median)))))
+    table(*rows)
