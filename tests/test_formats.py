@@ -1,6 +1,7 @@
 """The same profiles give the same layers, whatever the files are like."""
 
 import zipfile
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -211,6 +212,26 @@ def test_every_form_gives_the_same_layers(form, expected):
 def test_compressed_chunks_cut_by_a_region(expected):
     region = {"west": 4, "east": 4.75, "south": 53.75, "north": 54.25}
     assert_same_layers(layers_of(compressed_chunks(), region=region), expected)
+
+
+@pytest.mark.parametrize(
+    ("form", "impossible"),
+    [
+        (files.era5, 120.5),
+        (files.era5, np.inf),
+        (files.height_levels, 120.5),
+        (files.height_levels, -0.5),
+    ],
+)
+def test_an_impossible_speed_is_missing_and_counted(form, impossible):
+    def with_some(value, path):
+        speed = W.speed.copy()
+        speed[::5, 6, 2, 3] = value
+        return layers_of(files.save(form(replace(W, speed=speed)), path))
+
+    found = with_some(impossible, "a.nc")
+    assert_same_layers(found, with_some(np.nan, "b.nc"))
+    assert found.missing_speeds == 10
 
 
 def test_each_file_is_unpacked_by_its_own_scale(expected):

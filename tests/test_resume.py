@@ -1,6 +1,7 @@
 """Checkpoints: what is read again, and what never gets mixed."""
 
 import errno
+import json
 import os
 import shutil
 import signal
@@ -90,6 +91,13 @@ def test_a_changed_zarr_chunk_is_read_again():
     layers_of(path, checkpoints="sums")
     shutil.copy("a.zarr/u/0.0.0.0", "a.zarr/u/1.0.0.0")
     assert_same_layers(layers_of(path, checkpoints="sums"), layers_of(path))
+
+
+def test_sums_that_were_cut_into_other_tiles_are_carried_on():
+    resumed(Limits(read_bytes=600), period={"end": "2021-01-01"})
+    (index,) = Path("sums").rglob("tiles.json")
+    assert len(json.loads(index.read_text())["tiles"]) > 1
+    assert resumed() == 2 * A_DAY
 
 
 def test_a_damaged_checkpoint_is_done_again():

@@ -56,7 +56,10 @@ def layers_of(files, limits=None, checkpoints=None, data=None, **keys):
         totals = run.finish(job.setup, job.reader, checkpoint, job.years, limits)
     result = to_result(recipe, job, totals.layers)
     return to_dataset(result).assign_attrs(
-        read=read, left_out=result.left_out, warnings=result.warnings
+        read=read,
+        missing_speeds=int(totals.missing_speeds.sum()),
+        left_out=result.left_out,
+        warnings=result.warnings,
     )
 
 
