@@ -2,6 +2,7 @@
 
 import difflib
 import importlib
+import re
 from collections.abc import Iterable
 from types import ModuleType
 
@@ -17,9 +18,14 @@ class WorkerFailure(RuntimeError):
 def suggestion(word: str, choices: Iterable[str]) -> str:
     """A "did you mean" for a near miss, otherwise the choices."""
     by_lower_case = {choice.lower(): choice for choice in choices}
-    close = difflib.get_close_matches(word.lower(), by_lower_case, n=1, cutoff=0.6)
-    if close:
-        return f"Did you mean '{by_lower_case[close[0]]}'?"
+    parts = re.findall(r"[a-z]+|\d+[a-z]*", word.lower()) if len(word) > 2 else []
+    near = (
+        difflib.get_close_matches(word.lower(), by_lower_case, n=1, cutoff=0.8)
+        or [key for key in by_lower_case if parts and all(part in key for part in parts)]
+        or difflib.get_close_matches(word.lower(), by_lower_case, n=1, cutoff=0.6)
+    )
+    if near:
+        return f"Did you mean {listing((repr(by_lower_case[key]) for key in near), most=8)}?"
     return f"Choose from: {listing(by_lower_case.values(), most=16)}."
 
 

@@ -46,6 +46,10 @@ class Job:
         return (np.unique(years) + 1970).tolist()
 
     @property
+    def hours(self) -> float:
+        return len(self.source.times) * self.source.step / 3600
+
+    @property
     def period(self) -> str:
         first, last = (stamp(time)[:10] for time in self.source.times[[0, -1]])
         return first if first == last else f"{first} to {last}"
@@ -87,6 +91,8 @@ def find_origins(
         recipe.sources, lambda n: find_origin(recipe, recipe.sources[n], data)
     )
     refuse(problems)
+    if data is not None and not data.is_dir():
+        log.warning("The data folder %s does not exist.", data)
     sampled = [name for name, origin in origins.items() if origin.has_sample and data is None]
     if sampled and len(sampled) < len(origins):
         raise InputError(

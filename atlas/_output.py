@@ -64,6 +64,14 @@ class Output:
         # It holds products and hard links to the user's files, never a file's only name.
         shutil.rmtree(self._beside, ignore_errors=True)
 
+    def earlier_inputs(self) -> dict[str, list[str]]:
+        """By source, the files behind the result that this one will replace."""
+        try:
+            sources = json.loads((self.folder / MANIFEST).read_text("utf-8"))["sources"]
+            return {name: [x["file"] for x in one["inputs"]] for name, one in sources.items()}
+        except (OSError, ValueError, KeyError, TypeError, AttributeError):
+            return {}
+
     def _ours(self) -> set[str]:
         """The files that an earlier run wrote."""
         names: set[str] = set()

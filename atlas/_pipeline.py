@@ -14,7 +14,7 @@ from atlas._engine import run
 from atlas._engine.blocks import Limits, cut_tiles
 from atlas._engine.checkpoint import Checkpoint
 from atlas._engine.runners import Runner
-from atlas._errors import InputError
+from atlas._errors import InputError, listing
 from atlas._job import Job, prepare_jobs
 from atlas._layers import registry
 from atlas._manifest import describe_job, versions
@@ -89,6 +89,13 @@ def run_pipeline(
     folder = Path(out) if out is not None else Path("outputs", recipe.name + "-sample" * synthetic)
     inputs = [ref.url for job in jobs.values() for ref in job.reader.files if not ref.is_remote]
     with Output(folder, "build", inputs) as output:
+        if dropped := [name for name in output.earlier_inputs() if name not in jobs]:
+            log.warning(
+                "This replaces the atlas in %s, and with it the maps of %s; --out would keep them. "
+                "Their sums stay, so building them again reads no data.",
+                folder,
+                listing(dropped),
+            )
         results, described = {}, {}
         for name, job in jobs.items():
             home = output.state / "sums" / name
@@ -100,6 +107,8 @@ def run_pipeline(
             counts = _count_missing(job, totals.missing_speeds) | {"profiles_read_this_run": read}
             results[name] = to_result(recipe, job, totals.layers)
             described[name] = describe_job(job, recipe.keys.period.seconds) | counts
+            if outside := zones.outside(job.source.layout.grid):
+                log.warning("%s: no values for zones outside the grid: %s.", name, listing(outside))
         compared, not_compared = differences(jobs, results)
         for name, reason in not_compared.items():
             log.warning("No map of %s: %s.", name, reason)

@@ -8,6 +8,7 @@ import numpy as np
 from atlas._coast import is_land
 from atlas._job import Job
 from atlas._layers import registry
+from atlas._layers.jets import HOURS_A_YEAR
 from atlas._layers.layer import Layer
 from atlas._layers.setup import heights_in_words
 from atlas._products.differences import difference
@@ -36,6 +37,12 @@ def to_map(job: Job, layer: Layer, values: np.ndarray) -> Map:
             caveats.append(ERA5_JUMPS)
     if layer.name.startswith("stable_"):
         caveats.append(job.stability_caveat)
+    if layer.units == "m":
+        caveats.append(job.reader.decoder.height_caveat)
+    if layer.units.endswith("year-1") and 0 < job.hours < 0.9 * HOURS_A_YEAR:
+        caveats.append(
+            f"Scaled up to a year from {job.hours:,.0f} hours, which may not be typical."
+        )
     caveat = " ".join(filter(None, [*caveats, job.source.layout.note]))
     return Map(
         layer.name,
@@ -73,7 +80,7 @@ def to_result(recipe: Recipe, job: Job, by_column: dict[str, np.ndarray]) -> Res
         maps=maps,
         period=job.period,
         span=(int(source.times[0]), int(source.times[-1])),
-        hours=len(source.times) * source.step / 3600,
+        hours=job.hours,
         credit=_SAMPLE_CREDIT if source.synthetic else source.credit,
         synthetic=source.synthetic,
         masked=masked,

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from atlas._errors import listing
-from atlas._products.result import SYNTHETIC
+from atlas._products.result import SYNTHETIC, Map
 
 if TYPE_CHECKING:
     from atlas._pipeline import Built
@@ -23,10 +23,11 @@ def print_table(rows: Sequence[Sequence[str]]) -> None:
         print("  ".join(["", first.ljust(widths[0]), *middle, last]).rstrip())
 
 
-def short(value: float | None) -> str:
+def short(value: float | None, units: str = "") -> str:
+    """A count (of units "1") has no decimals."""
     if value is None or not np.isfinite(value):
         return "-"
-    if abs(value) >= 1000 or (value >= 10 and value == int(value)):
+    if units == "1" or abs(value) >= 1000:
         return f"{value:,.0f}"
     return f"{value:.2f}" if abs(value) < 100 else f"{value:.1f}"
 
@@ -53,19 +54,28 @@ def print_left_out(left_out: Mapping[str, str], most: int = 3) -> None:
         print_field("left out", f"{listing(names, most)}: {reason}")
 
 
+def print_notes(maps: Sequence[Map]) -> None:
+    for caveat in dict.fromkeys(one.caveat for one in maps if one.caveat):
+        print_field("note", f"{listing((m.name for m in maps if m.caveat == caveat), 2)}: {caveat}")
+
+
+def _summary(one: Map) -> tuple[str, ...]:
+    known = one.values[np.isfinite(one.values)].astype(float)
+    numbers = (known.mean(), known.min(), known.max()) if known.size else (None,) * 3
+    return one.name, *(short(number, one.units) for number in numbers), one.unit_words
+
+
 def print_built(built: "Built") -> None:
     for result in built.results:
         if result.name not in built.datasets:
             continue
         print(f"\n{result.label}, {result.period}")
-        rows = [("layer", "mean", "min", "max", "")]
-        for name, one in result.maps.items():
-            if one.group == "headline":
-                known = one.values[np.isfinite(one.values)].astype(float)
-                numbers = (known.mean(), known.min(), known.max()) if known.size else (None,) * 3
-                rows.append((name, *map(short, numbers), one.unit_words))  # type: ignore[arg-type]
-        if len(rows) > 1:
-            print_table(rows)
+        headline = [one for one in result.maps.values() if one.group == "headline"]
+        if headline:
+            print_table([("layer", "mean", "min", "max", ""), *map(_summary, headline)])
+        else:
+            print_field("layers", listing(result.maps))
+        print_notes(headline)
         print_left_out(result.left_out)
     print(
         f"\nThe atlas{f' ({SYNTHETIC})' if built.results[0].synthetic else ''} is in {built.folder}"

@@ -32,4 +32,4 @@ layers: [headline, jets, cycles, rotor, stability]  # `[headline]` alone is the 
 mask: sea                    # leave land empty; or `none`
 
 # zones: {file: leases.shp, name: LEASE_NUMB}   # a table of means for each polygon
-# style: {"llj_frequency_*": {colours: magma, max: 20}}
+# style: {llj_frequency_falloff: {colours: viridis, max: 20}}

@@ -211,3 +211,37 @@ def test_the_public_surface_is_small():
     ]
     assert modules == ["catalog"]
     assert not logging.getLogger("atlas").handlers
+
+
+def test_a_build_of_fewer_sources_says_what_goes_and_keeps_its_sums(capsys):
+    recipe = write_recipe("a.nc", sources={"one": "a.nc", "two": "a.nc"}, layers=["headline"])
+    words = ("build", recipe, "--out", "out", "--workers", 1)
+    assert "replaces" not in command(capsys, *words, "--source", "two")[2]
+    assert "with it the maps of two" in command(capsys, *words, "--source", "one")[2]
+    command(capsys, *words, "--source", "two")
+    assert manifest("out")["sources"]["two"]["profiles_read_this_run"] == 0
+
+
+def test_maps_carry_the_caveats_of_their_data():
+    found = layers_of("a.nc")
+    assert "from 48 hours" in found.llj_events_shear.comment
+    assert "standard atmosphere" in found.llj_core_height_shear.comment
+    assert "comment" not in found.power_density_bias.attrs | found.wind_speed_hub.attrs
+
+    def on_levels(*heights):
+        return layers_of(files.write_nrel("a.h5", files.winds(heights=heights)))
+
+    assert "(40–240 m)" in on_levels(40, 100, 160, 240).power_density_bias.comment
+    assert "extrapolated" in on_levels(10, 100).wind_speed_hub.comment
+
+
+@pytest.mark.parametrize(
+    ("keys", "words"),
+    [
+        ({"turbine": "IEA 15MW"}, "Did you mean 'IEA_Reference_15MW_240'?"),
+        ({"period": 2021}, "pairs (start, end)"),
+    ],
+)
+def test_a_near_miss_gets_a_hint(keys, words, capsys):
+    status, _, errors = command(capsys, "plan", write_recipe("a.nc", **keys))
+    assert status == 2 and words in errors

@@ -207,3 +207,10 @@ def test_validation_that_cannot_be_done_says_why(start, recipe, more, words, cap
     )
     assert status == 2
     assert words in errors
+
+
+def test_replacing_another_records_report_is_said(capsys):
+    w = files.winds(6, (1, 1))
+    one, other = (write_table(w, f"lidar.{buoy}.csv") for buoy in ("z05", "z06"))
+    assert "replaces" not in command(capsys, "site", one)[2]
+    assert "lidar.z05.csv" in command(capsys, "site", other)[2]

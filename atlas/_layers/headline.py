@@ -38,6 +38,17 @@ def rotor_basis(setup: Setup) -> str:
     return f"Hub {rotor.hub:g} m, rotor {rotor.bottom:g}–{rotor.top:g} m; REWS by {setup.rews}"
 
 
+def rotor_caveat(setup: Setup) -> str:
+    """Only where enough of the disc lies beyond the levels to matter."""
+    rotor, low, high = setup.rotor, setup.heights[0], setup.heights[-1]
+    if max(low - rotor.bottom, rotor.top - high) <= rotor.diameter / 50:
+        return ""
+    return (
+        f"The rotor reaches past the levels ({span_in_words(setup.heights)}), where the speed is "
+        "held constant."
+    )
+
+
 def shear_basis(setup: Setup) -> str:
     if setup.no_large_shear:
         return ""
@@ -78,7 +89,7 @@ def core_height(setup: Setup, rule: Definition, by: Classes | None = None) -> La
 
 
 def large_shear(setup: Setup, by: Classes | None = None) -> Layer:
-    bulk = "Taken across one deep layer: not comparable with shear between close levels."
+    bulk = "Shear across one deep layer is not comparable with shear between close levels."
     return Layer(
         "large_shear_frequency",
         "Large-shear frequency",
@@ -121,6 +132,7 @@ def power_density_bias(setup: Setup, by: Classes | None = None) -> Layer:
         "100 · (Σ U_hub³ / Σ REWS³ − 1), over the same profiles",
         BORVARAN,
         basis=rotor_basis(setup),
+        caveat=rotor_caveat(setup),
         left_out=setup.no_rews or setup.no_hub,
     )
 
@@ -146,6 +158,8 @@ def layers(setup: Setup) -> Iterator[Layer]:
     hub = f"Hub {setup.rotor.hub:g} m"
     if len(setup.heights) == 2:
         hub += f", by the power law through {heights_in_words(setup.heights)}"
+    outside = setup.not_bracketed(setup.rotor.hub, setup.rotor.hub, "")
+    beyond = "The hub lies beyond the levels, so its speed is extrapolated." if outside else ""
     yield Layer(
         "wind_speed_hub",
         "Mean wind speed at hub height",
@@ -155,6 +169,7 @@ def layers(setup: Setup) -> Iterator[Layer]:
         "The mean wind speed at the turbine's hub.",
         "mean U_hub",
         basis=hub,
+        caveat=beyond,
         left_out=setup.no_hub,
     )
     yield Layer(
@@ -167,6 +182,7 @@ def layers(setup: Setup) -> Iterator[Layer]:
         "½ · 1.225 kg/m³ · mean U_hub³",
         BORVARAN,
         basis=hub,
+        caveat=beyond,
         left_out=setup.no_hub,
     )
     yield Layer(
@@ -179,6 +195,7 @@ def layers(setup: Setup) -> Iterator[Layer]:
         "½ · 1.225 kg/m³ · mean REWS³",
         BORVARAN,
         basis=rotor_basis(setup),
+        caveat=rotor_caveat(setup),
         left_out=setup.no_rews,
     )
     yield sample_count(setup)

@@ -38,11 +38,9 @@ def draw(
 
 
 def _overview(result: Result, backdrop: Backdrop, scales: dict[str, Scale]) -> bytes:
-    chosen = result.headline_maps()
-    titles = [
-        f"({n}) {one.heading if one else name}"
-        for n, (name, one) in zip("abcd", chosen, strict=False)
-    ]
+    panels = result.headline_maps()
+    chosen = [(name, result.maps.get(name)) for name, _ in panels]
+    titles = [f"({letter}) {title}" for letter, (_, title) in zip("abcd", panels, strict=False)]
     sheet = Sheet(result, backdrop, titles, f"{result.label}  ·  {result.period}", own_bars=True)
     for panel, (name, one) in enumerate(chosen):
         if one is None:

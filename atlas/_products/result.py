@@ -10,6 +10,12 @@ from atlas._grid import Grid
 
 SYNTHETIC = "synthetic sample"
 OVERVIEW = "overview"  # the figure of the four headline maps
+_OVERVIEW_PANELS = (
+    ("llj_frequency_", "Jet frequency", ""),
+    ("llj_core_height_", "Mean jet core height", "wind_speed_hub"),
+    ("large_shear_frequency$", "Large-shear frequency", ""),
+    ("power_density_bias$", "Hub-height power-density bias", "power_density_hub"),
+)
 _UNIT_WORDS = {
     "1": "",
     "m s-1": "m/s",
@@ -100,18 +106,21 @@ class Result:
             said |= layer_attributes(one)
         return {key: text for key, text in said.items() if text}
 
-    def headline_maps(self) -> list[tuple[str, Map | None]]:
-        """The four maps of the overview, by the first definition; None for one that is left out."""
-        names = [*self.maps, *self.left_out]
-        patterns = (
-            "llj_frequency_",
-            "llj_core_height_",
-            "large_shear_frequency$",
-            "power_density_bias$",
-        )
-        firsts = [next((n for n in names if re.match(p, n)), None) for p in patterns]
-        has_group = any(one.group == "headline" for one in self.maps.values())
-        return [(name, self.maps.get(name)) for name in firsts if name and has_group]
+    def headline_maps(self) -> list[tuple[str, str]]:
+        """The names and titles of the overview's four maps, by the first definition.
+
+        One that is left out gives way to its stand-in, or else keeps its place to say why.
+        """
+        if not any(one.group == "headline" for one in self.maps.values()):
+            return []
+        chosen = []
+        for pattern, title, stand_in in _OVERVIEW_PANELS:
+            name = next((n for n in [*self.maps, *self.left_out] if re.match(pattern, n)), "")
+            if name not in self.maps and stand_in in self.maps:
+                name = stand_in
+            if name:
+                chosen.append((name, self.maps[name].heading if name in self.maps else title))
+        return chosen
 
 
 def layer_attributes(one: Map) -> dict[str, str]:

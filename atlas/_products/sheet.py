@@ -152,10 +152,14 @@ class Sheet:
             box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.9}
             centred = {"transform": axes.transAxes, "ha": "center", "va": "center"}
             self._stamp(
-                axes.text(0.5, 0.5, textwrap.fill(remark, 36), color="#555555", bbox=box, **centred)
+                axes.text(
+                    0.5, 0.82, textwrap.fill(remark, 36), color="#555555", bbox=box, **centred
+                )
             )
 
     def colour_bar(self, number: int, one: Map, scale: Scale) -> None:
+        if np.isnan(one.values).all():
+            return
         slack = (scale.high - scale.low) * 1e-5
         under, over = (
             (one.values < scale.low - slack).any(),

@@ -34,6 +34,11 @@ class Zones(NamedTuple):
         )
         return Zones([self.names[n] for n in keep], shapes[keep])
 
+    def outside(self, grid: Grid) -> list[str]:
+        """The names of those that touch none of its cells."""
+        inside = set(overlaps(grid, self.shapes).polygon.tolist()) if self.names else set()
+        return [name for number, name in enumerate(self.names) if number not in inside]
+
 
 NO_ZONES = Zones([], np.empty(0, object))
 

@@ -59,7 +59,10 @@ def _from_library(name: str) -> tuple[str, dict, Curve | None]:
     specs = {path.stem: path for path in sorted(library.glob("specs/*/*.y*ml"))}
     found = next((known for known in specs if known.lower() == name.strip().lower()), None)
     if found is None:
-        raise InputError(f"turbine: turbine-models has no '{name}'. {suggestion(name, specs)}")
+        offshore_first = sorted(specs, key=lambda known: specs[known].parent.name != "Offshore")
+        raise InputError(
+            f"turbine: turbine-models has no '{name}'. {suggestion(name, offshore_first)}"
+        )
     listed = yaml.safe_load(read_text(specs[found], "turbine"))
     table = library / "data" / str(listed.get("power_curve_file"))
     rated = listed.get("rated_power")

@@ -14,7 +14,7 @@ from pydantic import (
     model_validator,
 )
 
-from atlas._errors import suggestion
+from atlas._errors import listing, suggestion
 
 
 class UnknownKey(ValueError):
@@ -82,8 +82,11 @@ class Section(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _tidy_keys(cls, given: Any) -> Any:
-        if not isinstance(given, dict):
+        if isinstance(given, cls):
             return given
+        if not isinstance(given, dict):
+            keys = listing(cls.model_fields, most=6)
+            raise ValueError(f"should hold `key: value` pairs ({keys}), not {given!r}")
         tidy = {re.sub(r"[- ]", "_", str(key).strip().lower()): v for key, v in given.items()}
         known = cls.model_fields
         if unknown := [key for key in tidy if key not in known]:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from atlas._errors import InputError
+from atlas._errors import InputError, listing
 from atlas._grid import place_in_words
 from atlas._job import Job, find_origins, log, make_job
 from atlas._layers import registry
@@ -25,7 +25,7 @@ from atlas._sites.column import Column, read_column, widened
 from atlas._sites.gallery import Gallery
 from atlas._sites.loads import fit_wall_jet, write_turbsim
 from atlas._sites.request import Request, kilometres_between, open_at, place_of
-from atlas._terminal import print_left_out, print_table, short
+from atlas._terminal import print_left_out, print_notes, print_table, short
 from atlas._writing import json_ready, write_json
 
 _STRONG = 90  # percentile of the core speed
@@ -50,9 +50,14 @@ def run_site(request: Request) -> None:
     subject = ", ".join(filter(None, [label_of(job), where, job.period]))
     stem = job.name if source.is_point or not place else f"{job.name}_{place[1]:.2f}_{place[0]:.2f}"
     folder = request.out or Path("outputs", f"site_{stem}" + "-sample" * source.synthetic)
-    with Output(
-        folder, "site", (ref.url for ref in source.point_files or job.reader.files)
-    ) as output:
+    inputs = source.point_files or job.reader.files
+    with Output(folder, "site", (ref.url for ref in inputs)) as output:
+        earlier = [file for files in output.earlier_inputs().values() for file in files]
+        if earlier and set(earlier).isdisjoint(map(str, inputs)):
+            log.warning(
+                "This replaces the report on %s. Give each record its own --out to keep them all.",
+                listing(earlier, most=1),
+            )
         gallery = Gallery(output.staging, subject, source.synthetic)
         details = _details(wide, gallery, output.staging, subject)
         files = ["summary.json", *_write_tables(wide, output.staging), *details.pop("files")]
@@ -94,11 +99,12 @@ def run_site(request: Request) -> None:
             }
         )
     print(subject)
-    rows = [
-        (one.name, short(one.values[0]), one.unit_words) for one in maps if one.group == "headline"
-    ]
-    if rows:
-        print_table(rows)
+    headline = [one for one in maps if one.group == "headline"]
+    if headline:
+        print_table(
+            [(one.name, short(one.values[0], one.units), one.unit_words) for one in headline]
+        )
+    print_notes(headline)
     print_left_out(registry.left_out(job.setup))
     print(f"The report is {folder / 'index.html'}")
 

@@ -32,19 +32,32 @@ def speed_errors(gallery: Gallery, comparisons: Mapping[str, Comparison]) -> Non
 
 
 def of_jets(gallery: Gallery, comparisons: Mapping[str, Comparison], name: str) -> None:
-    series = list(zip(comparisons.items(), cycle(SERIES)))
+    _monthly(gallery, comparisons, name)
+    if any((one.agreement_by_offset(name)[1] > 0).any() for one in comparisons.values()):
+        _timing(gallery, comparisons, name)
+    else:
+        gallery.left_out[f"Timing ({name})"] = "no observed jet has a modelled one within 3 h"
+    if any(np.logical_and(*one.jets(name)).any() for one in comparisons.values()):
+        _cores(gallery, comparisons, name)
+    else:
+        gallery.left_out[f"Cores of the hits ({name})"] = "there are no hits"
+
+
+def _timing(gallery: Gallery, comparisons: Mapping[str, Comparison], name: str) -> None:
     caption = (
         "Hits as a share of the times when either has a jet, with the model shifted in time. A "
         "peak to the right of 0 means that the model is late."
     )
     with gallery.axes(f"timing_{name}", f"Timing ({name})", caption) as axes:
         lines = []
-        for (_, one), colour in series:
+        for (_, one), colour in zip(comparisons.items(), cycle(SERIES)):
             offsets, agreement = one.agreement_by_offset(name)
             lines += axes.plot(offsets, 100 * agreement, "o-", color=colour, markersize=4)
         axes.set(xlabel="model's offset (h)", ylabel="agreement (%)", ylim=(0, None))
         axes.legend(lines, list(comparisons))
 
+
+def _monthly(gallery: Gallery, comparisons: Mapping[str, Comparison], name: str) -> None:
     caption = (
         "At the common times. The observed line can differ between sources, as their times and "
         "heights do."
@@ -52,7 +65,7 @@ def of_jets(gallery: Gallery, comparisons: Mapping[str, Comparison], name: str) 
     with gallery.axes(f"monthly_{name}", f"Monthly jet frequency ({name})", caption) as axes:
         months = np.unique(np.concatenate([one.monthly(name)[0] for one in comparisons.values()]))
         lines, labels = [], []
-        for (source, one), colour in series:
+        for (source, one), colour in zip(comparisons.items(), cycle(SERIES)):
             own, frequencies = one.monthly(name)
             for values, style in zip(frequencies, ("s:", "o-"), strict=True):
                 lines += axes.plot(
@@ -64,13 +77,15 @@ def of_jets(gallery: Gallery, comparisons: Mapping[str, Comparison], name: str) 
         axes.set(ylabel="% of common times", ylim=(0, None))
         axes.legend(lines, labels, fontsize=8)
 
+
+def _cores(gallery: Gallery, comparisons: Mapping[str, Comparison], name: str) -> None:
     caption = (
         "Each dot is a hit: a time when both have a jet. Cores lie on the levels, so dots overlap."
     )
     with gallery.axes(f"cores_{name}", f"Cores of the hits ({name})", caption, 2) as panels:
         for axes, part, unit in zip(panels, ("height", "speed"), ("m", "m/s"), strict=True):
             dots = []
-            for (_, one), colour in series:
+            for (_, one), colour in zip(comparisons.items(), cycle(SERIES)):
                 hits = np.logical_and(*one.jets(name))
                 x, y = (
                     getattr(q.cores(slab, name), part)[index[hits]]

@@ -103,6 +103,7 @@ class Decoder(ABC):
 
     wanted: dict[str, Sequence[float]]  # the levels to read of each quantity
     height_basis: str  # in words
+    height_caveat: str = ""  # for the maps of heights
     moving: bool = False  # whether heights differ from profile to profile
     no_direction: str = ""  # why there is none
     warning: str = ""

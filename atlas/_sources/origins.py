@@ -18,6 +18,7 @@ from atlas._sources.points.record import is_point_record, open_point
 from atlas._sources.source import Period, Source
 
 CATALOG_VERSION = 1
+_CHECK_THE_PATH = "Check the path. A relative one starts at the recipe's folder."
 
 
 @dataclass
@@ -31,9 +32,7 @@ class Origin:
         try:
             refs = members(find_files(self.patterns, self.spec.storage_options))
         except MissingFiles as error:
-            remedy = self.metadata.get(
-                "obtain", "Check the path: it starts at the recipe's folder."
-            )
+            remedy = self.metadata.get("obtain", _CHECK_THE_PATH)
             raise MissingFiles(f"{error} {remedy}") from None
         if refs and is_point_record(refs[0], self.spec):
             source = open_point(refs, self.spec, period)

@@ -216,9 +216,12 @@ class _ModelLevels(Vertical):
                 decoder.wanted["q_model"] = column
                 decoder.height_basis += ", with humidity"
         else:
+            decoder.height_caveat = (
+                "Heights are those of the standard atmosphere, and can be 5 % off."
+            )
             decoder.warning = (
-                "Heights are those of the standard atmosphere, and can be 5 % off. True heights "
-                f"need t on every level from 137 to {numbers[-1]:g}, and sp or lnsp, at all times."
+                f"{decoder.height_caveat} True heights need t on every level from 137 to "
+                f"{numbers[-1]:g}, and sp or lnsp, at all times."
             )
         decoder.moving = not decoder.warning
         return decoder
