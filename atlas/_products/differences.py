@@ -49,6 +49,7 @@ def difference(first: Result, second: Result, setups: tuple[Setup, Setup]) -> Re
             unlike_periods,
             _unlike_windows(first, second, setups) if mine.definitions else "",
             how,
+            *_own_caveats({first.name: mine.caveat, second.name: theirs.caveat}),
         ]
         maps[name] = replace(
             mine,
@@ -90,6 +91,13 @@ def _on_grid_of(coarse: Result, fine: Result, names: list[str]) -> dict[str, np.
     return {
         n: np.where(enough, weights.mean(fine.maps[n].values), np.nan).reshape(shape) for n in names
     }
+
+
+def _own_caveats(by_source: dict[str, str]) -> list[str]:
+    """What qualifies either map also qualifies their difference."""
+    if len(set(by_source.values())) == 1:
+        return list(by_source.values())[:1]
+    return [f"{name}: {caveat}" for name, caveat in by_source.items() if caveat]
 
 
 def _unlike_periods(first: Result, second: Result) -> str:
