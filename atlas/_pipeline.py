@@ -19,6 +19,7 @@ from atlas._job import Job, prepare_jobs
 from atlas._layers import registry
 from atlas._manifest import describe_job, versions
 from atlas._output import Output
+from atlas._products.deferred import loading_to_write
 from atlas._products.result import SYNTHETIC, Result
 from atlas._products.scales import check_styles
 from atlas._products.zones import NO_ZONES, Zones, read_zones
@@ -102,7 +103,16 @@ def run_pipeline(
             checkpoint = Checkpoint(
                 home, job.setup, job.reader, cut_tiles(job.reader, limits), fresh
             )
-            read = run.add_up(name, job.setup, job.reader, checkpoint, runner, limits, progress)
+            read = run.add_up(
+                name,
+                job.setup,
+                job.reader,
+                checkpoint,
+                runner,
+                limits,
+                progress,
+                loading_to_write(),
+            )
             totals = run.finish(job.setup, job.reader, checkpoint, job.years, limits)
             counts = _count_missing(job, totals.missing_speeds) | {"profiles_read_this_run": read}
             results[name] = to_result(recipe, job, totals.layers)

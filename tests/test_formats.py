@@ -214,6 +214,21 @@ def test_compressed_chunks_cut_by_a_region(expected):
     assert_same_layers(layers_of(compressed_chunks(), region=region), expected)
 
 
+@pytest.mark.parametrize("shuffle", [True, False])
+@pytest.mark.parametrize(
+    "chunks", [(24, 7, 12, 12), (24, 14, 5, 12), (20, 9, 7, 7), (48, 14, 12, 2)]
+)
+def test_compressed_chunks_equal_the_plain_file(chunks, shuffle):
+    data = files.era5(files.winds(shape=(12, 12)))
+    plain = {"u": {}, "v": PACKED | {"scale_factor": 0.002}}
+    zipped = {"zlib": True, "shuffle": shuffle, "chunksizes": chunks}
+    found, expected = (
+        layers_of(files.save(data, name, encoding=encoding), layers=["headline"])
+        for name, encoding in (("a.nc", {n: e | zipped for n, e in plain.items()}), ("b.nc", plain))
+    )
+    assert_same_layers(found, expected)
+
+
 @pytest.mark.parametrize(
     ("form", "impossible"),
     [

@@ -124,6 +124,7 @@ def test_the_stac_catalog_is_relative_and_complete(out):
     }
     assert all(path.exists() for path in assets)
     assert {path.resolve() for path in out.rglob("*.tif")} <= assets
+    assert {(out / name / "overview.png").resolve() for name in [*SOURCES, DIFFERENCE]} <= assets
 
 
 def test_zone_means_match_a_hand_calculation(out):
@@ -197,6 +198,8 @@ def test_bulk_and_local_shear_are_never_differenced_and_zones_may_be_projected()
         opened("out/differences/a_minus_b").wind_speed_hub,
         layers["a"].wind_speed_hub - layers["b"].wind_speed_hub,
     )
+    extrapolated = layers["a"].wind_speed_hub.comment
+    assert f"a: {extrapolated}" in opened("out/differences/a_minus_b").wind_speed_hub.comment
     assert float(zone_rows("out/a")[0]["wind_speed_hub"]) == pytest.approx(
         layers["a"].wind_speed_hub.values[1, 1], rel=1e-6
     )

@@ -17,7 +17,7 @@ from atlas._sources.reader import Reader, Tile
 _GOOD_COLUMNS = 1024, 16_384  # enough to hide Python's overhead, and few enough to stay in cache
 _MOST_COLUMNS = 131_072
 _MOST_STRETCHES = 48
-_MANY_SEGMENTS = 100  # of a checkpoint: beyond this, each must hold a fair amount of work
+_MANY_SEGMENTS = 48  # of a checkpoint: beyond this, each must hold a fair amount of work
 
 
 @dataclass(frozen=True)

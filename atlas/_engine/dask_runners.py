@@ -18,7 +18,7 @@ from typing import TYPE_CHECKING, Any
 from atlas._engine import handshake
 from atlas._engine.runners import Runner
 from atlas._errors import InputError, WorkerFailure
-from atlas._tuning import ONE_THREAD
+from atlas._tuning import ONE_THREAD, QUIET_DASK
 
 if TYPE_CHECKING:
     from atlas._sources.files.refs import FileRef
@@ -27,7 +27,6 @@ log = logging.getLogger("atlas")
 _TASKS_A_WORKER = 3
 _BYTES_A_WORKER = 1.5 * 2**30
 _CONNECT_SECONDS = 10
-_WORKER_ENVIRONMENT = ONE_THREAD | {"DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED": "False"}
 
 
 class _DaskRunner(Runner):
@@ -174,17 +173,19 @@ class LocalRunner(_DaskRunner):
             self._start_scheduler()
 
     def _start_scheduler(self) -> None:
+        import dask
         from distributed import Client, LocalCluster
 
-        cluster = LocalCluster(
-            n_workers=0,
-            host="127.0.0.1",
-            dashboard_address=None,
-            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-            silence_logs=logging.CRITICAL,
-        )
-        self._stack.enter_context(cluster)
-        self.client = Client(cluster, set_as_default=False, direct_to_workers=True)
+        with dask.config.set(QUIET_DASK):
+            cluster = LocalCluster(
+                n_workers=0,
+                host="127.0.0.1",
+                dashboard_address=None,
+                scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+                silence_logs=logging.CRITICAL,
+            )
+            self._stack.enter_context(cluster)
+            self.client = Client(cluster, set_as_default=False, direct_to_workers=True)
         self._stack.callback(self.client.close)
         self._address = cluster.scheduler_address
         for process in self._processes:
@@ -197,7 +198,7 @@ class LocalRunner(_DaskRunner):
             stdin=subprocess.PIPE,
             stdout=self._log,
             stderr=self._log,
-            env=os.environ | _WORKER_ENVIRONMENT | {"PYTHONPATH": path},
+            env=os.environ | ONE_THREAD | {"PYTHONPATH": path},
             start_new_session=True,  # Ctrl-C is for this process, which saves first.
         )
         self._processes.append(process)

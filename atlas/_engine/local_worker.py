@@ -7,8 +7,9 @@ import queue
 import sys
 import tempfile
 import threading
+from itertools import chain
 
-from atlas._tuning import tune_process
+from atlas._tuning import QUIET_DASK, tune_process
 
 
 def _listen(addresses: "queue.Queue[str]") -> None:
@@ -19,8 +20,10 @@ def _listen(addresses: "queue.Queue[str]") -> None:
 
 
 async def _serve(address: str) -> None:
+    import dask
     from distributed import Worker
 
+    dask.config.set(QUIET_DASK)
     worker = Worker(
         address,
         nthreads=1,
@@ -40,10 +43,11 @@ def main() -> None:
 
     import atlas._engine.task  # noqa: F401
     from atlas._engine.warm_up import warm_up
+    from atlas._products.deferred import loading_to_draw
 
     addresses: queue.Queue[str] = queue.Queue()
     threading.Thread(target=_listen, args=[addresses], daemon=True).start()
-    for _ in warm_up():
+    for _ in chain(warm_up(), loading_to_draw()):
         if not addresses.empty():
             break
     logging.disable(logging.INFO)

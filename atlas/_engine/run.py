@@ -2,7 +2,7 @@
 
 import logging
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import closing, suppress
 from itertools import pairwise, tee
 from typing import NamedTuple
@@ -48,9 +48,13 @@ def add_up(
     runner: Runner,
     limits: Limits,
     shown: bool,
+    chores: Iterable[object] = (),
 ) -> int:
-    """Fill the checkpoint with whatever it lacks. Returns how many profiles that took."""
-    tiles = checkpoint.tiles
+    """Fill the checkpoint with whatever it lacks. Returns how many profiles that took.
+
+    After each block, while the workers have others in hand, one step of `chores` is taken.
+    """
+    tiles, chores = checkpoint.tiles, iter(chores)
     stretches = [
         Stretch(tile, *run)
         for edges in pairwise(stretch_edges(reader, tiles, setup.persistence, limits))
@@ -97,6 +101,7 @@ def add_up(
         for (stretch, _), sums in zip(received, results, strict=True):
             merger.take(stretch, sums)
             advance(sums.steps * tiles[stretch.tile].size)
+            next(chores, None)
     return to_do
 
 

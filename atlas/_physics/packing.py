@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from numpy.lib.stride_tricks import as_strided
 
 from atlas._physics.compiled import NAN, helper, kernel
 
@@ -12,20 +13,26 @@ AS_IT_IS = np.array([1, 0, NAN, NAN], np.float32)
 
 
 def unshuffle(planes: np.ndarray, into: np.ndarray) -> None:
-    """Undo HDF5's byte shuffle, into a contiguous array of 2- or 4-byte items."""
-    _interleave(planes.reshape(into.itemsize, -1), into.reshape(-1).view(f"<u{into.itemsize}"))
+    """Undo HDF5's byte shuffle, into 2- or 4-byte items. They may be a box in a larger array."""
+    size, starts, run = into.itemsize, np.zeros(1, np.int64), into
+    while not run.flags.c_contiguous:
+        starts = np.add.outer(starts, np.arange(len(run)) * (run.strides[0] // size)).ravel()
+        run = run[0, ...]
+    words = as_strided(into.view(f"<u{size}"), [starts[-1] + run.size], [size])
+    _interleave(planes.reshape(size, len(starts), run.size), starts, words)
 
 
 @kernel
-def _interleave(planes: np.ndarray, words: np.ndarray) -> None:
-    a, b = planes[0], planes[1]
-    if planes.shape[0] == 2:
-        for i in range(words.size):
-            words[i] = a[i] | b[i] << 8
-    else:
-        c, d = planes[2], planes[3]
-        for i in range(words.size):
-            words[i] = a[i] | b[i] << 8 | c[i] << 16 | d[i] << 24
+def _interleave(planes: np.ndarray, starts: np.ndarray, words: np.ndarray) -> None:
+    for n in range(starts.size):
+        a, b, run = planes[0, n], planes[1, n], words[starts[n] :]
+        if planes.shape[0] == 2:
+            for i in range(a.size):
+                run[i] = a[i] | b[i] << 8
+        else:
+            c, d = planes[2, n], planes[3, n]
+            for i in range(a.size):
+                run[i] = a[i] | b[i] << 8 | c[i] << 16 | d[i] << 24
 
 
 def screened(speed: np.ndarray) -> np.ndarray:

@@ -67,7 +67,7 @@ def write_page(
     (home / "contents.js").write_text(
         f"const ATLAS = {json.dumps(contents, separators=(',', ':'))};\n"
     )
-    overviews = [result for result in results if (folder / result.folder / "overview.png").exists()]
+    overviews = [result for result in results if result.has_overview]
     render(
         "atlas.html",
         folder / "index.html",
@@ -134,11 +134,7 @@ def _describe(result: Result, scales: Mapping[tuple[str, bool], Scale], folder: 
         "masked": result.masked,
         "shape": result.grid.shape,
         "mesh": _mesh(result.grid),
-        "files": {
-            label: name
-            for label, name in extras.items()
-            if (folder / result.folder / name).exists()
-        },
+        "files": {label: name for label, name in extras.items() if result.holds(name, folder)},
         "layers": {
             name: _describe_layer(one, scales[one.scale_key]) for name, one in result.maps.items()
         },

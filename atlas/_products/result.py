@@ -3,6 +3,7 @@ but for the four on the overview and the cycles that the page plots."""
 
 import re
 from dataclasses import dataclass, field
+from pathlib import Path
 
 import numpy as np
 
@@ -105,6 +106,15 @@ class Result:
         if one is not None:
             said |= layer_attributes(one)
         return {key: text for key, text in said.items() if text}
+
+    @property
+    def has_overview(self) -> bool:
+        return bool(self.headline_maps())
+
+    def holds(self, file: str, folder: Path) -> bool:
+        """Whether a build into `folder` gives it this file. Figures may still be under way."""
+        is_overview = file == f"{OVERVIEW}.png"
+        return self.has_overview if is_overview else (folder / self.folder / file).exists()
 
     def headline_maps(self) -> list[tuple[str, str]]:
         """The names and titles of the overview's four maps, by the first definition.

@@ -90,6 +90,6 @@ def _item(result: Result, folder: Path) -> pystac.Item:
         ("overview", "overview.png", "image/png", "overview"),
         ("zones", "zones.csv", "text/csv", "data"),
     ):
-        if (folder / result.folder / file).exists():
+        if result.holds(file, folder):
             item.add_asset(key, pystac.Asset(f"{home}/{file}", media_type=kind, roles=[role]))
     return item

@@ -34,13 +34,13 @@ def write_products(
             result.folder: _write_data(result, scales, zones, folder / result.folder)
             for result in results
         }
+        write_page(results, scales, zones, folder)
+        write_stac(recipe.name, results, folder)
         for (result, _), figures in zip(batches, drawn, strict=True):
             for name, png in figures.items():
                 (
                     folder / result.folder / ("" if name == OVERVIEW else "maps") / f"{name}.png"
                 ).write_bytes(png)
-    write_page(results, scales, zones, folder)
-    write_stac(recipe.name, results, folder)
     return datasets
 
 
@@ -65,7 +65,7 @@ def _figure_batches(result: Result, workers: int) -> list[tuple[Result, list[str
     split = sorted(
         (n for n in result.maps if n not in single), key=lambda n: len(result.maps[n].values)
     )
-    overview = [OVERVIEW] if result.headline_maps() else []
+    overview = [OVERVIEW] if result.has_overview else []
     if workers == 1:
         lists = [overview + single + split]
     elif split:

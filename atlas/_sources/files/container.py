@@ -70,9 +70,16 @@ def plain(value: Any) -> Any:
 
 
 def read_by_chunks(
-    variable: Variable, index: Index, decode: Callable[[tuple[int, ...], np.ndarray], None]
+    variable: Variable,
+    index: Index,
+    decode: Callable[[tuple[int, ...], np.ndarray], None],
+    any_strides: bool = False,
 ) -> np.ndarray:
-    """Assemble a selection. `decode(corner, into)` fills an array with one whole chunk."""
+    """Assemble a selection.
+
+    `decode(corner, into)` fills an array with one whole chunk. Unless it takes `any_strides`, that
+    array is contiguous.
+    """
     assert variable.chunks
     chunks = variable.chunks
     result = np.empty([part.stop - part.start for part in index], variable.dtype)
@@ -84,7 +91,7 @@ def read_by_chunks(
             for at, n, part in zip(corner, chunks, index, strict=True)
         ]
         target = result[tuple(slice(a - start, b - start) for a, b, _, start in overlaps)]
-        if target.shape == chunks and target.flags.c_contiguous:
+        if target.shape == chunks and (any_strides or target.flags.c_contiguous):
             decode(corner, target)
         else:
             spare = np.empty(chunks, variable.dtype) if spare is None else spare

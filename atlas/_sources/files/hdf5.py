@@ -69,6 +69,7 @@ class Hdf5Container(Container):
             self._held = stack.pop_all()
         self._datasets: dict[str, h5py.Dataset] = {}
         self._variables: dict[str, Variable] = {}
+        self._filters: dict[str, list[int] | None] = {}
 
     @cached_property
     def attrs(self) -> dict:  # type: ignore[override]
@@ -105,7 +106,9 @@ class Hdf5Container(Container):
 
     def read(self, name: str, index: Index) -> np.ndarray:
         data = self._dataset(name)
-        filters = _inflatable_filters(data)
+        if name not in self._filters:
+            self._filters[name] = _inflatable_filters(data)
+        filters = self._filters[name]
         if filters is None:
             return _read_plain(data, index)
 
@@ -125,10 +128,10 @@ class Hdf5Container(Container):
             if _SHUFFLE in filters:
                 unshuffle(inflated, into)
             else:
-                into.reshape(-1).view(np.uint8)[:] = inflated
+                into[...] = inflated.view(into.dtype).reshape(into.shape)
 
         layout = Variable(name, (), data.shape, data.dtype, {}, data.chunks)
-        return read_by_chunks(layout, index, decode)
+        return read_by_chunks(layout, index, decode, any_strides=True)
 
     def close(self) -> None:
         self._held.close()
