@@ -1,5 +1,6 @@
 """Maps fit for a paper. Drawn on workers, and returned as PNG bytes."""
 
+import re
 from collections.abc import Sequence
 
 import shapely
@@ -50,8 +51,6 @@ def _overview(result: Result, backdrop: Backdrop, scales: dict[str, Scale]) -> b
             sheet.colour_bar(panel, one, scales[name])
     shown = [one for _, one in chosen if one]
     bases = ". ".join(dict.fromkeys(one.basis for one in shown if one.basis))
-    caveats = max((one.caveat for one in shown), key=len, default="")
-    caveats = " ".join(
-        [caveats, *dict.fromkeys(one.caveat for one in shown if one.caveat not in caveats)]
-    )
+    sentences = (part for one in shown for part in re.split(r"(?<=\.) ", one.caveat) if part)
+    caveats = " ".join(dict.fromkeys(sentences))
     return sheet.finish(result.atlas_title, [bases, caveats], result.attributes())

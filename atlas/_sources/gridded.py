@@ -1,5 +1,6 @@
 """Scan gridded files, check them against each other, and cut them to a region and period."""
 
+import logging
 from collections.abc import Sequence
 from contextlib import closing
 
@@ -17,11 +18,16 @@ from atlas._sources.inventory import Inventory, in_period
 from atlas._sources.layout import Layout
 from atlas._sources.source import SYNTHETIC_ATTRIBUTE, Period, Source, outside_period
 
+log = logging.getLogger("atlas")
+_MANY_FILES = 200  # some seconds of scanning
+
 
 def open_gridded(
     refs: Sequence[FileRef], spec: SourceSpec, region: Bounds | None, period: Period
 ) -> Source:
     survey = _Survey(Context(spec, region), period)
+    if len(refs) >= _MANY_FILES:
+        log.info("Checking the times and grids of %s files", f"{len(refs):,}")
     for ref in refs:
         survey.take(ref)
     form = survey.wind_format()
