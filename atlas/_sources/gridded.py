@@ -8,6 +8,7 @@ import numpy as np
 
 from atlas._errors import InputError, listing, suggestion
 from atlas._grid import Bounds, bounds_in_words, place_in_words
+from atlas._progress import count_in_words
 from atlas._recipe.schema import SourceSpec
 from atlas._sources.axes import usual_step
 from atlas._sources.fields import NO_TIME, Context, Field, Format
@@ -27,7 +28,7 @@ def open_gridded(
 ) -> Source:
     survey = _Survey(Context(spec, region), period)
     if len(refs) >= _MANY_FILES:
-        log.info("Checking the times and grids of %s files", f"{len(refs):,}")
+        log.info("Checking the times and grids of %s files", count_in_words(len(refs)))
     for ref in refs:
         survey.take(ref)
     form = survey.wind_format()
