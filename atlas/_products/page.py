@@ -62,7 +62,7 @@ def write_page(
             {"name": name, "rings": _rings(shapely.simplify(shape, 1e-4), 5)}
             for name, shape in zip(*drawn, strict=True)
         ],
-        "sources": [_describe(result, scales, folder) for result in results],
+        "sources": [_describe(result, scales, bool(zones.names)) for result in results],
     }
     (home / "contents.js").write_text(
         f"const ATLAS = {json.dumps(contents, separators=(',', ':'))};\n"
@@ -111,7 +111,8 @@ def _mesh(grid: Grid) -> dict[str, Any]:
     }
 
 
-def _describe(result: Result, scales: Mapping[tuple[str, bool], Scale], folder: Path) -> dict:
+def _describe(result: Result, scales: Mapping[tuple[str, bool], Scale], with_zones: bool) -> dict:
+    files = result.files(with_zones)
     extras = {
         "Overview figure": "overview.png",
         "Zone table": "zones.csv",
@@ -134,7 +135,7 @@ def _describe(result: Result, scales: Mapping[tuple[str, bool], Scale], folder: 
         "masked": result.masked,
         "shape": result.grid.shape,
         "mesh": _mesh(result.grid),
-        "files": {label: name for label, name in extras.items() if result.holds(name, folder)},
+        "files": {label: name for label, name in extras.items() if name in files},
         "layers": {
             name: _describe_layer(one, scales[one.scale_key]) for name, one in result.maps.items()
         },

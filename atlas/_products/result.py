@@ -3,7 +3,6 @@ but for the four on the overview and the cycles that the page plots."""
 
 import re
 from dataclasses import dataclass, field
-from pathlib import Path
 
 import numpy as np
 
@@ -111,10 +110,10 @@ class Result:
     def has_overview(self) -> bool:
         return bool(self.headline_maps())
 
-    def holds(self, file: str, folder: Path) -> bool:
-        """Whether a build into `folder` gives it this file. Figures may still be under way."""
-        is_overview = file == f"{OVERVIEW}.png"
-        return self.has_overview if is_overview else (folder / self.folder / file).exists()
+    def files(self, with_zones: bool) -> set[str]:
+        """What its folder gets besides the files of single layers."""
+        made = {"atlas.zarr": True, f"{OVERVIEW}.png": self.has_overview, "zones.csv": with_zones}
+        return {name for name, is_made in made.items() if is_made}
 
     def headline_maps(self) -> list[tuple[str, str]]:
         """The names and titles of the overview's four maps, by the first definition.

@@ -15,7 +15,7 @@ from atlas._writing import write_json
 _PROJECTION = "https://stac-extensions.github.io/projection/v2.0.0/schema.json"
 
 
-def write_stac(name: str, results: Sequence[Result], folder: Path) -> None:
+def write_stac(name: str, results: Sequence[Result], with_zones: bool, folder: Path) -> None:
     title = results[0].attributes()["title"]
     about = "Maps of low-level jets, wind shear and power density, made by llj-atlas."
     catalog = pystac.Catalog(
@@ -26,7 +26,7 @@ def write_stac(name: str, results: Sequence[Result], folder: Path) -> None:
     catalog.clear_links()
     catalog.add_link(pystac.Link("root", "./catalog.json", pystac.MediaType.JSON))
     for number, result in enumerate(results, start=1):
-        item = _item(result, folder)
+        item = _item(result, result.files(with_zones))
         for relation in ("root", "parent"):
             item.add_link(pystac.Link(relation, "./catalog.json", pystac.MediaType.JSON))
         catalog.add_link(
@@ -36,7 +36,7 @@ def write_stac(name: str, results: Sequence[Result], folder: Path) -> None:
     write_json(folder / "stac" / "catalog.json", catalog.to_dict(False, False))
 
 
-def _item(result: Result, folder: Path) -> pystac.Item:
+def _item(result: Result, files: set[str]) -> pystac.Item:
     grid = result.grid
     start, end = (
         dt.datetime(1970, 1, 1, tzinfo=dt.UTC) + dt.timedelta(seconds=s) for s in result.span
@@ -90,6 +90,6 @@ def _item(result: Result, folder: Path) -> pystac.Item:
         ("overview", "overview.png", "image/png", "overview"),
         ("zones", "zones.csv", "text/csv", "data"),
     ):
-        if result.holds(file, folder):
+        if file in files:
             item.add_asset(key, pystac.Asset(f"{home}/{file}", media_type=kind, roles=[role]))
     return item

@@ -35,7 +35,7 @@ def write_products(
             for result in results
         }
         write_page(results, scales, zones, folder)
-        write_stac(recipe.name, results, folder)
+        write_stac(recipe.name, results, bool(zones.names), folder)
         for (result, _), figures in zip(batches, drawn, strict=True):
             for name, png in figures.items():
                 (
