@@ -7,13 +7,13 @@ name starts with an underscore may change.
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
-from atlas._errors import InputError
+from atlas._support.errors import InputError
+from atlas._support.version import __version__
 
 if _TYPE_CHECKING:
     from atlas._build import build
     from atlas._detect import detect_jets
 
-__version__ = "0.1.0"
 __all__ = ["InputError", "__version__", "build", "detect_jets"]
 
 # Imported on first use, so that `atlas --help` does not wait for xarray and numba.

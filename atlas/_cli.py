@@ -14,9 +14,9 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-import atlas
-from atlas._errors import InputError, WorkerFailure
-from atlas._tuning import tune_process
+from atlas._support.errors import InputError, WorkerFailure
+from atlas._support.tuning import tune_process
+from atlas._support.version import __version__
 
 log = logging.getLogger("atlas")
 _CARRY_ON = "Finished work is kept: the same command carries on."
@@ -28,7 +28,7 @@ def _parser() -> argparse.ArgumentParser:
         description="Maps of low-level jets, wind shear and power-density bias for offshore wind.",
         epilog="Try `atlas build us_east`: without --data it builds from a synthetic sample.",
     )
-    parser.add_argument("--version", action="version", version=f"llj-atlas {atlas.__version__}")
+    parser.add_argument("--version", action="version", version=f"llj-atlas {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
 
     def command(
@@ -162,7 +162,7 @@ def _fetch(a: argparse.Namespace) -> int:
 
 
 def _init(a: argparse.Namespace) -> None:
-    from atlas._bundle import copy_shipped
+    from atlas._support.bundle import copy_shipped
 
     try:
         written, kept = copy_shipped(Path(a.folder))

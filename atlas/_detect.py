@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from atlas._errors import InputError
 from atlas._physics import jets
 from atlas._physics.definitions import Definition
 from atlas._physics.profiles import Profiles
 from atlas._recipe.loading import check_definition
 from atlas._sources.axes import usual_step
 from atlas._sources.units import length_factor, speed_factor
+from atlas._support.errors import InputError
 
 _LEVEL_NUMBERS = ("model_level", "hybrid", "bottom_top")
 _VERTICAL = ("height", "level", "lev", "z", "altitude", *_LEVEL_NUMBERS)

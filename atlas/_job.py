@@ -9,8 +9,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from atlas._errors import InputError, listing
-from atlas._grid import bounds_in_words
+from atlas._geo.grid import bounds_in_words
 from atlas._layers import registry
 from atlas._layers.setup import Setup, heights_in_words, span_in_words
 from atlas._physics.power_curve import PowerCurve
@@ -22,6 +21,7 @@ from atlas._sources.origins import Origin, find_origin
 from atlas._sources.reader import Reader
 from atlas._sources.source import Source
 from atlas._sources.surface import surface_quantities
+from atlas._support.errors import InputError, listing
 
 log = logging.getLogger("atlas")
 Result = TypeVar("Result")

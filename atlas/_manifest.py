@@ -4,10 +4,10 @@ import platform
 from importlib import metadata
 from typing import Any
 
-import atlas
 from atlas._job import Job
 from atlas._layers import registry
 from atlas._sources.inventory import stamp
+from atlas._support.version import __version__
 
 _LIBRARIES = (
     "numpy",
@@ -24,7 +24,7 @@ _LIBRARIES = (
 
 
 def versions() -> dict[str, str]:
-    ours = {"llj-atlas": atlas.__version__, "python": platform.python_version()}
+    ours = {"llj-atlas": __version__, "python": platform.python_version()}
     return ours | {name: metadata.version(name) for name in _LIBRARIES}
 
 

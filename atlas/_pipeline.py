@@ -9,24 +9,24 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from atlas._coast import is_land
 from atlas._engine import run
 from atlas._engine.blocks import Limits, cut_tiles
 from atlas._engine.checkpoint import Checkpoint
 from atlas._engine.runners import Runner
-from atlas._errors import InputError, listing
+from atlas._geo.coast import is_land
 from atlas._job import Job, prepare_jobs
 from atlas._layers import registry
 from atlas._manifest import describe_job, versions
-from atlas._output import Output
 from atlas._products.deferred import loading_to_write
 from atlas._products.result import SYNTHETIC, Result
 from atlas._products.scales import check_styles
 from atlas._products.zones import NO_ZONES, Zones, read_zones
-from atlas._progress import bytes_in_words
 from atlas._recipe.loading import Recipe
 from atlas._results import differences, to_result
 from atlas._sources.origins import data_folder
+from atlas._support.errors import InputError, listing
+from atlas._support.output_folder import Output
+from atlas._support.progress import bytes_in_words
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -4,14 +4,14 @@ from pathlib import Path
 
 import numpy as np
 
-from atlas._errors import InputError, listing
 from atlas._job import Job, gaps_in_words, refuse, survey
 from atlas._layers import registry
 from atlas._layers.setup import span_in_words
 from atlas._pipeline import check_mappable, zones_of
-from atlas._progress import bytes_in_words, count_in_words
 from atlas._recipe.loading import Recipe
 from atlas._results import label_of, levels_in_words
+from atlas._support.errors import InputError, listing
+from atlas._support.progress import bytes_in_words, count_in_words
 from atlas._terminal import print_field, print_left_out
 
 

@@ -5,7 +5,7 @@ from itertools import combinations
 
 import numpy as np
 
-from atlas._coast import is_land
+from atlas._geo.coast import is_land
 from atlas._job import Job
 from atlas._layers import registry
 from atlas._layers.jets import HOURS_A_YEAR

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from atlas._errors import listing
 from atlas._products.result import SYNTHETIC, Map
+from atlas._support.errors import listing
 
 if TYPE_CHECKING:
     from atlas._pipeline import Built

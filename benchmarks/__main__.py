@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
-from atlas._tuning import tune_process
+from atlas._support.tuning import tune_process
 from benchmarks import kernel, records
 from benchmarks.against_floor import against_the_floor, longer
 from benchmarks.records import Record

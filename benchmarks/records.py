@@ -12,7 +12,7 @@ import numpy as np
 import xarray as xr
 import zarr
 
-from atlas._grid import Grid
+from atlas._geo.grid import Grid
 from atlas._physics.model_levels import standard_height
 from atlas._sample.scene import LABEL
 from atlas._sample.weather import CLIMATES, Weather

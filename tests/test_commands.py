@@ -10,7 +10,7 @@ from support import files
 from support.running import command, layers_of, manifest, write_recipe
 
 import atlas
-from atlas._output import Output
+from atlas._support.output_folder import Output
 
 QUICK = {"layers": ["headline"], "jets": {"definitions": ["falloff"]}}
 

@@ -185,8 +185,8 @@ MOMENTS = [
     ("atlas._engine.run", "sum_block", 2, signal.SIGINT, 1),
     ("numpy", "savez", 1, signal.SIGKILL, 1),
     ("atlas._products.write", "write_qml", 3, signal.SIGKILL, 0),
-    ("atlas._output", "_exchange", 1, signal.SIGKILL, 0),
-    ("atlas._output", "_files_in", 2, signal.SIGKILL, 0),
+    ("atlas._support.output_folder", "_exchange", 1, signal.SIGKILL, 0),
+    ("atlas._support.output_folder", "_files_in", 2, signal.SIGKILL, 0),
 ]
 
 

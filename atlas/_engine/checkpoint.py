@@ -13,12 +13,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from atlas._errors import InputError
 from atlas._layers import registry
 from atlas._layers.setup import Setup
 from atlas._layers.sums import Sums
 from atlas._sources.reader import Reader, Tile
-from atlas._writing import replacing
+from atlas._support.errors import InputError
+from atlas._support.writing import replacing
 
 CHECKPOINT_VERSION = 1
 # Raise this when a correction changes any sum, so that no older sums are carried on.

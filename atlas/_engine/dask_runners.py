@@ -17,8 +17,8 @@ from typing import TYPE_CHECKING, Any
 
 from atlas._engine import handshake
 from atlas._engine.runners import Runner
-from atlas._errors import InputError, WorkerFailure
-from atlas._tuning import ONE_THREAD, QUIET_DASK
+from atlas._support.errors import InputError, WorkerFailure
+from atlas._support.tuning import ONE_THREAD, QUIET_DASK
 
 if TYPE_CHECKING:
     from atlas._sources.files.refs import FileRef

@@ -8,8 +8,8 @@ from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import atlas
-from atlas._errors import InputError, listing
+from atlas._support.errors import InputError, listing
+from atlas._support.version import __version__
 
 if TYPE_CHECKING:
     from atlas._sources.files.refs import FileRef
@@ -22,9 +22,9 @@ _INSTALL = "Install the same llj-atlas on every worker, and restart them."
 def code_version() -> str:
     """The version with a digest of the source, as two checkouts can share a version number."""
     digest = hashlib.blake2b(digest_size=4)
-    for path in sorted(Path(atlas.__file__).parent.rglob("*.py")):
+    for path in sorted(Path(__file__).parents[1].rglob("*.py")):
         digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
-    return f"{atlas.__version__} ({digest.hexdigest()})"
+    return f"{__version__} ({digest.hexdigest()})"
 
 
 def call(version: str, task: bytes) -> Any:

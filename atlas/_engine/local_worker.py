@@ -9,7 +9,7 @@ import tempfile
 import threading
 from itertools import chain
 
-from atlas._tuning import QUIET_DASK, tune_process
+from atlas._support.tuning import QUIET_DASK, tune_process
 
 
 def _listen(addresses: "queue.Queue[str]") -> None:

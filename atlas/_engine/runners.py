@@ -4,7 +4,7 @@ import sys
 from collections.abc import Callable, Generator, Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
-from atlas._errors import InputError
+from atlas._support.errors import InputError
 
 if TYPE_CHECKING:
     from atlas._sources.files.refs import FileRef

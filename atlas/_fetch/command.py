@@ -4,14 +4,14 @@ import logging
 import shlex
 from pathlib import Path
 
-from atlas._errors import InputError
 from atlas._fetch import cds, nrel
 from atlas._fetch.download import Download
 from atlas._job import for_each, make_job
-from atlas._progress import bytes_in_words
 from atlas._recipe.loading import Recipe
 from atlas._sources.files.refs import find_files
 from atlas._sources.origins import Origin, find_origin
+from atlas._support.errors import InputError
+from atlas._support.progress import bytes_in_words
 
 log = logging.getLogger("atlas")
 

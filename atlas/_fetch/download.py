@@ -6,8 +6,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-from atlas._errors import InputError
-from atlas._writing import replacing
+from atlas._support.errors import InputError
+from atlas._support.writing import replacing
 
 log = logging.getLogger("atlas")
 RETRY_PAUSES = (2.0, 10.0, 60.0)  # s

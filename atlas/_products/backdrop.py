@@ -11,8 +11,8 @@ from matplotlib.patches import PathPatch, Rectangle
 from matplotlib.path import Path
 from matplotlib.ticker import MaxNLocator
 
-from atlas._coast import land
-from atlas._grid import Grid, degrees_in_words
+from atlas._geo.coast import land
+from atlas._geo.grid import Grid, degrees_in_words
 
 _LEAST_DEGREES = 1.2  # A few cells alone are shown with some of their surroundings.
 _LAND, _COAST, _ZONE = "#dcdad3", "#3a3a3a", "#005c42"

@@ -11,10 +11,10 @@ from pyproj import CRS
 from rasterio.transform import Affine
 from zarr.storage import LocalStore
 
-import atlas
-from atlas._grid import Grid
-from atlas._output import OUTPUT_VERSION
+from atlas._geo.grid import Grid
 from atlas._products.result import Result, Split, layer_attributes
+from atlas._support.output_folder import OUTPUT_VERSION
+from atlas._support.version import __version__
 
 _LONGITUDE = {"standard_name": "longitude", "long_name": "longitude", "units": "degrees_east"}
 _LATITUDE = {"standard_name": "latitude", "long_name": "latitude", "units": "degrees_north"}
@@ -80,7 +80,7 @@ def to_dataset(result: Result) -> xr.Dataset:
     dataset = dataset.assign_coords(splits).assign(variables)
     dataset.attrs = result.attributes() | {
         "Conventions": "CF-1.8",
-        "history": f"Made by llj-atlas {atlas.__version__}",
+        "history": f"Made by llj-atlas {__version__}",
         "llj_atlas_format_version": OUTPUT_VERSION,
     }
     return dataset

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import shapely
 
+from atlas._geo.overlap import cell_polygons, overlaps, true_area
 from atlas._layers.setup import Setup, heights_in_words, span_in_words
-from atlas._products.overlap import cell_polygons, overlaps, true_area
 from atlas._products.result import SYNTHETIC, Result
 
 _LEAST_COVER = 0.5  # of a coarse cell, by fine cells with data

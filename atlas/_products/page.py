@@ -15,8 +15,8 @@ import numpy as np
 import shapely
 from xstatic.pkg import leaflet
 
-from atlas._coast import land
-from atlas._grid import GEOGRAPHIC, Grid
+from atlas._geo.coast import land
+from atlas._geo.grid import GEOGRAPHIC, Grid
 from atlas._products.result import Map, Result
 from atlas._products.scales import Scale
 from atlas._products.templates import WEB, render

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from atlas._grid import Grid
+from atlas._geo.grid import Grid
 
 SYNTHETIC = "synthetic sample"
 OVERVIEW = "overview"  # the figure of the four headline maps

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from atlas._errors import InputError, suggestion
 from atlas._products.result import Map
+from atlas._support.errors import InputError, suggestion
 
 if TYPE_CHECKING:
     from atlas._recipe.schema import Style

@@ -15,7 +15,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import LinearSegmentedColormap, Normalize
 from matplotlib.transforms import Bbox
 
-from atlas._grid import Grid
+from atlas._geo.grid import Grid
 from atlas._products.backdrop import Backdrop
 from atlas._products.drawing import WARNING_COLOUR, encode_png, new_figure
 from atlas._products.result import SYNTHETIC, Map, Result

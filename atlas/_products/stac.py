@@ -10,7 +10,7 @@ from pyproj import CRS
 
 from atlas._products.dataset import transform_of
 from atlas._products.result import SYNTHETIC, Result
-from atlas._writing import write_json
+from atlas._support.writing import write_json
 
 _PROJECTION = "https://stac-extensions.github.io/projection/v2.0.0/schema.json"
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import jinja2
 
-import atlas
+from atlas._support.version import __version__
 
 WEB = Path(__file__).parent / "web"
 
@@ -36,5 +36,5 @@ def _environment() -> jinja2.Environment:
 
 
 def render(template: str, path: Path, **values: Any) -> None:
-    text = _environment().get_template(template).render(version=atlas.__version__, **values)
+    text = _environment().get_template(template).render(version=__version__, **values)
     path.write_text(text, "utf-8")

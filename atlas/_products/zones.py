@@ -8,13 +8,13 @@ import numpy as np
 import shapely
 from pyproj import Transformer
 
-from atlas._errors import InputError, listing, suggestion
-from atlas._grid import GEOGRAPHIC, Grid, near_longitude
+from atlas._geo.grid import GEOGRAPHIC, Grid, near_longitude
+from atlas._geo.overlap import overlaps, true_area
 from atlas._physics.wind import circular_mean
-from atlas._products.overlap import overlaps, true_area
 from atlas._products.result import SYNTHETIC, Result
 from atlas._products.tables import write_csv
 from atlas._recipe import schema
+from atlas._support.errors import InputError, listing, suggestion
 
 
 class Zones(NamedTuple):

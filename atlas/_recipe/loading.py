@@ -11,13 +11,13 @@ from typing import Any
 import yaml
 from pydantic import ValidationError
 
-from atlas._bundle import shipped
-from atlas._errors import InputError, suggestion
 from atlas._physics.definitions import PUBLISHED, Definition
 from atlas._recipe.schema import Jets, RecipeFile, SourceSpec
 from atlas._recipe.turbines import Turbine, resolve_turbine
 from atlas._recipe.values import UnknownKey
-from atlas._text import is_guessed, read_text, without_credentials
+from atlas._support.bundle import shipped
+from atlas._support.errors import InputError, suggestion
+from atlas._support.text import is_guessed, read_text, without_credentials
 
 
 @dataclasses.dataclass(frozen=True)

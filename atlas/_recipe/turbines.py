@@ -9,9 +9,9 @@ from pathlib import Path
 
 import yaml
 
-from atlas._errors import InputError, suggestion
 from atlas._recipe import schema
-from atlas._text import number, read_text, split_rows
+from atlas._support.errors import InputError, suggestion
+from atlas._support.text import number, read_text, split_rows
 
 Curve = tuple[tuple[float, ...], tuple[float, ...]]
 _KILOWATTS = {"mw": 1000.0, "kw": 1.0, "w": 0.001}

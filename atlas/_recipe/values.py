@@ -14,7 +14,7 @@ from pydantic import (
     model_validator,
 )
 
-from atlas._errors import listing, suggestion
+from atlas._support.errors import listing, suggestion
 
 
 class UnknownKey(ValueError):

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from atlas._grid import Bounds, Grid, projection
+from atlas._geo.grid import Bounds, Grid, projection
 from atlas._sample.weather import Climate, climate_near
 
 LABEL = "Synthetic sample made by llj-atlas. It is not real weather."

@@ -14,10 +14,10 @@ from typing import Any
 import platformdirs
 from filelock import FileLock
 
-from atlas._errors import InputError
 from atlas._fetch.cds import model_levels_for
 from atlas._recipe.loading import Recipe
 from atlas._sample.scene import Scene
+from atlas._support.errors import InputError
 
 log = logging.getLogger("atlas")
 _DEFAULT_BOUNDS = (-77.0, 35.0, -68.0, 42.5)

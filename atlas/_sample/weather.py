@@ -11,7 +11,7 @@ import numpy as np
 import shapely
 from scipy.special import ndtri
 
-from atlas._coast import land
+from atlas._geo.coast import land
 from atlas._physics.wall_jet import wall_jet
 
 _MODES = 12

@@ -15,10 +15,10 @@ from atlas._layers.sums import Sums
 from atlas._physics.jets import persistent
 from atlas._physics.profiles import Profiles
 from atlas._physics.weather import Surface, Weather
-from atlas._progress import progress
 from atlas._recipe.schema import GROUPS
 from atlas._sources.files.opening import OpenFiles
 from atlas._sources.reader import Tile
+from atlas._support.progress import progress
 
 _STEPS_A_READ = 1000  # so that progress shows on files that are slow to read a point from
 

@@ -7,13 +7,13 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from atlas._errors import InputError
-from atlas._grid import EARTH
+from atlas._geo.grid import EARTH
 from atlas._physics.definitions import PUBLISHED
 from atlas._recipe.loading import Recipe, load_recipe
 from atlas._recipe.schema import PointOptions, SourceSpec
 from atlas._sources.origins import Origin, anchored, data_folder
 from atlas._sources.source import Period, Source
+from atlas._support.errors import InputError
 
 Place = tuple[float, float]  # longitude, latitude
 _DEGREES = r"\s*([-+−]?\d+(?:\.\d+)?)\s*°?\s*([{}]?)\s*"

@@ -6,15 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from atlas._errors import InputError, listing
-from atlas._grid import place_in_words
+from atlas._geo.grid import place_in_words
 from atlas._job import Job, find_origins, log, make_job
 from atlas._layers import registry
 from atlas._layers import slab as q
 from atlas._layers.headline import shear_basis
 from atlas._layers.setup import span_in_words
 from atlas._manifest import describe_job, versions
-from atlas._output import OUTPUT_VERSION, Output
 from atlas._products.result import SYNTHETIC
 from atlas._products.tables import write_csv
 from atlas._products.templates import render
@@ -25,8 +23,10 @@ from atlas._sites.column import Column, read_column, widened
 from atlas._sites.gallery import Gallery
 from atlas._sites.loads import fit_wall_jet, write_turbsim
 from atlas._sites.request import Request, kilometres_between, open_at, place_of
+from atlas._support.errors import InputError, listing
+from atlas._support.output_folder import OUTPUT_VERSION, Output
+from atlas._support.writing import json_ready, write_json
 from atlas._terminal import print_left_out, print_notes, print_table, short
-from atlas._writing import json_ready, write_json
 
 _STRONG = 90  # percentile of the core speed
 

@@ -4,12 +4,10 @@ from pathlib import Path
 
 import numpy as np
 
-from atlas._errors import InputError
-from atlas._grid import place_in_words
+from atlas._geo.grid import place_in_words
 from atlas._job import Job, find_origins, for_each, job_for, log, make_setup, refuse
 from atlas._layers.setup import heights_in_words, span_in_words
 from atlas._manifest import describe_job, versions
-from atlas._output import Output
 from atlas._products.templates import render
 from atlas._results import label_of, levels_in_words
 from atlas._sites import validation_figures as figures
@@ -20,8 +18,10 @@ from atlas._sites.scores import LONGEST_OFFSET, Comparison
 from atlas._sources.inventory import stamp
 from atlas._sources.origins import Origin
 from atlas._sources.source import OutsidePeriod, Source
+from atlas._support.errors import InputError
+from atlas._support.output_folder import Output
+from atlas._support.writing import json_ready, write_json
 from atlas._terminal import print_table, short
-from atlas._writing import json_ready, write_json
 
 _FAR_KM = 30
 

@@ -5,9 +5,9 @@ import warnings
 
 import numpy as np
 
-from atlas._errors import InputError
 from atlas._sources.fields import NO_TIME, Context, Packing
 from atlas._sources.files.container import Container, Variable
+from atlas._support.errors import InputError
 
 LATITUDE_NAMES = ("latitude", "lat", "XLAT", "XLAT_M", "nav_lat", "LAT", "Latitude")
 LONGITUDE_NAMES = ("longitude", "lon", "XLON", "XLONG", "XLONG_M", "nav_lon", "LON", "Longitude")

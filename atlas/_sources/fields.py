@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 import numpy as np
 
-from atlas._grid import Bounds
+from atlas._geo.grid import Bounds
 from atlas._physics.weather import Weather
 from atlas._sources.files.container import Container, Variable
 from atlas._sources.files.refs import FileRef

@@ -6,9 +6,7 @@ from contextlib import closing
 
 import numpy as np
 
-from atlas._errors import InputError, listing, suggestion
-from atlas._grid import Bounds, bounds_in_words, place_in_words
-from atlas._progress import count_in_words
+from atlas._geo.grid import Bounds, bounds_in_words, place_in_words
 from atlas._recipe.schema import SourceSpec
 from atlas._sources.axes import usual_step
 from atlas._sources.fields import NO_TIME, Context, Field, Format
@@ -18,6 +16,8 @@ from atlas._sources.formats import FORMATS
 from atlas._sources.inventory import Inventory, in_period
 from atlas._sources.layout import Layout
 from atlas._sources.source import SYNTHETIC_ATTRIBUTE, Period, Source, outside_period
+from atlas._support.errors import InputError, listing, suggestion
+from atlas._support.progress import count_in_words
 
 log = logging.getLogger("atlas")
 _MANY_FILES = 200  # some seconds of scanning

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from atlas._errors import InputError, listing
 from atlas._sources.fields import NO_TIME, SURFACE, Field
 from atlas._sources.files.refs import FileRef
+from atlas._support.errors import InputError, listing
 
 _WORDS = {"u_model": "u", "v_model": "v", "t_model": "t", "q_model": "q"}
 

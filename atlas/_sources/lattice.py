@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from atlas._errors import InputError
-from atlas._grid import EARTH, GEOGRAPHIC, Grid, near_longitude, projection
+from atlas._geo.grid import EARTH, GEOGRAPHIC, Grid, near_longitude, projection
 from atlas._sources.layout import TOLERANCE, Layout
+from atlas._support.errors import InputError
 
 WRF_SPHERE = "+R=6370000 +units=m +no_defs"
 _NREL_MERIDIANS = (-70.0, -120.0, -96.0)

@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from atlas._errors import InputError
-from atlas._grid import EARTH, GEOGRAPHIC, Bounds, Grid, bounds_in_words, near_longitude
+from atlas._geo.grid import EARTH, GEOGRAPHIC, Bounds, Grid, bounds_in_words, near_longitude
+from atlas._support.errors import InputError
 
 # In cells: how far a file's own coordinates may lie from the centres that we write.
 TOLERANCE = 0.05

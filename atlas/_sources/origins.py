@@ -6,9 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from atlas._bundle import shipped
-from atlas._errors import InputError, suggestion
-from atlas._grid import Bounds
+from atlas._geo.grid import Bounds
 from atlas._recipe.loading import Recipe
 from atlas._recipe.schema import SourceSpec, Variables
 from atlas._sources.files.opening import members
@@ -16,6 +14,8 @@ from atlas._sources.files.refs import MissingFiles, find_files
 from atlas._sources.gridded import open_gridded
 from atlas._sources.points.record import is_point_record, open_point
 from atlas._sources.source import Period, Source
+from atlas._support.bundle import shipped
+from atlas._support.errors import InputError, suggestion
 
 CATALOG_VERSION = 1
 _CHECK_THE_PATH = "Check the path. A relative one starts at the recipe's folder."

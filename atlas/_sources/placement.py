@@ -7,8 +7,7 @@ import numpy as np
 from pyproj import CRS, Transformer
 from pyproj.exceptions import CRSError
 
-from atlas._errors import InputError
-from atlas._grid import projection
+from atlas._geo.grid import projection
 from atlas._recipe.schema import Variables
 from atlas._sources import axes
 from atlas._sources.fields import Context
@@ -17,6 +16,7 @@ from atlas._sources.lattice import curvilinear, grid_turn, site_list
 from atlas._sources.layout import Layout, rectilinear
 from atlas._sources.units import length_factor
 from atlas._sources.wrf_attributes import wrf_projections
+from atlas._support.errors import InputError
 
 _X_NAMES, _Y_NAMES = ("x", "west_east", "rlon", "easting"), ("y", "south_north", "rlat", "northing")
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from atlas._coast import is_land
+from atlas._geo.coast import is_land
 from atlas._sources.fields import SURFACE, Decoder, Field
 from atlas._sources.files.refs import FileRef
 from atlas._sources.inventory import Inventory, Timeline

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from atlas._errors import InputError
 from atlas._physics.weather import Weather
 from atlas._sources.fields import Decoder, Packing
 from atlas._sources.files.container import Container
@@ -14,6 +13,7 @@ from atlas._sources.files.opening import OpenFiles, unreadable
 from atlas._sources.files.refs import FileRef
 from atlas._sources.surface import decode_surface
 from atlas._sources.unpacking import Loaded, Unpacked
+from atlas._support.errors import InputError
 
 RETRY_PAUSES = (0.2, 1.0, 3.0)  # s
 _NATIVE = (np.dtype(np.int16), np.dtype(np.uint16), np.dtype(np.float32))

@@ -5,12 +5,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from atlas._errors import InputError
 from atlas._sources.axes import usual_step
 from atlas._sources.fields import Decoder, Vertical
 from atlas._sources.files.refs import FileRef
 from atlas._sources.inventory import Inventory, stamp
 from atlas._sources.layout import Layout
+from atlas._support.errors import InputError
 
 Period = tuple[int | None, int | None]  # the first second in it and the first after, since 1970
 SYNTHETIC_ATTRIBUTE = "synthetic_sample"

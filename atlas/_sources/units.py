@@ -2,7 +2,7 @@
 
 import re
 
-from atlas._errors import InputError
+from atlas._support.errors import InputError
 
 _SPEEDS = {
     1.0: "m/s ms-1 m/sec mps ms meterpersecond meterspersecond metrepersecond metrespersecond "

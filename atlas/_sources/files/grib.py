@@ -9,9 +9,9 @@ from typing import IO, Any
 
 import numpy as np
 
-from atlas._errors import InputError, import_extra
 from atlas._sources.files.container import Container, Index, Variable
 from atlas._sources.files.refs import FileRef
+from atlas._support.errors import InputError, import_extra
 
 _LOCK = threading.Lock()
 _LEVEL_DIMS = {"hybrid": "model_level", "isobaricInhPa": "pressure_level"}

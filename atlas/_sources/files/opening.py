@@ -11,9 +11,9 @@ from functools import lru_cache
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
-from atlas._errors import InputError
 from atlas._sources.files.container import Container, MemoryContainer
 from atlas._sources.files.refs import FileRef
+from atlas._support.errors import InputError
 
 _SIGNATURES = {b"\x89HDF": "hdf5", b"CDF": "classic", b"GRIB": "grib", b"PK\x03\x04": "zip"}
 

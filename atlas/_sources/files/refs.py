@@ -9,8 +9,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import IO, Any
 
-from atlas._errors import InputError, import_extra
-from atlas._text import without_credentials
+from atlas._support.errors import InputError, import_extra
+from atlas._support.text import without_credentials
 
 _ZARR_MARKERS = (".zmetadata", ".zgroup", "zarr.json")
 # What lies beside data, and is passed over when a pattern or a folder takes it in.

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from atlas._errors import InputError
 from atlas._physics import model_levels
 from atlas._physics.weather import Weather
 from atlas._sources import axes
@@ -14,6 +13,7 @@ from atlas._sources.layout import Layout, rectilinear
 from atlas._sources.surface import kelvins, pascals, pressure_quantity
 from atlas._sources.units import ratio_factor, speed_factor
 from atlas._sources.unpacking import Unpacked
+from atlas._support.errors import InputError
 
 NAME = "ERA5"
 CREDIT = "Contains modified Copernicus Climate Change Service information"

@@ -7,7 +7,6 @@ from functools import cache, partial
 
 import numpy as np
 
-from atlas._errors import InputError, suggestion
 from atlas._sources import axes
 from atlas._sources.fields import SURFACE, Context, Field, Packing, Scan, Vertical
 from atlas._sources.files.container import Container, Variable
@@ -16,6 +15,7 @@ from atlas._sources.inventory import Inventory
 from atlas._sources.layout import Layout
 from atlas._sources.placement import horizontal_dims, place
 from atlas._sources.units import length_factor, ratio_factor, speed_factor
+from atlas._support.errors import InputError, suggestion
 
 NAME = "height levels"
 CREDIT = ""

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from atlas._errors import InputError
 from atlas._sources import axes
 from atlas._sources.fields import SURFACE, Context, Field, Packing, Scan, Vertical
 from atlas._sources.files.container import Container, Variable
@@ -16,6 +15,7 @@ from atlas._sources.inventory import Inventory
 from atlas._sources.lattice import site_list
 from atlas._sources.layout import Layout
 from atlas._sources.units import speed_factor
+from atlas._support.errors import InputError
 
 NAME = "NREL HDF5"
 CREDIT = "Wind data in the format of the US National Renewable Energy Laboratory"

@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from atlas._errors import InputError
 from atlas._physics.profiles import Profiles
 from atlas._physics.weather import Weather
 from atlas._physics.wind import direction_from, magnitude
@@ -20,6 +19,7 @@ from atlas._sources.layout import Layout
 from atlas._sources.units import speed_factor
 from atlas._sources.unpacking import Unpacked
 from atlas._sources.wrf_attributes import wrf_number, wrf_projections
+from atlas._support.errors import InputError
 
 NAME = "WRF"
 CREDIT = "WRF model output"

@@ -6,8 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from atlas._errors import InputError, listing
-from atlas._grid import EARTH, place_in_words
+from atlas._geo.grid import EARTH, place_in_words
 from atlas._physics.packing import FASTEST_SPEED
 from atlas._recipe.schema import SourceSpec
 from atlas._sources.axes import usual_step
@@ -23,6 +22,7 @@ from atlas._sources.points.netcdf_point import point_fields, read_point
 from atlas._sources.points.series import Series
 from atlas._sources.points.table import read_table
 from atlas._sources.source import Period, Source, outside_period
+from atlas._support.errors import InputError, listing
 
 _STAMPS = {
     "instant": (0.0, "Values are instantaneous, and keep their time."),

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 from dateutil import parser
 
-from atlas._errors import InputError
+from atlas._support.errors import InputError
 
 _NUMERIC = re.compile(
     r"(\d{1,4})([-/.]) ?(\d{1,2})\2 ?(\d{1,4})\.?"

@@ -6,7 +6,6 @@ import re
 
 import numpy as np
 
-from atlas._errors import InputError, listing
 from atlas._recipe.schema import PointOptions
 from atlas._sources.points import columns as headers
 from atlas._sources.points.columns import Column
@@ -14,7 +13,8 @@ from atlas._sources.points.preamble import Preamble, read_preamble
 from atlas._sources.points.series import Series
 from atlas._sources.points.stamps import looks_like_date, parse_stamps
 from atlas._sources.units import known_speed_factor, speed_factor
-from atlas._text import decode, number, split_rows
+from atlas._support.errors import InputError, listing
+from atlas._support.text import decode, number, split_rows
 
 Row = tuple[int, list[str]]  # with its line number
 _CLOCK = re.compile(

@@ -16,9 +16,9 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
-import atlas
-from atlas._errors import InputError, listing
-from atlas._writing import replacing, write_json
+from atlas._support.errors import InputError, listing
+from atlas._support.version import __version__
+from atlas._support.writing import replacing, write_json
 
 MANIFEST = "manifest.json"
 OUTPUT_VERSION = 1
@@ -113,7 +113,7 @@ class Output:
         stamp = {
             "kind": self._kind,
             "format_version": OUTPUT_VERSION,
-            "llj_atlas": atlas.__version__,
+            "llj_atlas": __version__,
         }
         write_json(self.staging / MANIFEST, stamp | manifest | {"files": new})
         self._refuse_to_overwrite(new)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 def _folder(kind: str) -> Path:
     """Inside the package when installed from a wheel, beside it in a checkout."""
-    package = Path(__file__).parent
+    package = Path(__file__).parents[1]
     installed = package / "_bundled" / kind
     return installed if installed.is_dir() else package.parent / kind
 

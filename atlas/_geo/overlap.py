@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from atlas._grid import Grid
+from atlas._geo.grid import Grid
 
 
 class Weights(NamedTuple):

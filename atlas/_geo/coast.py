@@ -6,7 +6,7 @@ from importlib.resources import files
 import numpy as np
 import shapely
 
-from atlas._grid import Bounds, near_longitude
+from atlas._geo.grid import Bounds, near_longitude
 
 _LAKE = 2
 _LARGE_LAKE = 5000  # km². Lakes that could hold a wind farm count as sea.

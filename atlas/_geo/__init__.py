@@ -1,0 +1,1 @@
+"""Grids, the coast, and the overlap of cells with polygons."""

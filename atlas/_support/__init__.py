@@ -1,0 +1,1 @@
+"""Errors, text, progress and safe writing: what every other part may use."""
