@@ -11,13 +11,13 @@ from atlas._support.errors import InputError
 from atlas._support.version import __version__
 
 if _TYPE_CHECKING:
-    from atlas._build import build
-    from atlas._detect import detect_jets
+    from atlas._api.build import build
+    from atlas._api.detect import detect_jets
 
 __all__ = ["InputError", "__version__", "build", "detect_jets"]
 
 # Imported on first use, so that `atlas --help` does not wait for xarray and numba.
-_HOMES = {"build": "atlas._build", "detect_jets": "atlas._detect"}
+_HOMES = {"build": "atlas._api.build", "detect_jets": "atlas._api.detect"}
 
 
 def __getattr__(name: str) -> object:

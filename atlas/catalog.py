@@ -24,7 +24,7 @@ class ProfileReader(_BaseReader):
     def _read(
         self, files: _Any, region: _Any = None, period: _Any = None, **options: _Any
     ) -> "xarray.Dataset":
-        from atlas._lazy import open_profiles
+        from atlas._api.profiles import open_profiles
 
         options.pop("root", None)  # Intake hands the catalog's parameter on to its readers.
         return open_profiles({"files": files, **options}, region, period)

@@ -11,9 +11,9 @@ from atlas._engine.blocks import Limits, cut_blocks, cut_tiles
 from atlas._engine.run import part_for
 from atlas._engine.runners import start_runner
 from atlas._engine.task import sum_block
-from atlas._job import Job, prepare_jobs
 from atlas._layers.sums import Sums
 from atlas._recipe.loading import load_recipe
+from atlas._workflow.job import Job, prepare_jobs
 
 _REPEATS = 100
 

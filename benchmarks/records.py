@@ -16,7 +16,7 @@ from atlas._geo.grid import Grid
 from atlas._physics.model_levels import standard_height
 from atlas._sample.scene import LABEL
 from atlas._sample.weather import CLIMATES, Weather
-from atlas._sources.lattice import WRF_SPHERE
+from atlas._sources.place.lattices import WRF_SPHERE
 
 START = int(np.datetime64("2000-06-01", "s").astype(int))
 LEVELS = np.arange(124, 138)

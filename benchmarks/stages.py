@@ -9,7 +9,7 @@ from atlas._layers import registry
 from atlas._layers.setup import Setup
 from atlas._layers.slab import cores
 from atlas._layers.sums import Sums
-from atlas._sources.files.opening import OpenFiles
+from atlas._sources.open.by_content import OpenFiles
 from benchmarks.overheads import first_block
 from benchmarks.records import Record, write_recipe
 from benchmarks.report import table

@@ -23,7 +23,7 @@ from support.running import (
 
 import atlas
 from atlas._engine import handshake
-from atlas._sources.files.refs import find_files
+from atlas._sources.open.refs import find_files
 
 KEYS = {"layers": ["headline", "jets"], "jets": {"definitions": ["baas"]}}
 

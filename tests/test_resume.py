@@ -18,8 +18,8 @@ from support.running import assert_same_layers, command, layers_of, manifest, st
 
 import atlas
 from atlas._engine.blocks import Limits
-from atlas._sources import reading
-from atlas._sources.files.hdf5 import Hdf5Container
+from atlas._sources.open.hdf5 import Hdf5Container
+from atlas._sources.read import loading
 
 W = files.winds(96)
 A_DAY = 24 * 12
@@ -27,7 +27,7 @@ A_DAY = 24 * 12
 
 @pytest.fixture(autouse=True)
 def days(_own_folder, monkeypatch):
-    monkeypatch.setattr(reading, "RETRY_PAUSES", (0, 0))
+    monkeypatch.setattr(loading, "RETRY_PAUSES", (0, 0))
     for day in range(4):
         files.save(files.era5(W.during(slice(24 * day, 24 * day + 24))), f"day{day}.nc")
 
@@ -184,7 +184,7 @@ MOMENTS = [
     ("atlas._engine.run", "sum_block", 3, signal.SIGKILL, 2),
     ("atlas._engine.run", "sum_block", 2, signal.SIGINT, 1),
     ("numpy", "savez", 1, signal.SIGKILL, 1),
-    ("atlas._products.write", "write_qml", 3, signal.SIGKILL, 0),
+    ("atlas._workflow.products", "write_qml", 3, signal.SIGKILL, 0),
     ("atlas._support.output_folder", "_exchange", 1, signal.SIGKILL, 0),
     ("atlas._support.output_folder", "_files_in", 2, signal.SIGKILL, 0),
 ]

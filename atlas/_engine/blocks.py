@@ -11,7 +11,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from atlas._sources.reader import Reader, Tile
+from atlas._sources.read.planner import Reader, Tile
 from atlas._support.errors import InputError
 
 _GOOD_COLUMNS = 1024, 16_384  # enough to hide Python's overhead, and few enough to stay in cache

@@ -16,7 +16,7 @@ import numpy as np
 from atlas._layers import registry
 from atlas._layers.setup import Setup
 from atlas._layers.sums import Sums
-from atlas._sources.reader import Reader, Tile
+from atlas._sources.read.planner import Reader, Tile
 from atlas._support.errors import InputError
 from atlas._support.writing import replacing
 

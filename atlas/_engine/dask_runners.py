@@ -21,7 +21,7 @@ from atlas._support.errors import InputError, WorkerFailure
 from atlas._support.tuning import ONE_THREAD, QUIET_DASK
 
 if TYPE_CHECKING:
-    from atlas._sources.files.refs import FileRef
+    from atlas._sources.open.refs import FileRef
 
 log = logging.getLogger("atlas")
 _TASKS_A_WORKER = 3

@@ -12,7 +12,7 @@ from atlas._support.errors import InputError, listing
 from atlas._support.version import __version__
 
 if TYPE_CHECKING:
-    from atlas._sources.files.refs import FileRef
+    from atlas._sources.open.refs import FileRef
 
 _FILES_TO_TRY = 16
 _INSTALL = "Install the same llj-atlas on every worker, and restart them."
@@ -50,7 +50,7 @@ def _version_probe() -> Callable[[], str]:
 
 def _unseen(files: bytes) -> str:
     """Why this machine can't read one of the files, or ""."""
-    from atlas._sources.files.refs import filesystem
+    from atlas._sources.open.refs import filesystem
 
     for ref in pickle.loads(files):
         try:

@@ -16,7 +16,7 @@ from atlas._engine.task import Part, sum_block
 from atlas._layers import registry
 from atlas._layers.setup import Setup
 from atlas._layers.sums import Sums
-from atlas._sources.reader import Reader, Tile
+from atlas._sources.read.planner import Reader, Tile
 from atlas._support.progress import count_in_words, progress
 
 log = logging.getLogger("atlas")

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from atlas._support.errors import InputError
 
 if TYPE_CHECKING:
-    from atlas._sources.files.refs import FileRef
+    from atlas._sources.open.refs import FileRef
 
 
 class Runner:

@@ -11,9 +11,9 @@ from atlas._layers.setup import Setup
 from atlas._layers.slab import Slab, jet
 from atlas._layers.sums import Sums
 from atlas._physics.jets import persistent
-from atlas._sources.files.opening import OpenFiles
-from atlas._sources.reading import Read
-from atlas._sources.unpacking import Loaded
+from atlas._sources.open.by_content import OpenFiles
+from atlas._sources.read.loading import Read
+from atlas._sources.read.unpacking import Loaded
 
 # Profiles decoded at once: few enough to stay in cache, enough to hide Python's overhead.
 _SLAB_PROFILES = 98_304

@@ -11,12 +11,12 @@ from typing import Any
 import numpy as np
 
 from atlas._fetch.download import Download
-from atlas._job import make_setup
 from atlas._physics import model_levels
 from atlas._recipe.loading import Recipe
-from atlas._sources.files.opening import open_container, unzipped
-from atlas._sources.files.refs import find_files
+from atlas._sources.open.by_content import open_container, unzipped
+from atlas._sources.open.refs import find_files
 from atlas._support.errors import InputError, import_extra
+from atlas._workflow.job import make_setup
 
 _GRID = 0.25
 _BYTES_A_VALUE = 2.5  # float32 after the CDS's compression, roughly

@@ -6,12 +6,12 @@ from pathlib import Path
 
 from atlas._fetch import cds, nrel
 from atlas._fetch.download import Download
-from atlas._job import for_each, make_job
 from atlas._recipe.loading import Recipe
-from atlas._sources.files.refs import find_files
+from atlas._sources.open.refs import find_files
 from atlas._sources.origins import Origin, find_origin
 from atlas._support.errors import InputError
 from atlas._support.progress import bytes_in_words
+from atlas._workflow.job import for_each, make_job
 
 log = logging.getLogger("atlas")
 

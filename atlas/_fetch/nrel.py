@@ -13,12 +13,12 @@ from numpy.lib.recfunctions import repack_fields
 
 from atlas._engine.blocks import chunk_edges, group
 from atlas._fetch.download import Download
-from atlas._job import Job
-from atlas._sources.fields import Field
-from atlas._sources.files.opening import open_container
-from atlas._sources.inventory import in_period
-from atlas._sources.reading import gather
+from atlas._sources.open.by_content import open_container
+from atlas._sources.read.fields import Field
+from atlas._sources.read.inventory import in_period
+from atlas._sources.read.loading import gather
 from atlas._sources.source import SYNTHETIC_ATTRIBUTE
+from atlas._workflow.job import Job
 
 _VALUES_A_READ = 32_000_000
 _CHUNK = (336, 2976)

@@ -20,4 +20,4 @@ def loading_to_draw() -> Iterator[object]:
 def loading_to_write() -> Iterator[object]:
     """As `loading_to_draw`, for the other products."""
     libraries = ["rasterio", "xarray", "rioxarray", "zarr", "matplotlib", "cmocean"]
-    return map(import_module, [*libraries, "atlas._products.write"])
+    return map(import_module, [*libraries, "atlas._workflow.products"])

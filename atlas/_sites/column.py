@@ -7,7 +7,6 @@ from itertools import pairwise
 import numpy as np
 
 from atlas._engine.blocks import Limits, cut_blocks
-from atlas._job import Job, job_for
 from atlas._layers import registry
 from atlas._layers.setup import Setup
 from atlas._layers.slab import Slab, jet
@@ -16,9 +15,10 @@ from atlas._physics.jets import persistent
 from atlas._physics.profiles import Profiles
 from atlas._physics.weather import Surface, Weather
 from atlas._recipe.schema import GROUPS
-from atlas._sources.files.opening import OpenFiles
-from atlas._sources.reader import Tile
+from atlas._sources.open.by_content import OpenFiles
+from atlas._sources.read.planner import Tile
 from atlas._support.progress import progress
+from atlas._workflow.job import Job, job_for
 
 _STEPS_A_READ = 1000  # so that progress shows on files that are slow to read a point from
 

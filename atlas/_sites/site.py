@@ -6,17 +6,15 @@ from typing import Any
 
 import numpy as np
 
+from atlas._cli.terminal import print_left_out, print_notes, print_table, short
 from atlas._geo.grid import place_in_words
-from atlas._job import Job, find_origins, log, make_job
 from atlas._layers import registry
 from atlas._layers import slab as q
 from atlas._layers.headline import shear_basis
 from atlas._layers.setup import span_in_words
-from atlas._manifest import describe_job, versions
 from atlas._products.result import SYNTHETIC
 from atlas._products.tables import write_csv
 from atlas._products.templates import render
-from atlas._results import ERA5_JUMPS, label_of, levels_in_words, to_map
 from atlas._sites import site_figures as figures
 from atlas._sites import statistics
 from atlas._sites.column import Column, read_column, widened
@@ -26,7 +24,9 @@ from atlas._sites.request import Request, kilometres_between, open_at, place_of
 from atlas._support.errors import InputError, listing
 from atlas._support.output_folder import OUTPUT_VERSION, Output
 from atlas._support.writing import json_ready, write_json
-from atlas._terminal import print_left_out, print_notes, print_table, short
+from atlas._workflow.job import Job, find_origins, log, make_job
+from atlas._workflow.manifest import describe_job, versions
+from atlas._workflow.results import ERA5_JUMPS, label_of, levels_in_words, to_map
 
 _STRONG = 90  # percentile of the core speed
 

@@ -4,24 +4,24 @@ from pathlib import Path
 
 import numpy as np
 
+from atlas._cli.terminal import print_table, short
 from atlas._geo.grid import place_in_words
-from atlas._job import Job, find_origins, for_each, job_for, log, make_setup, refuse
 from atlas._layers.setup import heights_in_words, span_in_words
-from atlas._manifest import describe_job, versions
 from atlas._products.templates import render
-from atlas._results import label_of, levels_in_words
 from atlas._sites import validation_figures as figures
 from atlas._sites.column import Column, read_column, widened
 from atlas._sites.gallery import Gallery
 from atlas._sites.request import Place, Request, kilometres_between, open_at, place_of
 from atlas._sites.scores import LONGEST_OFFSET, Comparison
-from atlas._sources.inventory import stamp
 from atlas._sources.origins import Origin
+from atlas._sources.read.inventory import stamp
 from atlas._sources.source import OutsidePeriod, Source
 from atlas._support.errors import InputError
 from atlas._support.output_folder import Output
 from atlas._support.writing import json_ready, write_json
-from atlas._terminal import print_table, short
+from atlas._workflow.job import Job, find_origins, for_each, job_for, log, make_setup, refuse
+from atlas._workflow.manifest import describe_job, versions
+from atlas._workflow.results import label_of, levels_in_words
 
 _FAR_KM = 30
 

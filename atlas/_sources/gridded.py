@@ -8,13 +8,14 @@ import numpy as np
 
 from atlas._geo.grid import Bounds, bounds_in_words, place_in_words
 from atlas._recipe.schema import SourceSpec
-from atlas._sources.axes import usual_step
-from atlas._sources.fields import NO_TIME, Context, Field, Format
-from atlas._sources.files.opening import open_container, reading
-from atlas._sources.files.refs import FileRef
-from atlas._sources.formats import FORMATS
-from atlas._sources.inventory import Inventory, in_period
-from atlas._sources.layout import Layout
+from atlas._sources.open.by_content import open_container, reading
+from atlas._sources.open.refs import FileRef
+from atlas._sources.place.placement import Layout
+from atlas._sources.read.fields import NO_TIME, Field
+from atlas._sources.read.inventory import Inventory, in_period
+from atlas._sources.recognise.axes import usual_step
+from atlas._sources.recognise.formats import FORMATS
+from atlas._sources.recognise.scan import Context, Format
 from atlas._sources.source import SYNTHETIC_ATTRIBUTE, Period, Source, outside_period
 from atlas._support.errors import InputError, listing, suggestion
 from atlas._support.progress import count_in_words

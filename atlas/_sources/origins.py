@@ -9,9 +9,9 @@ from typing import Any
 from atlas._geo.grid import Bounds
 from atlas._recipe.loading import Recipe
 from atlas._recipe.schema import SourceSpec, Variables
-from atlas._sources.files.opening import members
-from atlas._sources.files.refs import MissingFiles, find_files
 from atlas._sources.gridded import open_gridded
+from atlas._sources.open.by_content import members
+from atlas._sources.open.refs import MissingFiles, find_files
 from atlas._sources.points.record import is_point_record, open_point
 from atlas._sources.source import Period, Source
 from atlas._support.bundle import shipped

@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from atlas._sources.axes import usual_step
-from atlas._sources.fields import Decoder, Vertical
-from atlas._sources.files.refs import FileRef
-from atlas._sources.inventory import Inventory, stamp
-from atlas._sources.layout import Layout
+from atlas._sources.open.refs import FileRef
+from atlas._sources.place.placement import Layout
+from atlas._sources.read.fields import Decoder, Vertical
+from atlas._sources.read.inventory import Inventory, stamp
+from atlas._sources.recognise.axes import usual_step
 from atlas._support.errors import InputError
 
 Period = tuple[int | None, int | None]  # the first second in it and the first after, since 1970

@@ -16,10 +16,10 @@ from atlas._engine import run
 from atlas._engine.blocks import Limits, cut_tiles
 from atlas._engine.checkpoint import Checkpoint
 from atlas._engine.runners import Runner
-from atlas._job import prepare_jobs
 from atlas._products.dataset import to_dataset
 from atlas._recipe.loading import load_recipe
-from atlas._results import to_result
+from atlas._workflow.job import prepare_jobs
+from atlas._workflow.results import to_result
 
 ROOT = Path(__file__).parents[2]
 REAL = Path(os.environ.get("LLJ_ATLAS_REAL_FILES", ROOT.parent / "shared" / "data"))

@@ -9,7 +9,7 @@ import numpy as np
 from atlas._physics.stability import FREEZING
 from atlas._sample.scene import LABEL, Options, Scene, month_name
 from atlas._sample.weather import Weather, offshore_km
-from atlas._sources.lattice import lambert
+from atlas._sources.place.lattices import lambert
 from atlas._sources.source import SYNTHETIC_ATTRIBUTE
 
 Packed = tuple[np.ndarray, dict]  # with its attributes

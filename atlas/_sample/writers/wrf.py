@@ -8,7 +8,7 @@ from atlas._physics.stability import vapour_pressure
 from atlas._sample.scene import Options, Scene
 from atlas._sample.weather import Weather
 from atlas._sample.writers.netcdf import Stored, as_it_is, write_netcdf
-from atlas._sources.lattice import WRF_SPHERE, grid_turn
+from atlas._sources.place.lattices import WRF_SPHERE, grid_turn
 
 _EDGES = np.array([0, 30, 62, 98, 140, 188, 244, 310, 388, 470, 570, 720, 920, 1200], np.float32)
 _MIDDLES = ((_EDGES[1:] + _EDGES[:-1]) / 2)[:, None]

@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 
-from atlas._sources.units import known_speed_factor
+from atlas._sources.recognise.units import known_speed_factor
 
 _HEIGHT = re.compile(r"(\d+(?:[.,]\d+)?)[ _]?(m|meters?|metres?|ft)(?![a-z]{2}|/|s\b| s-1| s\*)")
 _BARE_HEIGHT = re.compile(r"(?<![\d.])(\d+(?:\.\d+)?)(?![\d.])")

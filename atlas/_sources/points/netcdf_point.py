@@ -5,13 +5,13 @@ import re
 import numpy as np
 
 from atlas._physics.wind import direction_from
-from atlas._sources import axes
-from atlas._sources.fields import NO_TIME, Context, Field
-from atlas._sources.files.container import Container
-from atlas._sources.formats import height_levels
-from atlas._sources.placement import coordinate_names
+from atlas._sources.open.container import Container
 from atlas._sources.points.preamble import Preamble
 from atlas._sources.points.series import Series
+from atlas._sources.read.fields import NO_TIME, Field
+from atlas._sources.recognise import axes, height_levels
+from atlas._sources.recognise.position import coordinate_names
+from atlas._sources.recognise.scan import Context
 from atlas._sources.source import SYNTHETIC_ATTRIBUTE
 
 

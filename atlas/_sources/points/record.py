@@ -9,18 +9,19 @@ import numpy as np
 from atlas._geo.grid import EARTH, place_in_words
 from atlas._physics.packing import FASTEST_SPEED
 from atlas._recipe.schema import SourceSpec
-from atlas._sources.axes import usual_step
-from atlas._sources.fields import Context, Field, Packing
-from atlas._sources.files.container import MemoryContainer
-from atlas._sources.files.opening import kind_of, open_container, open_member, reading
-from atlas._sources.files.refs import FileRef
-from atlas._sources.fixed_heights import FixedHeights
-from atlas._sources.formats import nrel, wrf
-from atlas._sources.inventory import Inventory, in_period
-from atlas._sources.layout import rectilinear
+from atlas._sources.open.by_content import kind_of, open_container, open_member, reading
+from atlas._sources.open.container import MemoryContainer
+from atlas._sources.open.refs import FileRef
+from atlas._sources.place.placement import rectilinear
 from atlas._sources.points.netcdf_point import point_fields, read_point
 from atlas._sources.points.series import Series
 from atlas._sources.points.table import read_table
+from atlas._sources.read.fields import Field, Packing
+from atlas._sources.read.fixed_heights import FixedHeights
+from atlas._sources.read.inventory import Inventory, in_period
+from atlas._sources.recognise import nrel, wrf
+from atlas._sources.recognise.axes import usual_step
+from atlas._sources.recognise.scan import Context
 from atlas._sources.source import Period, Source, outside_period
 from atlas._support.errors import InputError, listing
 

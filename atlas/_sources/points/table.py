@@ -12,7 +12,7 @@ from atlas._sources.points.columns import Column
 from atlas._sources.points.preamble import Preamble, read_preamble
 from atlas._sources.points.series import Series
 from atlas._sources.points.stamps import looks_like_date, parse_stamps
-from atlas._sources.units import known_speed_factor, speed_factor
+from atlas._sources.recognise.units import known_speed_factor, speed_factor
 from atlas._support.errors import InputError, listing
 from atlas._support.text import decode, number, split_rows
 

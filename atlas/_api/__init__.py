@@ -1,0 +1,1 @@
+"""The public functions. `atlas/__init__.py` names them."""

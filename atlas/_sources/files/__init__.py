@@ -1,1 +1,0 @@
-"""File containers (HDF5, classic NetCDF, Zarr, GRIB) as named arrays, local or remote."""

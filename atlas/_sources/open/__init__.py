@@ -1,0 +1,1 @@
+"""Step 1: find files, and open each as named arrays."""

@@ -1,0 +1,102 @@
+"""What every kind of file offers: named arrays, read by slices, as they are stored."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from atlas._sources.open.refs import FileRef
+
+Index = tuple[slice, ...]
+
+
+@dataclass(frozen=True)
+class Variable:
+    name: str
+    dims: tuple[str, ...]
+    shape: tuple[int, ...]
+    dtype: np.dtype
+    attrs: Mapping[str, Any]
+    chunks: tuple[int, ...] | None = None  # None where any slice can be read by itself
+
+    def text(self, attribute: str) -> str:
+        return str(self.attrs.get(attribute, "")).strip()
+
+
+class Container(ABC):
+    ref: FileRef
+    attrs: Mapping[str, Any]
+    names: Collection[str]
+
+    @abstractmethod
+    def variable(self, name: str) -> Variable: ...
+
+    @abstractmethod
+    def read(self, name: str, index: Index) -> np.ndarray:
+        """Raw values, for slices with explicit bounds on every dimension."""
+
+    def close(self) -> None:  # noqa: B027
+        """Release what the container holds open."""
+
+    def whole(self, name: str) -> np.ndarray:
+        return self.read(name, tuple(slice(0, size) for size in self.variable(name).shape))
+
+    def first_of(self, *names: str | None) -> str | None:
+        return next((name for name in names if name and name in self.names), None)
+
+
+class MemoryContainer(Container):
+    """Arrays that were parsed from text, and travel in the reference's payload."""
+
+    def __init__(self, ref: FileRef) -> None:
+        self.ref, self.attrs, self.names = ref, {}, ref.payload
+
+    def variable(self, name: str) -> Variable:
+        array = self.ref.payload[name]
+        return Variable(name, ("time", "height"), array.shape, array.dtype, {})
+
+    def read(self, name: str, index: Index) -> np.ndarray:
+        return self.ref.payload[name][index]
+
+
+def plain(value: Any) -> Any:
+    """An attribute as text or a number where it is just one."""
+    if isinstance(value, np.ndarray) and value.size == 1:
+        value = value.reshape(-1)[0]
+    return value.decode(errors="replace") if isinstance(value, bytes) else value
+
+
+def read_by_chunks(
+    variable: Variable,
+    index: Index,
+    decode: Callable[[tuple[int, ...], np.ndarray], None],
+    any_strides: bool = False,
+) -> np.ndarray:
+    """Assemble a selection.
+
+    `decode(corner, into)` fills an array with one whole chunk. Unless it takes `any_strides`, that
+    array is contiguous.
+    """
+    assert variable.chunks
+    chunks = variable.chunks
+    result = np.empty([part.stop - part.start for part in index], variable.dtype)
+    spare = None
+    starts = [range(p.start // n * n, p.stop, n) for p, n in zip(index, chunks, strict=True)]
+    for corner in product(*starts):
+        overlaps = [
+            (max(at, part.start), min(at + n, part.stop), at, part.start)
+            for at, n, part in zip(corner, chunks, index, strict=True)
+        ]
+        target = result[tuple(slice(a - start, b - start) for a, b, _, start in overlaps)]
+        if target.shape == chunks and (any_strides or target.flags.c_contiguous):
+            decode(corner, target)
+        else:
+            spare = np.empty(chunks, variable.dtype) if spare is None else spare
+            decode(corner, spare)
+            part = spare[tuple(slice(a - at, b - at) for a, b, at, _ in overlaps)]
+            row = f"V{part.shape[-1] * part.itemsize}"  # NumPy copies short rows quicker as items.
+            target.view(row)[...] = part.view(row)
+    return result

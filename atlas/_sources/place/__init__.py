@@ -1,0 +1,1 @@
+"""Step 3: put a file's columns of air on a grid that a GeoTIFF can hold."""

@@ -1,0 +1,35 @@
+"""The projection in WRF's global attributes, which products made from WRF keep too."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from atlas._sources.place.lattices import WRF_SPHERE
+
+
+def wrf_number(attrs: Mapping[str, Any], key: str) -> float | None:
+    """A global attribute, unless it is absent or WRF's 1e20 for "not used"."""
+    value = float(attrs.get(key, np.nan))
+    return round(value, 5) if abs(value) < 1e10 else None
+
+
+def wrf_projections(attrs: Mapping[str, Any], lon: np.ndarray) -> list[str]:
+    """The CRS that WRF's global attributes describe, if any. Its origin is left to the data."""
+    kind, first, second, meridian = (
+        wrf_number(attrs, key) for key in ("MAP_PROJ", "TRUELAT1", "TRUELAT2", "STAND_LON")
+    )
+    if first is None:
+        return []
+    if kind == 3:
+        centre = round(float(lon[0, lon.shape[1] // 2])) if meridian is None else meridian
+        return [f"+proj=merc +lat_ts={first} +lon_0={centre} {WRF_SPHERE}"]
+    if kind == 2 and meridian is not None:
+        pole = 90 if first > 0 else -90
+        return [f"+proj=stere +lat_0={pole} +lat_ts={first} +lon_0={meridian} {WRF_SPHERE}"]
+    if kind == 1 and meridian is not None:
+        second = first if second is None or abs(second - first) <= 0.1 else second
+        origin = first if second == first else wrf_number(attrs, "MOAD_CEN_LAT") or first
+        cone = f"+lat_1={first} +lat_2={second} +lat_0={origin}"
+        return [f"+proj=lcc {cone} +lon_0={meridian} {WRF_SPHERE}"]
+    return []

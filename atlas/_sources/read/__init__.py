@@ -1,0 +1,1 @@
+"""Step 4: join the files into one record, and read it as profiles."""

@@ -1,0 +1,93 @@
+"""A file's variable as a quantity, and the interfaces that turn quantities into profiles."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from atlas._physics.weather import Weather
+from atlas._sources.open.container import Variable
+from atlas._sources.open.refs import FileRef
+from atlas._sources.place.placement import Layout
+from atlas._sources.read.unpacking import Unpacked
+
+NO_TIME = np.iinfo(np.int64).min  # marks a row that pads a time axis
+SURFACE = 0.0  # the level of a quantity that has none
+
+
+class Packing(NamedTuple):
+    """value = stored * scale + offset, in SI units; missing where stored equals a fill."""
+
+    scale: float = 1.0
+    offset: float = 0.0
+    fill: float = np.nan
+    other_fill: float = np.nan
+
+    @classmethod
+    def of(cls, variable: Variable, factor: float = 1.0) -> "Packing":
+        """By the CF conventions, then times a unit's factor."""
+        attrs = variable.attrs
+        fills = [
+            attrs[key] for key in ("_FillValue", "missing_value") if attrs.get(key) is not None
+        ]
+        if not fills and variable.dtype.kind == "i" and variable.dtype.itemsize == 2:
+            fills = [-32767]  # what NetCDF leaves where nothing was written
+        scale, offset = float(attrs.get("scale_factor", 1)), float(attrs.get("add_offset", 0))
+        return cls(scale * factor, offset * factor, *(float(np.ravel(f)[0]) for f in fills))
+
+    def decode(self, stored: np.ndarray) -> np.ndarray:
+        """In float64, for coordinates and other small arrays."""
+        missing = (stored == self.fill) | (stored == self.other_fill)
+        return np.where(missing, np.nan, stored.astype(float) * self.scale + self.offset)
+
+
+@dataclass(eq=False)
+class Field:
+    """One variable of one file, as a quantity on some levels at some times."""
+
+    file: FileRef
+    variable: Variable
+    quantity: str
+    # What each dimension is: time, level, y, x, expver, or "" for one of length 1.
+    axes: tuple[str, ...]
+    levels: Mapping[float, int]  # position on the level axis
+    times: np.ndarray | None  # s since 1970; None for what doesn't change
+    packing: Packing
+    locate: Callable[[], Layout]  # to be called while the file is open, and only if needed
+    stagger: str = ""  # the axis, x or y, on which it lies between the columns
+    layout: Layout = field(init=False)
+
+    def chunk(self, axis: str) -> int | None:
+        """The storage chunk's length on an axis; None where the variable has no chunks."""
+        if axis not in self.axes:
+            return 1
+        chunks = self.variable.chunks
+        return chunks[self.axes.index(axis)] if chunks else None
+
+
+class Decoder(ABC):
+    """Makes profiles from a choice of levels. It is sent to workers, so it stays small."""
+
+    wanted: dict[str, Sequence[float]]  # the levels to read of each quantity
+    height_basis: str  # in words
+    height_caveat: str = ""  # for the maps of heights
+    moving: bool = False  # whether heights differ from profile to profile
+    no_direction: str = ""  # why there is none
+    warning: str = ""
+
+    @abstractmethod
+    def weather(self, raw: Unpacked) -> Weather:
+        """From the wanted quantities, at some times."""
+
+
+class Vertical(ABC):
+    """A source's levels."""
+
+    heights: tuple[float, ...]  # nominal, in m, going up
+    quantities: tuple[str, ...]  # the wind, which sets the record's times
+    moving: bool = False
+
+    @abstractmethod
+    def decoder(self, levels: slice, with_direction: bool) -> Decoder: ...

@@ -1,0 +1,140 @@
+"""Read a stretch of the record on a tile of columns. This is the part that runs on workers."""
+
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from atlas._physics.weather import Weather
+from atlas._sources.open.by_content import OpenFiles, unreadable
+from atlas._sources.open.container import Container
+from atlas._sources.open.refs import FileRef
+from atlas._sources.read.fields import Decoder, Packing
+from atlas._sources.read.surface import decode_surface
+from atlas._sources.read.unpacking import Loaded, Unpacked
+from atlas._support.errors import InputError
+
+RETRY_PAUSES = (0.2, 1.0, 3.0)  # s
+_NATIVE = (np.dtype(np.int16), np.dtype(np.uint16), np.dtype(np.float32))
+_ORDER = ("expver", "time", "level", "y", "x")
+
+
+@dataclass(frozen=True)
+class Piece:
+    """Part of one variable, and where it goes."""
+
+    file: FileRef
+    variable: str
+    axes: tuple[str, ...]
+    indices: tuple[np.ndarray, ...]  # on each dimension
+    gaps: tuple[int, ...]  # on each dimension, the longest gap that is cheaper read than skipped
+    packing: Packing
+    quantity: str
+    levels: np.ndarray  # positions among the quantity's wanted levels
+    first_step: int  # within the read
+    steps: int
+
+    def load(self, files: OpenFiles) -> Loaded:
+        """Read, trying again after an error that may pass."""
+        for pause in (*RETRY_PAUSES, None):
+            try:
+                return self._arrange(
+                    gather(files[self.file], self.variable, self.indices, self.gaps)
+                )
+            except (InputError, MemoryError):
+                raise
+            except Exception as error:  # Each library and file system has errors of its own.
+                if pause is None:
+                    raise unreadable(self.file, error) from None
+                files.forget(self.file)
+                time.sleep(pause)
+        raise AssertionError
+
+    def _arrange(self, stored: np.ndarray) -> Loaded:
+        present = [self.axes.index(axis) for axis in _ORDER if axis in self.axes]
+        others = [n for n in range(len(self.axes)) if n not in present]
+        shape = [stored.shape[self.axes.index(a)] if a in self.axes else 1 for a in _ORDER]
+        versions, packing = stored.transpose(others + present).reshape(shape), self.packing
+        values = versions[0]
+        # Final ERA5 where there is any, and the preliminary release in its gaps.
+        for version in versions[1:]:
+            values = np.where(np.isnan(packing.decode(values)), version, values)
+        if values.dtype not in _NATIVE:
+            values, packing = packing.decode(values).astype(np.float32), Packing()
+        values = np.require(values, requirements=["C", "W"])
+        return Loaded(
+            self.quantity,
+            values.reshape(*values.shape[:2], -1),
+            values.shape[2:],
+            np.array(packing, np.float32),
+            self.levels,
+            range(self.first_step, self.first_step + self.steps),
+        )
+
+
+def spans(index: np.ndarray, gap: int) -> list[slice]:
+    """The slices to read for these indices."""
+    if _is_run(index):
+        return [slice(int(index[0]), int(index[-1]) + 1)]
+    ordered = np.unique(index)
+    breaks = np.flatnonzero(np.diff(ordered) > gap)
+    starts, ends = ordered[np.append(0, breaks + 1)], ordered[np.append(breaks, -1)]
+    return [slice(int(start), int(end) + 1) for start, end in zip(starts, ends, strict=True)]
+
+
+def _is_run(index: np.ndarray) -> bool:
+    return index.tobytes() == np.arange(index[0], index[0] + len(index)).tobytes()
+
+
+def gather(
+    file: Container, name: str, indices: Sequence[np.ndarray], gaps: Sequence[int]
+) -> np.ndarray:
+    """The values at the indices of each dimension, read in as few slices as is sensible."""
+    slices = [spans(index, gap) for index, gap in zip(indices, gaps, strict=True)]
+
+    def read(chosen: tuple[slice, ...]) -> np.ndarray:
+        axis = len(chosen)
+        if axis == len(slices):
+            return file.read(name, chosen)
+        parts = [read((*chosen, part)) for part in slices[axis]]
+        return parts[0] if len(parts) == 1 else np.concatenate(parts, axis)
+
+    values = read(())
+    for axis, (index, parts) in enumerate(zip(indices, slices, strict=True)):
+        if _is_run(index):
+            continue
+        held = np.concatenate([np.arange(part.start, part.stop) for part in parts])
+        if np.array_equal(held, index):
+            continue
+        if np.array_equal(held[::-1], index):
+            values = np.flip(values, axis)
+        else:
+            values = values.take(np.searchsorted(held, index), axis)
+    return values
+
+
+@dataclass
+class Read:
+    """All the pieces for some consecutive times (s since 1970) on one tile."""
+
+    times: np.ndarray
+    pieces: list[Piece]
+    decoder: Decoder
+    with_surface: bool
+    turn: np.ndarray | None
+    sea: np.ndarray | None
+
+    def load(self, files: OpenFiles) -> list[Loaded]:
+        return [piece.load(files) for piece in self.pieces]
+
+    def weather(self, loaded: list[Loaded], start: int, stop: int) -> Weather:
+        """Decode some of the times. A few at once stay in the processor's cache."""
+        raw = Unpacked(loaded, start, stop)
+        weather = self.decoder.weather(raw)
+        if self.with_surface:
+            weather.surface = decode_surface(raw, self.sea)
+        if self.turn is not None and weather.direction:
+            relative, turn = weather.direction, self.turn.reshape(-1)
+            weather.direction = lambda level, at: relative(level, at) + turn[at % turn.size]
+        return weather

@@ -1,0 +1,189 @@
+"""Plan the reads of a source, once its levels and variables are chosen."""
+
+import hashlib
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from atlas._geo.coast import is_land
+from atlas._sources.open.refs import FileRef
+from atlas._sources.place.placement import Layout
+from atlas._sources.read.fields import SURFACE, Decoder, Field
+from atlas._sources.read.inventory import Inventory, Timeline
+from atlas._sources.read.loading import Piece, Read, spans
+
+
+class Tile(NamedTuple):
+    """A rectangle of a layout's rows and columns."""
+
+    top: int
+    bottom: int
+    left: int
+    right: int
+
+    @property
+    def slices(self) -> tuple[slice, slice]:
+        return slice(self.top, self.bottom), slice(self.left, self.right)
+
+    @property
+    def size(self) -> int:
+        return (self.bottom - self.top) * (self.right - self.left)
+
+
+class _Strand(NamedTuple):
+    """Levels of a quantity that come from the same fields at the same times."""
+
+    quantity: str
+    levels: list[float]
+    positions: np.ndarray
+    fields: list[Field]
+    timeline: Timeline
+
+
+class Reader:
+    def __init__(
+        self, inventory: Inventory, layout: Layout, decoder: Decoder, surface: Sequence[str] = ()
+    ) -> None:
+        self.times, self.layout, self.decoder = inventory.times, layout, decoder
+        self._with_surface = bool(surface)
+        self.wanted = {**decoder.wanted, **dict.fromkeys(surface, (SURFACE,))}
+        self._strands = []
+        for quantity, levels in self.wanted.items():
+            alike = defaultdict(list)
+            for position, level in enumerate(levels):
+                alike[tuple(inventory.fields(quantity, level))].append(position)
+            for fields, positions in alike.items():
+                chosen = [levels[position] for position in positions]
+                timeline = inventory.timeline(quantity, chosen[0])
+                self._strands.append(
+                    _Strand(quantity, chosen, np.array(positions), list(fields), timeline)
+                )
+
+    @property
+    def leading_field(self) -> Field:
+        """The first wind variable read, whose chunks the blocks follow."""
+        strand = self._strands[0]
+        return strand.fields[strand.timeline.owner[0]]
+
+    @cached_property
+    def files(self) -> list[FileRef]:
+        used = {s.fields[owner].file for s in self._strands for owner in s.timeline.owner}
+        return sorted(used, key=str)
+
+    @cached_property
+    def bytes_a_profile(self) -> int:
+        """In memory, before decoding."""
+        return sum(len(s.levels) * s.fields[0].variable.dtype.itemsize for s in self._strands)
+
+    @cached_property
+    def deepest_chunk(self) -> int:
+        """The most times that a storage chunk of any variable spans, at the record's start."""
+        return max(s.fields[s.timeline.owner[0]].chunk("time") or 1 for s in self._strands)
+
+    def file_starts(self) -> np.ndarray:
+        """The steps at which the leading variable moves on to another file."""
+        timeline = self._strands[0].timeline
+        return timeline.starts[:-1][np.diff(timeline.owner, prepend=-1) != 0]
+
+    def chunk_starts(self, start: int, stop: int) -> np.ndarray:
+        """The steps of a stretch at which a storage chunk of the leading variable begins."""
+        strand, found = self._strands[0], [np.array([start])]
+        for owner, row, step, length in strand.timeline.runs(start, stop):
+            chunk = strand.fields[owner].chunk("time") or 1
+            found += [np.array([step]), step + np.arange(-row % chunk, length, chunk)]
+        return np.unique(np.concatenate(found))
+
+    def read(self, tile: Tile, start: int, stop: int) -> Read:
+        turn, sea = (
+            None if values is None else values[tile.slices]
+            for values in (self._turn, self._sea if self._with_surface else None)
+        )
+        pieces = list(self._pieces(tile, start, stop))
+        return Read(self.times[start:stop], pieces, self.decoder, self._with_surface, turn, sea)
+
+    @property
+    def _turn(self) -> np.ndarray | None:
+        return self.leading_field.layout.turn
+
+    @cached_property
+    def _sea(self) -> np.ndarray | None:
+        """The file's own land mask, else the coastline. ERA5 has no sea temperature on land."""
+        if self.layout.sea is not None or self.layout.grid.is_geographic:
+            return self.layout.sea
+        sea, used = np.ones(self.layout.shape, bool), self.layout.column >= 0
+        sea.flat[self.layout.column[used]] = ~is_land(*self.layout.grid.centres)[used]
+        return sea
+
+    def _pieces(self, tile: Tile, start: int, stop: int) -> Iterator[Piece]:
+        places: dict[tuple[Layout, str], dict[str, np.ndarray]] = {}
+        for strand in self._strands:
+            for owner, row, step, length in strand.timeline.runs(start, stop):
+                field = strand.fields[owner]
+                key = field.layout, field.stagger
+                if key not in places:
+                    places[key] = _place(field, tile)
+                in_file = np.array([field.levels[level] for level in strand.levels])
+                order = np.argsort(in_file)
+                rows = np.arange(1) if field.times is None else np.arange(row, row + length)
+                index = {"time": rows, "level": in_file[order], **places[key]}
+                indices = tuple(
+                    index[axis] if axis in index else np.arange(size)
+                    for axis, size in zip(field.axes, field.variable.shape, strict=True)
+                )
+                gaps = tuple(field.chunk(a) or (1024 if a == "x" else 1) for a in field.axes)
+                yield Piece(
+                    field.file,
+                    field.variable.name,
+                    field.axes,
+                    indices,
+                    gaps,
+                    field.packing,
+                    strand.quantity,
+                    strand.positions[order],
+                    step - start,
+                    length,
+                )
+
+    def fingerprint(self, start: int, stop: int) -> str:
+        """Differs whenever the times of a stretch, or the files behind them, do."""
+        digest = hashlib.blake2b(self.times[start:stop].tobytes(), digest_size=16)
+        for strand in self._strands:
+            for owner, row, _, length in strand.timeline.runs(start, stop):
+                field = strand.fields[owner]
+                file, first = field.file, 0 if field.times is None else row
+                parts = (str(file), file.stamp, field.variable.name, strand.levels, first, length)
+                digest.update(repr(parts).encode())
+        return digest.hexdigest()
+
+    def decoded_bytes(self) -> int:
+        """What reading the whole record once decodes, counting every chunk that it touches."""
+        total = 0
+        for piece in self._pieces(
+            Tile(0, self.layout.shape[0], 0, self.layout.shape[1]), 0, len(self.times)
+        ):
+            variable = self._variables[piece.file, piece.variable]
+            lengths = [
+                len(np.unique(index // variable.chunks[n]))
+                * min(variable.chunks[n], variable.shape[n])
+                if variable.chunks
+                else sum(part.stop - part.start for part in spans(index, piece.gaps[n]))
+                for n, index in enumerate(piece.indices)
+            ]
+            total += math.prod(lengths) * variable.dtype.itemsize
+        return total
+
+    @cached_property
+    def _variables(self) -> dict:
+        return {(f.file, f.variable.name): f.variable for s in self._strands for f in s.fields}
+
+
+def _place(field: Field, tile: Tile) -> dict[str, np.ndarray]:
+    rows, cols = tile.slices
+    place = {"y": field.layout.rows[rows], "x": field.layout.cols[cols]}
+    if field.stagger:
+        place[field.stagger] = np.append(place[field.stagger], place[field.stagger][-1] + 1)
+    return place

@@ -1,0 +1,73 @@
+"""Air and sea temperature, humidity and pressure, from whichever variables a source has."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from atlas._physics import stability
+from atlas._physics.elementary import only_where
+from atlas._physics.weather import Surface
+from atlas._sources.read.inventory import Inventory
+
+_HUMIDITIES = ("specific_humidity", "mixing_ratio", "dew_point", "relative_humidity")
+_PRESSURES = ("pressure", "log_pressure")
+
+
+def pressure_quantity(inventory: Inventory) -> str | None:
+    return next((quantity for quantity in _PRESSURES if inventory.has(quantity)), None)
+
+
+def surface_quantities(inventory: Inventory) -> tuple[list[str], str, str]:
+    """The quantities to read, why stability can't be had (or ""), and a caveat if it can."""
+    words = {"air_temperature": "2 m air temperature", "sea_temperature": "sea-surface temperature"}
+    if lacking := [word for quantity, word in words.items() if not inventory.has(quantity)]:
+        return [], f"the data have no {' or '.join(lacking)} throughout the period", ""
+    humidity = next((quantity for quantity in _HUMIDITIES if inventory.has(quantity)), None)
+    if humidity is None:
+        return list(words), "", "The data have no humidity, so stability is from temperature alone."
+    if pressure := pressure_quantity(inventory):
+        return [*words, humidity, pressure], "", ""
+    return [*words, humidity], "", "The data have no surface pressure: humidity assumes 1013 hPa."
+
+
+def pascals(raw: Mapping[str, np.ndarray]) -> np.ndarray | None:
+    if "log_pressure" in raw:
+        return np.exp(raw["log_pressure"].reshape(-1))
+    if "pressure" not in raw:
+        return None
+    pressure = raw["pressure"].reshape(-1)
+    return (
+        np.where(pressure < 2000, pressure * 100, pressure) if (pressure < 2000).any() else pressure
+    )
+
+
+def kelvins(temperature: np.ndarray) -> np.ndarray:
+    """Told by size, not by the units' many spellings: no air or sea is 150 K, or 150 °C."""
+    celsius = temperature < 150
+    return temperature + celsius * np.float32(stability.FREEZING) if celsius.any() else temperature
+
+
+def decode_surface(raw: Mapping[str, np.ndarray], sea: np.ndarray | None) -> Surface:
+    """`sea` marks the columns that are not land."""
+
+    def flat(quantity: str) -> np.ndarray:
+        return raw[quantity].reshape(-1)
+
+    air, water = kelvins(flat("air_temperature")), kelvins(raw["sea_temperature"][0])
+    # Models leave 0 or a fill value where they have no sea.
+    valid = (water > 260) & (water < 320) & (raw["sea_temperature"][0] != 0)
+    water = only_where(valid if sea is None else valid & sea, water)
+    given = pascals(raw)
+    pressure = stability.STANDARD_PRESSURE if given is None else given
+    humidity = None
+    if "specific_humidity" in raw:
+        humidity = flat("specific_humidity")
+    elif "mixing_ratio" in raw:
+        humidity = flat("mixing_ratio") / (1 + flat("mixing_ratio"))
+    elif "dew_point" in raw:
+        vapour = stability.vapour_pressure(kelvins(flat("dew_point")))
+        humidity = stability.specific_humidity(vapour, pressure)
+    elif "relative_humidity" in raw:
+        vapour = stability.vapour_pressure(air) * flat("relative_humidity") / 100
+        humidity = stability.specific_humidity(vapour, pressure)
+    return Surface(air, water.reshape(-1), humidity, pressure)

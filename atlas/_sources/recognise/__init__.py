@@ -1,0 +1,1 @@
+"""Step 2: decide what each array is, from what its file states."""

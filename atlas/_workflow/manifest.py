@@ -1,0 +1,63 @@
+"""What a build was made from, for manifest.json."""
+
+import platform
+from importlib import metadata
+from typing import Any
+
+from atlas._layers import registry
+from atlas._sources.read.inventory import stamp
+from atlas._support.version import __version__
+from atlas._workflow.job import Job
+
+_LIBRARIES = (
+    "numpy",
+    "numba",
+    "xarray",
+    "dask",
+    "zarr",
+    "h5py",
+    "netCDF4",
+    "pyproj",
+    "rasterio",
+    "intake",
+)
+
+
+def versions() -> dict[str, str]:
+    ours = {"llj-atlas": __version__, "python": platform.python_version()}
+    return ours | {name: metadata.version(name) for name in _LIBRARIES}
+
+
+def describe_job(job: Job, period: tuple[int | None, int | None]) -> dict[str, Any]:
+    source, setup, grid = job.source, job.setup, job.source.layout.grid
+    return {
+        "format": source.format,
+        "synthetic": source.synthetic,
+        "credit": "" if source.synthetic else source.credit,
+        "inputs": [
+            {"file": str(ref), "bytes": ref.size} for ref in source.point_files or job.reader.files
+        ],
+        "grid": {
+            "crs": grid.crs,
+            "shape": grid.shape,
+            "extent": grid.extent,
+            "description": str(grid),
+        },
+        "period": {
+            "first": stamp(source.times[0]),
+            "last": stamp(source.times[-1]),
+            "times": len(source.times),
+            "step_seconds": source.step,
+            "gaps": [[stamp(first), stamp(last)] for first, last in source.gaps(period)],
+            "convention": source.stamps,
+        },
+        "levels": {
+            "heights": job.reader.decoder.height_basis,
+            "read_m": job.heights_read,
+            "window_m": setup.window_heights,
+            "large_shear_m": [] if setup.no_large_shear else setup.shear_levels,
+        },
+        "layers": [layer.name for layer in registry.made_layers(setup)],
+        "left_out": registry.left_out(setup),
+        "warnings": job.warnings,
+    }

@@ -1,0 +1,113 @@
+"""From a job's totals to maps, with the words that go with them."""
+
+from collections.abc import Mapping
+from itertools import combinations
+
+import numpy as np
+
+from atlas._geo.coast import is_land
+from atlas._layers import registry
+from atlas._layers.jets import HOURS_A_YEAR
+from atlas._layers.layer import Layer
+from atlas._layers.setup import heights_in_words
+from atlas._products.differences import difference
+from atlas._products.result import SYNTHETIC, Map, Result, Split
+from atlas._recipe.loading import Recipe
+from atlas._workflow.job import Job
+
+ERA5_JUMPS = "ERA5 winds jump at 10 and 22 UTC, where its assimilation windows meet."
+_SAMPLE_CREDIT = (
+    "Synthetic sample made by llj-atlas: the first few days of each month. Not real weather."
+)
+
+
+def label_of(job: Job) -> str:
+    kind = job.source.format
+    if job.source.synthetic:
+        return f"{job.name} ({SYNTHETIC})"
+    return kind if job.name.lower() == kind.lower() else f"{job.name} ({kind})"
+
+
+def to_map(job: Job, layer: Layer, values: np.ndarray) -> Map:
+    split, caveats = None, [layer.caveat]
+    if layer.by is not None:
+        classes = layer.by.values or tuple(job.years)
+        split = Split(layer.by.name, classes, tuple(map(layer.by.label, classes)))
+        if split.name == "hour" and job.source.format == "ERA5" and layer.units != "1":
+            caveats.append(ERA5_JUMPS)
+    if layer.name.startswith("stable_"):
+        caveats.append(job.stability_caveat)
+    if layer.units == "m":
+        caveats.append(job.reader.decoder.height_caveat)
+    if layer.units.endswith("year-1") and 0 < job.hours < 0.9 * HOURS_A_YEAR:
+        caveats.append(
+            f"Scaled up to a year from {job.hours:,.0f} hours, which may not be typical."
+        )
+    caveat = " ".join(filter(None, [*caveats, job.source.layout.note]))
+    return Map(
+        layer.name,
+        values,
+        layer.title,
+        layer.units,
+        layer.colours,
+        layer.meaning,
+        layer.formula,
+        layer.source,
+        layer.group,
+        layer.definitions,
+        layer.basis,
+        caveat,
+        split,
+    )
+
+
+def to_result(recipe: Recipe, job: Job, by_column: dict[str, np.ndarray]) -> Result:
+    """Takes the layers out of `by_column` as it goes, so that they are not held twice."""
+    source, layout = job.source, job.source.layout
+    masked = recipe.keys.mask == "sea" and not source.is_point
+    hidden = is_land(*layout.grid.centres) if masked else np.zeros(layout.grid.shape, bool)
+    maps = {}
+    for layer in registry.made_layers(job.setup):
+        values = layout.on_map(by_column.pop(layer.name))
+        values[:, hidden] = np.nan
+        maps[layer.name] = to_map(job, layer, values)
+    return Result(
+        name=job.name,
+        folder=job.name,
+        label=label_of(job),
+        atlas_title=recipe.title,
+        grid=layout.grid,
+        maps=maps,
+        period=job.period,
+        span=(int(source.times[0]), int(source.times[-1])),
+        hours=job.hours,
+        credit=_SAMPLE_CREDIT if source.synthetic else source.credit,
+        synthetic=source.synthetic,
+        masked=masked,
+        levels=levels_in_words(job),
+        left_out=registry.left_out(job.setup),
+        warnings=list(job.warnings),
+    )
+
+
+def levels_in_words(job: Job) -> str:
+    about = "about " if job.setup.moving_heights else ""
+    return f"{about}{heights_in_words(job.heights_read)} ({job.reader.decoder.height_basis})"
+
+
+def differences(
+    jobs: Mapping[str, Job], results: Mapping[str, Result]
+) -> tuple[list[Result], dict[str, str]]:
+    """For each pair of gridded sources: its difference, or why there is none."""
+    made, left_out = [], {}
+    gridded = [
+        name
+        for name, job in jobs.items()
+        if not job.source.is_point and "headline" in job.setup.groups
+    ]
+    for a, b in combinations(gridded, 2):
+        if one := difference(results[a], results[b], (jobs[a].setup, jobs[b].setup)):
+            made.append(one)
+        else:
+            left_out[f"{a}_minus_{b}"] = "the two have no comparable layer on common cells"
+    return made, left_out
