@@ -8,7 +8,6 @@ from itertools import pairwise
 from pathlib import Path
 
 from atlas._engine.blocks import Limits, cut_blocks, cut_tiles
-from atlas._engine.run import part_for
 from atlas._engine.runners import start_runner
 from atlas._engine.task import sum_block
 from atlas._layers.sums import Sums
@@ -21,10 +20,10 @@ _REPEATS = 100
 def first_block(recipe: Path, profiles: int) -> tuple[Job, Callable[[], tuple]]:
     """A recipe's job, and a function that plans a block of it as `sum_block` takes it."""
     (job,) = prepare_jobs(load_recipe(recipe), None).values()
-    reader, limits = job.reader, Limits()
-    tile = cut_tiles(reader, limits)[0]
-    reads = list(pairwise(next(cut_blocks(reader, tile, 0, len(reader.times), limits, profiles))))
-    return job, lambda: (job.setup, tile.size, [part_for(reader, tile, *one, 0) for one in reads])
+    planner, limits = job.planner, Limits()
+    tile = cut_tiles(planner, limits)[0]
+    reads = list(pairwise(next(cut_blocks(planner, tile, 0, len(planner.times), limits, profiles))))
+    return job, lambda: (job.setup, tile.size, [planner.read(tile, *one) for one in reads])
 
 
 def measure(recipe: Path) -> dict[str, float]:

@@ -18,7 +18,7 @@ _STAGES = ("reading", "unpacking", "jet search", "other quantities", "adding up"
 _PROFILES, _ROUNDS = 3_000_000, 7
 
 
-def _nanoseconds(setup: Setup, columns: int, parts: list) -> list[float]:
+def _nanoseconds(setup: Setup, columns: int, reads: list) -> list[float]:
     """For a profile in each stage. It is `sum_block`, with the stages kept apart."""
     spent, sums, terms, last = Counter[str](), Sums(), registry.terms(setup), time.perf_counter_ns()
 
@@ -28,10 +28,10 @@ def _nanoseconds(setup: Setup, columns: int, parts: list) -> list[float]:
         spent[stage], last = spent[stage] + now - last, now
 
     with closing(OpenFiles()) as files:
-        for part in parts:
-            loaded = part.read.load(files)
+        for read in reads:
+            loaded = read.load(files)
             end("reading")
-            for slab in slabs(setup, columns, part, loaded):
+            for slab in slabs(setup, columns, read, loaded):
                 end("unpacking")
                 for rule in setup.definitions:
                     cores(slab, rule.name)

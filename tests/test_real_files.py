@@ -108,10 +108,10 @@ def test_wrf_heights_and_winds_equal_wrf_pythons():
         .drop_vars(["U10", "V10"])
     )
     first.drop_encoding().to_netcdf("first.nc")
-    reader = prepare_jobs(load_recipe(recipe_for("first.nc", jets={"window": [10, 30_000]})), None)[
-        "it"
-    ].reader
-    read = reader.read(Tile(0, 48, 0, 48), 0, 1)
+    planner = prepare_jobs(
+        load_recipe(recipe_for("first.nc", jets={"window": [10, 30_000]})), None
+    )["it"].planner
+    read = planner.read(Tile(0, 48, 0, 48), 0, 1)
     weather = read.weather(read.load(OpenFiles()), 0, 1)
     speed, angle = weather.profiles.speed, np.radians(weather.direction(*np.indices((14, 48 * 48))))
     answers = xr.load_dataset(REAL / "wrf/moving_nest_wrf_python_answers.nc", decode_cf=False)

@@ -13,7 +13,7 @@ from atlas._products.dataset import on_grid
 from atlas._recipe.loading import load_recipe
 from atlas._sources.open.by_content import OpenFiles
 from atlas._sources.origins import find_origin
-from atlas._sources.read.planner import Reader, Tile
+from atlas._sources.read.planner import ReadPlanner, Tile
 from atlas._workflow.job import log
 
 
@@ -26,23 +26,26 @@ def open_profiles(spec: dict[str, Any], region: Any, period: Any) -> xr.Dataset:
     decoder = source.decoder(slice(0, len(source.vertical.heights)), with_direction=False)
     for warning in filter(None, [*source.warnings, decoder.warning]):
         log.warning("%s", warning)
-    reader, heights = Reader(source.inventory, source.layout, decoder), source.vertical.heights
-    a_step, limits = reader.bytes_a_profile * source.layout.column.size, Limits()
-    edges = np.append(reader.chunk_starts(0, len(reader.times)), len(reader.times))
+    planner, heights = (
+        ReadPlanner(source.inventory, source.placement, decoder),
+        source.vertical.heights,
+    )
+    a_step, limits = planner.bytes_a_profile * source.placement.column.size, Limits()
+    edges = np.append(planner.chunk_starts(0, len(planner.times)), len(planner.times))
     edges_kept = group(
         edges, max(2 * limits.good_read_bytes // a_step, 1), max(limits.read_bytes // a_step, 1)
     )
-    shape = (1 + decoder.moving, len(reader.times), len(heights), *source.layout.grid.shape)
+    shape = (1 + decoder.moving, len(planner.times), len(heights), *source.placement.grid.shape)
     chunks = (shape[0], tuple(b - a for a, b in pairwise(edges_kept)), *shape[2:])
     both = dask.array.from_array(
-        _Profiles(reader, shape),
+        _Profiles(planner, shape),
         chunks,
-        name=f"profiles-{id(reader)}-{reader.fingerprint(0, shape[1])}",
+        name=f"profiles-{id(planner)}-{planner.fingerprint(0, shape[1])}",
         meta=np.empty((0,) * 5, np.float32),
         fancy=False,
     )
 
-    dataset, plane = on_grid(source.layout.grid)
+    dataset, plane = on_grid(source.placement.grid)
     dims = ("time", "level", *plane)
     metres = {
         "units": "m",
@@ -71,8 +74,8 @@ class _Profiles:
 
     dtype, ndim = np.dtype(np.float32), 5
 
-    def __init__(self, reader: Reader, shape: tuple[int, ...]) -> None:
-        self._reader, self.shape = reader, shape
+    def __init__(self, planner: ReadPlanner, shape: tuple[int, ...]) -> None:
+        self._planner, self.shape = planner, shape
 
     def __getitem__(self, index: tuple) -> np.ndarray:
         steps = np.arange(self.shape[1])[index[1]]
@@ -80,8 +83,8 @@ class _Profiles:
             return np.empty((self.shape[0], 0, *self.shape[2:]), np.float32)[
                 index[0], :, *index[2:]
             ]
-        start, stop, layout = int(np.min(steps)), int(np.max(steps)) + 1, self._reader.layout
-        read = self._reader.read(Tile(0, layout.shape[0], 0, layout.shape[1]), start, stop)
+        start, stop, placement = int(np.min(steps)), int(np.max(steps)) + 1, self._planner.placement
+        read = self._planner.read(Tile(0, placement.shape[0], 0, placement.shape[1]), start, stop)
         with closing(OpenFiles()) as files:
             profiles = read.weather(read.load(files), 0, stop - start).profiles
         wanted = np.stack(
@@ -89,7 +92,7 @@ class _Profiles:
                 : self.shape[0]
             ]
         )
-        values = layout.on_map(wanted.reshape(-1, int(np.prod(layout.shape))))
+        values = placement.on_map(wanted.reshape(-1, int(np.prod(placement.shape))))
         values = values.reshape(
             self.shape[0], self.shape[2], stop - start, *self.shape[3:]
         ).swapaxes(1, 2)

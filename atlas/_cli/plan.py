@@ -31,13 +31,13 @@ def print_plan(recipe: Recipe, data: Path | None) -> None:
 
 
 def _print_job(recipe: Recipe, job: Job) -> None:
-    source, setup, files = job.source, job.setup, job.source.point_files or job.reader.files
+    source, setup, files = job.source, job.setup, job.source.point_files or job.planner.files
     print(f"\n{label_of(job)}")
     sizes = sum(ref.size for ref in {ref.url: ref for ref in files}.values())
     print_field(
         "files", f"{len(files)}{f', {bytes_in_words(sizes)}' if sizes else ''}: {listing(files, 2)}"
     )
-    print_field("grid", str(source.layout.grid))
+    print_field("grid", str(source.placement.grid))
     print_field("levels", levels_in_words(job))
     if not setup.no_jets:
         print_field(
@@ -49,10 +49,10 @@ def _print_job(recipe: Recipe, job: Job) -> None:
         + f", {source.step / 60:g} min apart" * bool(source.step),
     )
     print_field("gaps", gaps_in_words(source.gaps(recipe.keys.period.seconds)) or "none")
-    profiles = count_in_words(len(source.times) * int(np.prod(source.layout.shape)))
+    profiles = count_in_words(len(source.times) * int(np.prod(source.placement.shape)))
     print_field(
         "to read",
-        f"{profiles} profiles; {bytes_in_words(job.reader.decoded_bytes())} once decompressed",
+        f"{profiles} profiles; {bytes_in_words(job.planner.decoded_bytes())} once decompressed",
     )
     made = registry.made_layers(setup)
     for group in setup.groups:

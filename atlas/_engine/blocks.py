@@ -8,16 +8,25 @@ import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
-from atlas._sources.read.planner import Reader, Tile
+from atlas._sources.read.planner import ReadPlanner, Tile
 from atlas._support.errors import InputError
 
 _GOOD_COLUMNS = 1024, 16_384  # enough to hide Python's overhead, and few enough to stay in cache
 _MOST_COLUMNS = 131_072
 _MOST_STRETCHES = 48
-_MANY_SEGMENTS = 48  # of a checkpoint: beyond this, each must hold a fair amount of work
+_MANY_FILES = 48  # in a checkpoint: beyond this, each must hold a fair amount of work
+
+
+class Stretch(NamedTuple):
+    """The steps from `start` up to `stop` on the tile with this number."""
+
+    tile: int
+    start: int
+    stop: int
 
 
 @dataclass(frozen=True)
@@ -60,37 +69,37 @@ def chunk_edges(indices: np.ndarray, chunk: int | None) -> np.ndarray:
     return np.concatenate([[0], changes, [len(indices)]])
 
 
-def cut_tiles(reader: Reader, limits: Limits) -> list[Tile]:
+def cut_tiles(planner: ReadPlanner, limits: Limits) -> list[Tile]:
     """Whole storage chunks, as many as fit in memory for the whole depth of a chunk in time."""
-    field = reader.leading_field
-    layout = field.layout
-    fitting = max(limits.read_bytes // reader.bytes_a_profile, 1)
+    field = planner.leading_field
+    placement = field.placement
+    fitting = max(limits.read_bytes // planner.bytes_a_profile, 1)
     most = min(fitting, _MOST_COLUMNS)
-    depth = min(field.chunk("time") or 1, len(reader.times))
-    good = int(np.clip(limits.good_read_bytes // reader.bytes_a_profile // depth, *_GOOD_COLUMNS))
+    depth = min(field.chunk("time") or 1, len(planner.times))
+    good = int(np.clip(limits.good_read_bytes // planner.bytes_a_profile // depth, *_GOOD_COLUMNS))
     good = max(min(good, fitting // depth), 1)
 
-    row_edges = chunk_edges(layout.rows, field.chunk("y"))
+    row_edges = chunk_edges(placement.rows, field.chunk("y"))
     tallest = int(np.diff(row_edges).max())
-    across = group(chunk_edges(layout.cols, field.chunk("x")), max(good // tallest, 1), most)
+    across = group(chunk_edges(placement.cols, field.chunk("x")), max(good // tallest, 1), most)
     widest = int(np.diff(across).max())
     down = group(row_edges, max(good // widest, 1), max(most // widest, 1))
     return [Tile(*rows, *cols) for rows in pairwise(down) for cols in pairwise(across)]
 
 
-def stretch_edges(reader: Reader, tiles: list[Tile], reach: int, limits: Limits) -> list[int]:
+def stretch_edges(planner: ReadPlanner, tiles: list[Tile], reach: int, limits: Limits) -> list[int]:
     """Stretches end with files, so that replacing one bad file loses little finished work.
 
     `reach` (s) is how far a result looks beyond its own times. Results near the record's ends
     change when it grows, so they are kept apart too.
     """
-    count = len(reader.times)
-    fair = min(limits.block_profiles // tiles[0].size, count * len(tiles) // _MANY_SEGMENTS)
+    count = len(planner.times)
+    fair = min(limits.block_profiles // tiles[0].size, count * len(tiles) // _MANY_FILES)
     steps = max(count // _MOST_STRETCHES + 1, fair)
-    edges = group(np.append(reader.file_starts(), count), steps, count)
+    edges = group(np.append(planner.file_starts(), count), steps, count)
     if len(edges) > 2 * _MOST_STRETCHES:
         edges = [*edges[:-1:2], count]
-    return sorted({*edges, *settled_steps(reader.times, reach)})
+    return sorted({*edges, *settled_steps(planner.times, reach)})
 
 
 def settled_steps(times: np.ndarray, reach: int) -> tuple[int, int]:
@@ -101,14 +110,16 @@ def settled_steps(times: np.ndarray, reach: int) -> tuple[int, int]:
 
 
 def cut_blocks(
-    reader: Reader, tile: Tile, start: int, stop: int, limits: Limits, block_profiles: int
+    planner: ReadPlanner, tile: Tile, start: int, stop: int, limits: Limits, block_profiles: int
 ) -> Iterator[list[int]]:
     """For each block of a stretch, the edges of its reads."""
-    a_step = tile.size * reader.bytes_a_profile
+    a_step = tile.size * planner.bytes_a_profile
     a_block = max(block_profiles // tile.size, 1)
-    good = max(min(limits.good_read_bytes // a_step, a_block), reader.deepest_chunk)
+    good = max(min(limits.good_read_bytes // a_step, a_block), planner.deepest_chunk)
     reads = group(
-        np.append(reader.chunk_starts(start, stop), stop), good, max(limits.read_bytes // a_step, 1)
+        np.append(planner.chunk_starts(start, stop), stop),
+        good,
+        max(limits.read_bytes // a_step, 1),
     )
     for first, last in pairwise(group(reads, a_block, stop)):
         yield reads[np.searchsorted(reads, first) : np.searchsorted(reads, last) + 1]

@@ -1,4 +1,4 @@
-"""One pass over a source: blocks in order, merged and checkpointed as they come."""
+"""One pass over a source: blocks in order, merged and saved as they come."""
 
 import logging
 import time
@@ -9,14 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from atlas._engine.blocks import Limits, cut_blocks, settled_steps, stretch_edges
-from atlas._engine.checkpoint import Checkpoint, with_reach
+from atlas._engine.blocks import Limits, Stretch, cut_blocks, stretch_edges
 from atlas._engine.runners import Runner
-from atlas._engine.task import Part, sum_block
+from atlas._engine.store import SumStore
+from atlas._engine.task import sum_block
 from atlas._layers import registry
 from atlas._layers.setup import Setup
 from atlas._layers.sums import Sums
-from atlas._sources.read.planner import Reader, Tile
+from atlas._sources.read.planner import ReadPlanner
 from atlas._support.progress import count_in_words, progress
 
 log = logging.getLogger("atlas")
@@ -24,45 +24,34 @@ _SMALLEST_BLOCK = 250_000  # profiles: under this, a task costs more than it doe
 _BLOCKS_A_WORKER = 24  # so that workers finish together, and a kill loses little
 
 
-class Stretch(NamedTuple):
-    tile: int
-    start: int
-    stop: int
-
-
 class Totals(NamedTuple):
-    layers: dict[str, np.ndarray]  # as (class, column of the layout)
+    layers: dict[str, np.ndarray]  # as (class, column of the placement)
     missing_speeds: np.ndarray  # by column
-
-
-def part_for(reader: Reader, tile: Tile, start: int, stop: int, reach: int) -> Part:
-    first, last = with_reach(reader.times, start, stop, reach)
-    return Part(reader.read(tile, first, last), start - first, stop - first)
 
 
 def add_up(
     label: str,
     setup: Setup,
-    reader: Reader,
-    checkpoint: Checkpoint,
+    planner: ReadPlanner,
+    store: SumStore,
     runner: Runner,
     limits: Limits,
     shown: bool,
     chores: Iterable[object] = (),
 ) -> int:
-    """Fill the checkpoint with whatever it lacks. Returns how many profiles that took.
+    """Fill the store with whatever it lacks. Returns how many profiles that took.
 
     After each block, while the workers have others in hand, one step of `chores` is taken.
     """
-    tiles, chores = checkpoint.tiles, iter(chores)
+    tiles, chores = store.tiles, iter(chores)
     stretches = [
         Stretch(tile, *run)
-        for edges in pairwise(stretch_edges(reader, tiles, setup.persistence, limits))
+        for edges in pairwise(stretch_edges(planner, tiles, setup.persistence, limits))
         for tile in range(len(tiles))
-        for run in checkpoint.missing(tile, *edges)
+        for run in store.missing(tile, *edges)
     ]
     to_do = sum(tiles[s.tile].size * (s.stop - s.start) for s in stretches)
-    everything = sum(tile.size for tile in tiles) * len(reader.times)
+    everything = sum(tile.size for tile in tiles) * len(planner.times)
     if to_do < everything:
         log.info(
             "%s: %s of %s profiles are done already",
@@ -71,7 +60,7 @@ def add_up(
         )
     if not to_do:
         return 0
-    runner.prepare(reader.files, tasks=to_do // _SMALLEST_BLOCK + 1)
+    runner.prepare(planner.files, tasks=to_do // _SMALLEST_BLOCK + 1)
     size = min(
         max(to_do // (runner.workers * _BLOCKS_A_WORKER), _SMALLEST_BLOCK), limits.block_profiles
     )
@@ -79,7 +68,7 @@ def add_up(
     def blocks() -> Iterator[tuple[Stretch, list[int]]]:
         for stretch in stretches:
             for reads in cut_blocks(
-                reader, tiles[stretch.tile], stretch.start, stretch.stop, limits, size
+                planner, tiles[stretch.tile], stretch.start, stretch.stop, limits, size
             ):
                 yield stretch, reads
 
@@ -88,14 +77,14 @@ def add_up(
         return (
             setup,
             tile.size,
-            [part_for(reader, tile, *edges, setup.persistence) for edges in pairwise(reads)],
+            [planner.read(tile, *edges, setup.persistence) for edges in pairwise(reads)],
         )
 
     sent, received = tee(blocks())
     results = runner.map(sum_block, (arguments(*block) for block in sent))
     with (
         closing(results),
-        _Merger(checkpoint, setup.step) as merger,
+        _Merger(store, setup.step) as merger,
         progress(label, to_do, shown) as advance,
     ):
         for (stretch, _), sums in zip(received, results, strict=True):
@@ -108,8 +97,8 @@ def add_up(
 class _Merger:
     """Holds the sums of one stretch, and saves them often enough, and on the way out."""
 
-    def __init__(self, checkpoint: Checkpoint, step: int) -> None:
-        self._checkpoint, self._step = checkpoint, step
+    def __init__(self, store: SumStore, step: int) -> None:
+        self._store, self._step = store, step
         self._stretch: Stretch | None = None
         self._sums, self._unsaved, self._next_save = Sums(), False, 0.0
 
@@ -125,7 +114,7 @@ class _Merger:
     def _save(self) -> None:
         assert self._stretch
         started = time.monotonic()
-        self._checkpoint.save(self._stretch.tile, self._stretch.start, self._sums)
+        self._store.save(self._stretch.tile, self._stretch.start, self._sums)
         self._unsaved, now = False, time.monotonic()
         self._next_save = now + 100 * (now - started)
 
@@ -138,22 +127,13 @@ class _Merger:
                 self._save()
 
 
-def finish(
-    setup: Setup, reader: Reader, checkpoint: Checkpoint, years: list[int], limits: Limits
-) -> Totals:
-    """Turn a complete checkpoint into layers, a tile at a time."""
-    checkpoint.drop_stale()
-    compact = checkpoint.size() > limits.compact_bytes
-    first, last = settled_steps(reader.times, setup.persistence)
-    shape = reader.layout.shape
+def finish(setup: Setup, planner: ReadPlanner, store: SumStore, years: list[int]) -> Totals:
+    """Turn a complete store into layers, a tile at a time."""
+    shape = planner.placement.shape
     layers: dict[str, np.ndarray] = {}
     missing = np.zeros(shape)
-    for number, tile in enumerate(checkpoint.tiles):
-        settled = [s for s in checkpoint.segments[number] if first <= s.start and s.stop <= last]
-        if compact and len(settled) > 1:
-            checkpoint.save(number, settled[0].start, checkpoint.merged(settled, setup.step))
-        sums = checkpoint.merged(checkpoint.segments[number], setup.step)
-        assert sums.steps == len(reader.times)
+    for tile, sums in zip(store.tiles, store.totals(), strict=True):
+        assert sums.steps == len(planner.times)
         tile_shape = missing[tile.slices].shape
         missing[tile.slices] = sums.result(registry.MISSING, years).reshape(tile_shape)
         for name, values in registry.finish(setup, sums, years).items():

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from contextlib import closing
-from typing import NamedTuple
 
 import numpy as np
 
@@ -13,31 +12,23 @@ from atlas._layers.sums import Sums
 from atlas._physics.jets import persistent
 from atlas._sources.open.by_content import OpenFiles
 from atlas._sources.read.loading import Read
-from atlas._sources.read.unpacking import Loaded
+from atlas._sources.read.unpacking import StoredSlice
 
 # Profiles decoded at once: few enough to stay in cache, enough to hide Python's overhead.
 _SLAB_PROFILES = 98_304
 
 
-class Part(NamedTuple):
-    """A read, and the rows of it that count. The others are there for persistence tests."""
-
-    read: Read
-    start: int
-    stop: int
-
-
-def sum_block(setup: Setup, columns: int, parts: list[Part]) -> Sums:
+def sum_block(setup: Setup, columns: int, reads: list[Read]) -> Sums:
     sums, terms = Sums(), registry.terms(setup)
     with closing(OpenFiles()) as files:
-        for part in parts:
-            for slab in slabs(setup, columns, part, part.read.load(files)):
+        for read in reads:
+            for slab in slabs(setup, columns, read, read.load(files)):
                 sums.add(slab, terms)
     return sums.shrink()
 
 
-def slabs(setup: Setup, columns: int, part: Part, loaded: list[Loaded]) -> Iterator[Slab]:
-    read, rows = part.read, max(_SLAB_PROFILES // columns, 1)
+def slabs(setup: Setup, columns: int, read: Read, loaded: list[StoredSlice]) -> Iterator[Slab]:
+    rows = max(_SLAB_PROFILES // columns, 1)
 
     def plain(start: int, stop: int) -> Iterator[tuple[slice, Slab]]:
         for first in range(start, stop, rows):
@@ -52,6 +43,6 @@ def slabs(setup: Setup, columns: int, part: Part, loaded: list[Loaded]) -> Itera
         if seconds := rule.persistence_seconds(setup.step):
             found = np.concatenate([jet(slab, rule.name) for _, slab in plain(0, len(read.times))])
             passes[rule.name] = persistent(found.reshape(-1, columns), read.times, seconds)
-    for where, slab in plain(part.start, part.stop):
+    for where, slab in plain(read.counted.start, read.counted.stop):
         slab.persistent = {name: keep[where].reshape(-1) for name, keep in passes.items()}
         yield slab

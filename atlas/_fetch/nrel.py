@@ -27,7 +27,7 @@ _CHUNK = (336, 2976)
 def downloads(job: Job, folder: Path, period: tuple[int | None, int | None]) -> list[Download]:
     """A file for each year and variable, so that a broken download loses little."""
     by_year = defaultdict(list)
-    for quantity, levels in job.reader.wanted.items():
+    for quantity, levels in job.planner.wanted.items():
         for level in levels:
             for field in job.source.inventory.fields(quantity, level):
                 by_year[field.file].append(field)
@@ -35,7 +35,7 @@ def downloads(job: Job, folder: Path, period: tuple[int | None, int | None]) -> 
     for file, wanted in by_year.items():
         times = wanted[0].times
         assert times is not None
-        rows, sites = np.flatnonzero(in_period(times, period)), np.sort(wanted[0].layout.cols)
+        rows, sites = np.flatnonzero(in_period(times, period)), np.sort(wanted[0].placement.cols)
         first, last = (str(time)[:10] for time in times[rows[[0, -1]]].astype("datetime64[s]"))
         area = f"sites_{len(sites)}_{hashlib.blake2b(sites.tobytes(), digest_size=4).hexdigest()}"
         for field in wanted:

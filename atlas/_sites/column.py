@@ -64,15 +64,15 @@ def widened(job: Job, top: float) -> Job:
 
 
 def read_column(job: Job) -> Column:
-    reader, tile, parts = job.reader, Tile(0, 1, 0, 1), []
-    count = len(reader.times)
+    planner, tile, parts = job.planner, Tile(0, 1, 0, 1), []
+    count = len(planner.times)
     with (
         closing(OpenFiles()) as files,
         progress(job.name, count, shown=count > 50_000 and not job.source.is_point) as advance,
     ):
-        for edges in cut_blocks(reader, tile, 0, count, Limits(), _STEPS_A_READ):
+        for edges in cut_blocks(planner, tile, 0, count, Limits(), _STEPS_A_READ):
             for start, stop in pairwise(edges):
-                read = reader.read(tile, start, stop)
+                read = planner.read(tile, start, stop)
                 parts.append(read.weather(read.load(files), 0, stop - start))
                 advance(stop - start)
     return Column(job, _joined(parts, job.setup.moving_heights))

@@ -98,7 +98,7 @@ def parse_place(text: str) -> Place:
 def open_at(origin: Origin, place: Place | None, period: Period) -> Source:
     """A point record, or the cell of gridded files that holds the place."""
     source = origin.open((*place, *place) if place else None, period)
-    if source.layout.column.size > 1:
+    if source.placement.column.size > 1:
         raise InputError(
             "it is gridded, and there is no place to look at. Give one with --at LAT,LON."
         )
@@ -108,7 +108,7 @@ def open_at(origin: Origin, place: Place | None, period: Period) -> Source:
 def place_of(source: Source) -> Place | None:
     if source.is_point:
         return source.position
-    lon, lat = source.layout.grid.centres
+    lon, lat = source.placement.grid.centres
     return float(lon[0, 0]), float(lat[0, 0])
 
 

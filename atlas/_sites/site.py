@@ -50,7 +50,7 @@ def run_site(request: Request) -> None:
     subject = ", ".join(filter(None, [label_of(job), where, job.period]))
     stem = job.name if source.is_point or not place else f"{job.name}_{place[1]:.2f}_{place[0]:.2f}"
     folder = request.out or Path("outputs", f"site_{stem}" + "-sample" * source.synthetic)
-    inputs = source.point_files or job.reader.files
+    inputs = source.point_files or job.planner.files
     with Output(folder, "site", (ref.url for ref in inputs)) as output:
         earlier = [file for files in output.earlier_inputs().values() for file in files]
         if earlier and set(earlier).isdisjoint(map(str, inputs)):
@@ -131,10 +131,10 @@ def _wide_column(column: Column) -> Column:
         job = widened(column.job, max(statistics.WINDOW_TOPS))
     except InputError:
         return column
-    if job.reader.wanted == column.job.reader.wanted:
+    if job.planner.wanted == column.job.planner.wanted:
         return Column(job, column.weather)
     # Higher levels may lack what true heights need, and the figures must agree with the layers.
-    same_heights = job.reader.decoder.height_basis == column.job.reader.decoder.height_basis
+    same_heights = job.planner.decoder.height_basis == column.job.planner.decoder.height_basis
     return read_column(job) if same_heights else column
 
 

@@ -67,7 +67,7 @@ def run_validate(request: Request) -> None:
     )
     jobs = [observed.job, *(one.columns[1].job for one in comparisons.values())]
     with Output(
-        folder, "validate", (ref.url for job in jobs for ref in job.reader.files)
+        folder, "validate", (ref.url for job in jobs for ref in job.planner.files)
     ) as output:
         write_json(output.staging / "scores.json", json_ready(scores))
         gallery = Gallery(output.staging, subject, source.synthetic)
@@ -193,7 +193,7 @@ def _warnings(comparison: Comparison, scores: dict) -> list[str]:
 
 def _compared_in_words(comparison: Comparison) -> str:
     job = comparison.columns[1].job
-    words = f"{label_of(job)}; {job.reader.decoder.height_basis}."
+    words = f"{label_of(job)}; {job.planner.decoder.height_basis}."
     if not comparison.no_jets:
         spans = [span_in_words(slab.setup.window_heights) for slab in comparison.slabs]
         words += f" Jets are sought over {spans[1]}, and in the observations over {spans[0]}."

@@ -10,7 +10,7 @@ from atlas._geo.grid import Bounds, bounds_in_words, place_in_words
 from atlas._recipe.schema import SourceSpec
 from atlas._sources.open.by_content import open_container, reading
 from atlas._sources.open.refs import FileRef
-from atlas._sources.place.placement import Layout
+from atlas._sources.place.placement import Placement
 from atlas._sources.read.fields import NO_TIME, Field
 from atlas._sources.read.inventory import Inventory, in_period
 from atlas._sources.recognise.axes import usual_step
@@ -33,13 +33,13 @@ def open_gridded(
     for ref in refs:
         survey.take(ref)
     form = survey.wind_format()
-    fields, layout = _on_one_grid(survey.fields, form, region)
+    fields, placement = _on_one_grid(survey.fields, form, region)
     inventory = Inventory(fields, period)
     vertical = form.vertical(inventory)
     _check_steps(inventory.all_of(*vertical.quantities))
-    source = Source(form.NAME, form.CREDIT, inventory, vertical, layout, survey.synthetic)
+    source = Source(form.NAME, form.CREDIT, inventory, vertical, placement, survey.synthetic)
     source.warnings += [f"Not used: {reason}" for reason in survey.unusable[:3]]
-    source.warnings += [layout.note] if layout.note else []
+    source.warnings += [placement.note] if placement.note else []
     if unused := inventory.unused_files(vertical.quantities):
         source.warnings.append(
             f"Not used, as other files have the same times: {listing(unused, 2)}. "
@@ -67,7 +67,7 @@ class _Survey:
                 scan = form.scan(file, self.context) if form else None
                 for found in scan.fields if scan else ():
                     if found.times is None or in_period(found.times, self.period).any():
-                        found.layout = found.locate()
+                        found.placement = found.locate()
                         self.fields.append(found)
             except InputError as error:
                 raise InputError(f"{ref}: {error}") from None
@@ -121,11 +121,14 @@ class _Survey:
 
 def _on_one_grid(
     fields: list[Field], form: Format, region: Bounds | None
-) -> tuple[list[Field], Layout]:
+) -> tuple[list[Field], Placement]:
     """Cut every field to the region, where all must then have the same cells."""
-    cut = {layout: layout.within(region) for layout in dict.fromkeys(f.layout for f in fields)}
+    cut = {
+        placement: placement.within(region)
+        for placement in dict.fromkeys(f.placement for f in fields)
+    }
     winds = [f for f in fields if f.quantity in form.WIND]
-    inside = [(f, part) for f in winds if (part := cut[f.layout])]
+    inside = [(f, part) for f in winds if (part := cut[f.placement])]
     if not inside:
         assert region
         is_site = region[:2] == region[2:]
@@ -137,33 +140,39 @@ def _on_one_grid(
         remedy = "--at, which is LAT,LON" if is_site else "the recipe's region"
         raise InputError(
             f"the {asked} is outside the data, whose cells lie within "
-            f"{winds[0].layout.reach_in_words()}. Check {remedy}; west is negative."
+            f"{winds[0].placement.reach_in_words()}. Check {remedy}; west is negative."
         )
-    leader, layout = max(inside, key=lambda pair: pair[1].column.size)
-    aligned = {whole: part and part.aligned_with(layout) for whole, part in cut.items()}
-    kept = [f for f in fields if aligned[f.layout]]
+    leader, placement = max(inside, key=lambda pair: pair[1].column.size)
+    aligned = {whole: part and part.aligned_with(placement) for whole, part in cut.items()}
+    kept = [f for f in fields if aligned[f.placement]]
     for other in fields:
-        part = cut[other.layout]
-        if part and not aligned[other.layout] and not _superseded(other, kept, layout, region):
+        part = cut[other.placement]
+        if (
+            part
+            and not aligned[other.placement]
+            and not _superseded(other, kept, placement, region)
+        ):
             raise InputError(
-                f"{leader.file} and {other.file} are on different grids: {layout.grid} against "
+                f"{leader.file} and {other.file} are on different grids: {placement.grid} against "
                 f"{part.grid}. Make each a source of its own, or set a region that both cover "
                 "on one lattice. A moving nest has no fixed map at all."
             )
     for found in kept:
-        found.layout = aligned[found.layout] or layout
-    return kept, layout
+        found.placement = aligned[found.placement] or placement
+    return kept, placement
 
 
-def _superseded(other: Field, kept: list[Field], layout: Layout, region: Bounds | None) -> bool:
+def _superseded(
+    other: Field, kept: list[Field], placement: Placement, region: Bounds | None
+) -> bool:
     """Whether a field is a neighbouring region's download that only grazes ours."""
-    mine, theirs = layout.grid, other.layout.grid
+    mine, theirs = placement.grid, other.placement.grid
     if region is None or (mine.crs, mine.dx, mine.dy) != (theirs.crs, theirs.dx, theirs.dy):
         return False
     alike = [f.times for f in kept if f.quantity == other.quantity and f.times is not None]
     if other.times is None or not alike or not np.isin(other.times, np.concatenate(alike)).all():
         return False
-    return layout.coverage(region) == 1 and other.layout.coverage(region) < 1
+    return placement.coverage(region) == 1 and other.placement.coverage(region) < 1
 
 
 def _check_steps(fields: list[Field]) -> None:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from atlas._sources.open.refs import FileRef
-from atlas._sources.place.placement import Layout
+from atlas._sources.place.placement import Placement
 from atlas._sources.read.fields import Decoder, Vertical
 from atlas._sources.read.inventory import Inventory, stamp
 from atlas._sources.recognise.axes import usual_step
@@ -22,7 +22,7 @@ class Source:
     credit: str
     inventory: Inventory
     vertical: Vertical
-    layout: Layout
+    placement: Placement
     synthetic: bool = False
     is_point: bool = False
     measured: bool = False

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from atlas._engine import run
-from atlas._engine.blocks import Limits, cut_tiles
+from atlas._engine.blocks import Limits
 from atlas._engine.checkpoint import Checkpoint
 from atlas._engine.runners import Runner
 from atlas._geo.coast import is_land
@@ -58,8 +58,8 @@ def check_mappable(recipe: Recipe, jobs: dict[str, Job]) -> None:
                 "Use `atlas site` for it, or choose the others with --source."
             )
         if recipe.keys.mask == "sea" and not source.is_point:
-            on_land = is_land(*source.layout.grid.centres)
-            if on_land[source.layout.column >= 0].all():
+            on_land = is_land(*source.placement.grid.centres)
+            if on_land[source.placement.column >= 0].all():
                 raise InputError(
                     f"source '{name}': every cell is on land. Set `mask: none`, or move the region."
                 )
@@ -81,14 +81,14 @@ def run_pipeline(
         log.info("This is a %s, not real weather. Name real data with --data.", SYNTHETIC)
     for job in jobs.values():
         job.warn()
-        if any(ref.is_remote for ref in job.reader.files):
+        if any(ref.is_remote for ref in job.planner.files):
             log.warning(
                 "%s: reading remote files; about %s to decode.",
                 job.name,
-                bytes_in_words(job.reader.decoded_bytes()),
+                bytes_in_words(job.planner.decoded_bytes()),
             )
     folder = Path(out) if out is not None else Path("outputs", recipe.name + "-sample" * synthetic)
-    inputs = [ref.url for job in jobs.values() for ref in job.reader.files if not ref.is_remote]
+    inputs = [ref.url for job in jobs.values() for ref in job.planner.files if not ref.is_remote]
     with Output(folder, "build", inputs) as output:
         if dropped := [name for name in output.earlier_inputs() if name not in jobs]:
             log.warning(
@@ -100,24 +100,22 @@ def run_pipeline(
         results, described = {}, {}
         for name, job in jobs.items():
             home = output.state / "sums" / name
-            checkpoint = Checkpoint(
-                home, job.setup, job.reader, cut_tiles(job.reader, limits), fresh
-            )
+            checkpoint = Checkpoint(home, job.setup, job.planner, limits, fresh)
             read = run.add_up(
                 name,
                 job.setup,
-                job.reader,
+                job.planner,
                 checkpoint,
                 runner,
                 limits,
                 progress,
                 loading_to_write(),
             )
-            totals = run.finish(job.setup, job.reader, checkpoint, job.years, limits)
+            totals = run.finish(job.setup, job.planner, checkpoint, job.years)
             counts = _count_missing(job, totals.missing_speeds) | {"profiles_read_this_run": read}
             results[name] = to_result(recipe, job, totals.layers)
             described[name] = describe_job(job, recipe.keys.period.seconds) | counts
-            if outside := zones.outside(job.source.layout.grid):
+            if outside := zones.outside(job.source.placement.grid):
                 log.warning("%s: no values for zones outside the grid: %s.", name, listing(outside))
         compared, not_compared = differences(jobs, results)
         for name, reason in not_compared.items():
@@ -152,7 +150,7 @@ def run_pipeline(
 
 
 def _count_missing(job: Job, by_column: np.ndarray) -> dict[str, int]:
-    column = job.source.layout.column
+    column = job.source.placement.column
     used = np.unique(column[column >= 0])
     profiles, missing = len(used) * len(job.source.times), int(by_column[used].sum())
     speeds = profiles * len(job.heights_read)

@@ -18,7 +18,7 @@ from atlas._recipe.loading import Recipe
 from atlas._recipe.schema import GROUPS
 from atlas._sources.origins import Origin, find_origin
 from atlas._sources.read.inventory import stamp
-from atlas._sources.read.planner import Reader
+from atlas._sources.read.planner import ReadPlanner
 from atlas._sources.read.surface import surface_quantities
 from atlas._sources.source import Source
 from atlas._support.errors import InputError, listing
@@ -36,7 +36,7 @@ class Job:
     name: str
     source: Source
     setup: Setup
-    reader: Reader
+    planner: ReadPlanner
     warnings: list[str] = field(default_factory=list)
     stability_caveat: str = ""
 
@@ -190,8 +190,8 @@ def job_for(name: str, source: Source, setup: Setup) -> Job:
     if source.measured and not setup.no_jets:
         noisy = [rule for rule in setup.definitions if rule.shear_above and not rule.fall]
         warnings += [SHEAR_ON_MEASUREMENTS.format(rule.name) for rule in noisy]
-    reader = Reader(source.inventory, source.layout, decoder, surface)
-    return Job(name, source, setup, reader, warnings, caveat)
+    planner = ReadPlanner(source.inventory, source.placement, decoder, surface)
+    return Job(name, source, setup, planner, warnings, caveat)
 
 
 def gaps_in_words(gaps: list[tuple[int, int]], most: int = 4) -> str:
@@ -216,9 +216,9 @@ def _coverage_warnings(job: Job, recipe: Recipe) -> list[str]:
     if gaps := source.gaps(recipe.keys.period.seconds):
         warnings.append(f"The period is only partly covered. Missing (UTC): {gaps_in_words(gaps)}.")
     region = recipe.keys.region
-    if region and not source.is_point and (share := source.layout.coverage(region.bounds)) < 1:
+    if region and not source.is_point and (share := source.placement.coverage(region.bounds)) < 1:
         warnings.append(
             f"The region {bounds_in_words(region.bounds)} is only partly covered (about "
-            f"{min(share, 0.99):.0%}): nothing outside {source.layout.reach_in_words()}."
+            f"{min(share, 0.99):.0%}): nothing outside {source.placement.reach_in_words()}."
         )
     return warnings

@@ -29,13 +29,13 @@ def versions() -> dict[str, str]:
 
 
 def describe_job(job: Job, period: tuple[int | None, int | None]) -> dict[str, Any]:
-    source, setup, grid = job.source, job.setup, job.source.layout.grid
+    source, setup, grid = job.source, job.setup, job.source.placement.grid
     return {
         "format": source.format,
         "synthetic": source.synthetic,
         "credit": "" if source.synthetic else source.credit,
         "inputs": [
-            {"file": str(ref), "bytes": ref.size} for ref in source.point_files or job.reader.files
+            {"file": str(ref), "bytes": ref.size} for ref in source.point_files or job.planner.files
         ],
         "grid": {
             "crs": grid.crs,
@@ -52,7 +52,7 @@ def describe_job(job: Job, period: tuple[int | None, int | None]) -> dict[str, A
             "convention": source.stamps,
         },
         "levels": {
-            "heights": job.reader.decoder.height_basis,
+            "heights": job.planner.decoder.height_basis,
             "read_m": job.heights_read,
             "window_m": setup.window_heights,
             "large_shear_m": [] if setup.no_large_shear else setup.shear_levels,

@@ -38,12 +38,12 @@ def to_map(job: Job, layer: Layer, values: np.ndarray) -> Map:
     if layer.name.startswith("stable_"):
         caveats.append(job.stability_caveat)
     if layer.units == "m":
-        caveats.append(job.reader.decoder.height_caveat)
+        caveats.append(job.planner.decoder.height_caveat)
     if layer.units.endswith("year-1") and 0 < job.hours < 0.9 * HOURS_A_YEAR:
         caveats.append(
             f"Scaled up to a year from {job.hours:,.0f} hours, which may not be typical."
         )
-    caveat = " ".join(filter(None, [*caveats, job.source.layout.note]))
+    caveat = " ".join(filter(None, [*caveats, job.source.placement.note]))
     return Map(
         layer.name,
         values,
@@ -63,12 +63,12 @@ def to_map(job: Job, layer: Layer, values: np.ndarray) -> Map:
 
 def to_result(recipe: Recipe, job: Job, by_column: dict[str, np.ndarray]) -> Result:
     """Takes the layers out of `by_column` as it goes, so that they are not held twice."""
-    source, layout = job.source, job.source.layout
+    source, placement = job.source, job.source.placement
     masked = recipe.keys.mask == "sea" and not source.is_point
-    hidden = is_land(*layout.grid.centres) if masked else np.zeros(layout.grid.shape, bool)
+    hidden = is_land(*placement.grid.centres) if masked else np.zeros(placement.grid.shape, bool)
     maps = {}
     for layer in registry.made_layers(job.setup):
-        values = layout.on_map(by_column.pop(layer.name))
+        values = placement.on_map(by_column.pop(layer.name))
         values[:, hidden] = np.nan
         maps[layer.name] = to_map(job, layer, values)
     return Result(
@@ -76,7 +76,7 @@ def to_result(recipe: Recipe, job: Job, by_column: dict[str, np.ndarray]) -> Res
         folder=job.name,
         label=label_of(job),
         atlas_title=recipe.title,
-        grid=layout.grid,
+        grid=placement.grid,
         maps=maps,
         period=job.period,
         span=(int(source.times[0]), int(source.times[-1])),
@@ -92,7 +92,7 @@ def to_result(recipe: Recipe, job: Job, by_column: dict[str, np.ndarray]) -> Res
 
 def levels_in_words(job: Job) -> str:
     about = "about " if job.setup.moving_heights else ""
-    return f"{about}{heights_in_words(job.heights_read)} ({job.reader.decoder.height_basis})"
+    return f"{about}{heights_in_words(job.heights_read)} ({job.planner.decoder.height_basis})"
 
 
 def differences(

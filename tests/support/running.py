@@ -13,7 +13,7 @@ import pytest
 
 from atlas._cli import main
 from atlas._engine import run
-from atlas._engine.blocks import Limits, cut_tiles
+from atlas._engine.blocks import Limits
 from atlas._engine.checkpoint import Checkpoint
 from atlas._engine.runners import Runner
 from atlas._products.dataset import to_dataset
@@ -50,10 +50,9 @@ def layers_of(files, limits=None, checkpoints=None, data=None, **keys):
     recipe, limits = load_recipe(recipe_for(files, **keys)), limits or Limits()
     job = prepare_jobs(recipe, data)["it"]
     with tempfile.TemporaryDirectory() as scratch:
-        tiles = cut_tiles(job.reader, limits)
-        checkpoint = Checkpoint(Path(checkpoints or scratch), job.setup, job.reader, tiles, False)
-        read = run.add_up("it", job.setup, job.reader, checkpoint, Runner(), limits, False)
-        totals = run.finish(job.setup, job.reader, checkpoint, job.years, limits)
+        checkpoint = Checkpoint(Path(checkpoints or scratch), job.setup, job.planner, limits, False)
+        read = run.add_up("it", job.setup, job.planner, checkpoint, Runner(), limits, False)
+        totals = run.finish(job.setup, job.planner, checkpoint, job.years)
     result = to_result(recipe, job, totals.layers)
     return to_dataset(result).assign_attrs(
         read=read,

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from atlas._geo.grid import EARTH, GEOGRAPHIC, Grid, near_longitude, projection
-from atlas._sources.place.placement import TOLERANCE, Layout
+from atlas._sources.place.placement import TOLERANCE, Placement
 from atlas._support.errors import InputError
 
 WRF_SPHERE = "+R=6370000 +units=m +no_defs"
@@ -18,8 +18,8 @@ _MOST_CELLS = 30_000_000
 
 def curvilinear(
     lon: np.ndarray, lat: np.ndarray, candidates: Iterable[str], nominal: float | None = None
-) -> Layout:
-    """The layout of 2-D coordinates: in the first CRS that they fit, else by nearest point.
+) -> Placement:
+    """The placement of 2-D coordinates: in the first CRS that they fit, else by nearest point.
 
     `nominal` is the spacing in m that the file states.
     """
@@ -34,18 +34,18 @@ def curvilinear(
         dx, dy = (step or max(steps) or lone for step in steps)
         tidy = [(stated, stated)] if stated and abs(dx / stated - 1) < 0.01 else []
         for spacing in [*tidy, (dx, dy)]:
-            if layout := _snap(crs, x, y, *spacing):
-                return replace(layout, turn=grid_turn(crs, lon, lat))
+            if placement := _snap(crs, x, y, *spacing):
+                return replace(placement, turn=grid_turn(crs, lon, lat))
     fitted = _on_lambert(lon, lat) or _nearest(lon, lat)
     return replace(fitted, turn=_turn_from_neighbours(lon, lat))
 
 
-def site_list(lon: np.ndarray, lat: np.ndarray) -> Layout:
-    """The layout of scattered sites: on the Lambert lattice they came from, where one fits."""
+def site_list(lon: np.ndarray, lat: np.ndarray) -> Placement:
+    """The placement of scattered sites: on the Lambert lattice they came from, where one fits."""
     _check(lon, lat)
     lon, lat = lon[None], lat[None]
-    layout = _on_lambert(lon, lat) or _on_degrees(lon, lat) or _nearest(lon, lat)
-    return replace(layout, is_list=True)
+    placement = _on_lambert(lon, lat) or _on_degrees(lon, lat) or _nearest(lon, lat)
+    return replace(placement, is_list=True)
 
 
 def grid_turn(crs: str, lon: np.ndarray, lat: np.ndarray) -> np.ndarray | None:
@@ -79,7 +79,7 @@ def _step(values: np.ndarray) -> float:
     return max(spans, default=0.0)
 
 
-def _snap(crs: str, x: np.ndarray, y: np.ndarray, dx: float, dy: float) -> Layout | None:
+def _snap(crs: str, x: np.ndarray, y: np.ndarray, dx: float, dy: float) -> Placement | None:
     """Give each point its own cell of a lattice, if all lie close enough to a centre."""
     if not (np.isfinite(x).all() and np.isfinite(y).all()):
         return None
@@ -100,7 +100,7 @@ def _snap(crs: str, x: np.ndarray, y: np.ndarray, dx: float, dy: float) -> Layou
     if (column >= 0).sum() < x.size:
         return None
     grid = Grid(crs, origins[0], -origins[1], float(dx), float(dy), shape)
-    return Layout(grid, np.arange(x.shape[0]), np.arange(x.shape[1]), column)
+    return Placement(grid, np.arange(x.shape[0]), np.arange(x.shape[1]), column)
 
 
 def lambert(meridian: float, north: bool) -> str:
@@ -110,11 +110,11 @@ def lambert(meridian: float, north: bool) -> str:
     return f"+proj=lcc {parallels} +lon_0={meridian:.6f} {WRF_SPHERE}"
 
 
-def _on_lambert(lon: np.ndarray, lat: np.ndarray) -> Layout | None:
+def _on_lambert(lon: np.ndarray, lat: np.ndarray) -> Placement | None:
     for meridian, spacing in _lambert_guesses(lon.ravel(), lat.ravel()):
         crs = lambert(meridian, lat.mean() >= 0)
-        if layout := _snap(crs, *_project(crs, lon, lat), spacing, spacing):
-            return layout
+        if placement := _snap(crs, *_project(crs, lon, lat), spacing, spacing):
+            return placement
     return None
 
 
@@ -169,7 +169,7 @@ def _lattice_step(points: np.ndarray) -> complex | None:
         radius *= 2
 
 
-def _on_degrees(lon: np.ndarray, lat: np.ndarray) -> Layout | None:
+def _on_degrees(lon: np.ndarray, lat: np.ndarray) -> Placement | None:
     x, y = _project(GEOGRAPHIC, lon, lat)
     steps = []
     for values in (x, y):
@@ -181,7 +181,7 @@ def _on_degrees(lon: np.ndarray, lat: np.ndarray) -> Layout | None:
     return _snap(GEOGRAPHIC, x, y, *steps)
 
 
-def _nearest(lon: np.ndarray, lat: np.ndarray) -> Layout:
+def _nearest(lon: np.ndarray, lat: np.ndarray) -> Placement:
     """Give each cell of a local grid the nearest point, within three quarters of a cell."""
     from scipy.spatial import KDTree
 
@@ -202,7 +202,7 @@ def _nearest(lon: np.ndarray, lat: np.ndarray) -> Layout:
     )
     column = np.where(np.isfinite(distance), nearest, -1)
     rows, cols = (np.arange(size) for size in lon.shape)
-    return Layout(grid, rows, cols, column, note=note, points=(lon, lat))
+    return Placement(grid, rows, cols, column, note=note, points=(lon, lat))
 
 
 def _turn_from_neighbours(lon: np.ndarray, lat: np.ndarray) -> np.ndarray:

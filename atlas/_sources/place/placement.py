@@ -12,7 +12,7 @@ TOLERANCE = 0.05
 
 
 @dataclass(frozen=True, eq=False)
-class Layout:
+class Placement:
     """The part of a file that is read, `rows` by `cols`, and the cell of each such column.
 
     A list of sites is one row.
@@ -33,7 +33,7 @@ class Layout:
     def shape(self) -> tuple[int, int]:
         return len(self.rows), len(self.cols)
 
-    def within(self, region: Bounds | None) -> "Layout | None":
+    def within(self, region: Bounds | None) -> "Placement | None":
         """The cells whose centres lie in the region, else those under it; None if none."""
         keep = self.column >= 0
         if region is None:
@@ -55,7 +55,7 @@ class Layout:
             )
         return self.keeping(inside) if inside.any() else None
 
-    def _nearest_point(self, lon: float, lat: float) -> "Layout | None":
+    def _nearest_point(self, lon: float, lat: float) -> "Placement | None":
         """One cell, centred on the column nearest a place, if that is within a cell's width."""
         assert self.points
         lons, lats = (degrees.ravel() for degrees in self.points)
@@ -68,7 +68,7 @@ class Layout:
         alone = replace(self, grid=cell, column=np.array([[nearest]]), note="")
         return alone.keeping(np.array([[True]]))
 
-    def keeping(self, cells: np.ndarray) -> "Layout":
+    def keeping(self, cells: np.ndarray) -> "Placement":
         """Cut down to what these cells need."""
         box = tuple(_span(np.flatnonzero(cells.any(axis=axis))) for axis in (1, 0))
         keep = cells[box]
@@ -79,12 +79,12 @@ class Layout:
         column[keep] = (row - rows[0]) * len(cols) + np.searchsorted(cols, col)
         turn, sea = (None if x is None else x[np.ix_(rows, cols)] for x in (self.turn, self.sea))
         grid = self.grid.window(*box)
-        return Layout(
+        return Placement(
             grid, self.rows[rows], self.cols[cols], column, self.is_list, turn, sea, self.note
         )
 
-    def aligned_with(self, other: "Layout") -> "Layout | None":
-        """This layout with its columns in the other's order, or None if the cells differ."""
+    def aligned_with(self, other: "Placement") -> "Placement | None":
+        """This placement with its columns in the other's order, or None if the cells differ."""
         if self.shape != other.shape or not self.grid.matches(other.grid):
             return None
         if np.array_equal(self.column, other.column):
@@ -125,8 +125,8 @@ def _span(indices: np.ndarray) -> slice:
 
 def rectilinear(
     lon: np.ndarray, lat: np.ndarray, region: Bounds | None, lone_cell: float
-) -> Layout | None:
-    """The layout of evenly spaced longitudes and latitudes in any order; None if uneven.
+) -> Placement | None:
+    """The placement of evenly spaced longitudes and latitudes in any order; None if uneven.
 
     `lone_cell` is the size in degrees to give a cell that has no neighbour.
     """
@@ -148,4 +148,4 @@ def rectilinear(
             return None
     shape = (len(y), len(x))
     grid = Grid(GEOGRAPHIC, float(x[0]) - dx / 2, float(y[0]) + dy / 2, dx, dy, shape)
-    return Layout(grid, rows, cols, np.arange(len(y) * len(x)).reshape(shape))
+    return Placement(grid, rows, cols, np.arange(len(y) * len(x)).reshape(shape))

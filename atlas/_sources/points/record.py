@@ -76,8 +76,8 @@ def open_point(refs: Sequence[FileRef], spec: SourceSpec, period: Period) -> Sou
 
     position = next((part.about.position for part in parts if part.about.position), None)
     lon, lat = position or (0.0, 0.0)
-    layout = rectilinear(np.array([lon]), np.array([lat]), None, 0.01)
-    assert layout
+    placement = rectilinear(np.array([lon]), np.array([lat]), None, 0.01)
+    assert placement
     stamp = repr([(str(ref), ref.stamp) for ref in refs]) + spec.model_dump_json(
         exclude={"storage_options"}
     )
@@ -93,9 +93,9 @@ def open_point(refs: Sequence[FileRef], spec: SourceSpec, period: Period) -> Sou
             levels,
             times,
             Packing(),
-            lambda: layout,
+            lambda: placement,
         )
-        found.layout = layout
+        found.placement = placement
         fields.append(found)
     inventory = Inventory(fields, period)
     return Source(
@@ -103,7 +103,7 @@ def open_point(refs: Sequence[FileRef], spec: SourceSpec, period: Period) -> Sou
         "",
         inventory,
         FixedHeights(inventory),
-        layout,
+        placement,
         about.synthetic,
         is_point=True,
         measured=about.measured,

@@ -10,7 +10,7 @@ import numpy as np
 from atlas._physics.weather import Weather
 from atlas._sources.open.container import Variable
 from atlas._sources.open.refs import FileRef
-from atlas._sources.place.placement import Layout
+from atlas._sources.place.placement import Placement
 from atlas._sources.read.unpacking import Unpacked
 
 NO_TIME = np.iinfo(np.int64).min  # marks a row that pads a time axis
@@ -55,9 +55,9 @@ class Field:
     levels: Mapping[float, int]  # position on the level axis
     times: np.ndarray | None  # s since 1970; None for what doesn't change
     packing: Packing
-    locate: Callable[[], Layout]  # to be called while the file is open, and only if needed
+    locate: Callable[[], Placement]  # to be called while the file is open, and only if needed
     stagger: str = ""  # the axis, x or y, on which it lies between the columns
-    layout: Layout = field(init=False)
+    placement: Placement = field(init=False)
 
     def chunk(self, axis: str) -> int | None:
         """The storage chunk's length on an axis; None where the variable has no chunks."""

@@ -1,4 +1,4 @@
-"""Read a stretch of the record on a tile of columns. This is the part that runs on workers."""
+"""Load the slices of files that a planned read names. This runs on the workers."""
 
 import time
 from collections.abc import Sequence
@@ -12,7 +12,7 @@ from atlas._sources.open.container import Container
 from atlas._sources.open.refs import FileRef
 from atlas._sources.read.fields import Decoder, Packing
 from atlas._sources.read.surface import decode_surface
-from atlas._sources.read.unpacking import Loaded, Unpacked
+from atlas._sources.read.unpacking import StoredSlice, Unpacked
 from atlas._support.errors import InputError
 
 RETRY_PAUSES = (0.2, 1.0, 3.0)  # s
@@ -21,7 +21,7 @@ _ORDER = ("expver", "time", "level", "y", "x")
 
 
 @dataclass(frozen=True)
-class Piece:
+class VariableSlice:
     """Part of one variable, and where it goes."""
 
     file: FileRef
@@ -35,7 +35,7 @@ class Piece:
     first_step: int  # within the read
     steps: int
 
-    def load(self, files: OpenFiles) -> Loaded:
+    def load(self, files: OpenFiles) -> StoredSlice:
         """Read, trying again after an error that may pass."""
         for pause in (*RETRY_PAUSES, None):
             try:
@@ -51,7 +51,7 @@ class Piece:
                 time.sleep(pause)
         raise AssertionError
 
-    def _arrange(self, stored: np.ndarray) -> Loaded:
+    def _arrange(self, stored: np.ndarray) -> StoredSlice:
         present = [self.axes.index(axis) for axis in _ORDER if axis in self.axes]
         others = [n for n in range(len(self.axes)) if n not in present]
         shape = [stored.shape[self.axes.index(a)] if a in self.axes else 1 for a in _ORDER]
@@ -63,7 +63,7 @@ class Piece:
         if values.dtype not in _NATIVE:
             values, packing = packing.decode(values).astype(np.float32), Packing()
         values = np.require(values, requirements=["C", "W"])
-        return Loaded(
+        return StoredSlice(
             self.quantity,
             values.reshape(*values.shape[:2], -1),
             values.shape[2:],
@@ -116,19 +116,20 @@ def gather(
 
 @dataclass
 class Read:
-    """All the pieces for some consecutive times (s since 1970) on one tile."""
+    """All the slices for some consecutive times (s since 1970) on one tile."""
 
     times: np.ndarray
-    pieces: list[Piece]
+    counted: range  # The other times are there only for persistence tests.
+    slices: list[VariableSlice]
     decoder: Decoder
     with_surface: bool
     turn: np.ndarray | None
     sea: np.ndarray | None
 
-    def load(self, files: OpenFiles) -> list[Loaded]:
-        return [piece.load(files) for piece in self.pieces]
+    def load(self, files: OpenFiles) -> list[StoredSlice]:
+        return [one.load(files) for one in self.slices]
 
-    def weather(self, loaded: list[Loaded], start: int, stop: int) -> Weather:
+    def weather(self, loaded: list[StoredSlice], start: int, stop: int) -> Weather:
         """Decode some of the times. A few at once stay in the processor's cache."""
         raw = Unpacked(loaded, start, stop)
         weather = self.decoder.weather(raw)

@@ -11,14 +11,14 @@ import numpy as np
 
 from atlas._geo.coast import is_land
 from atlas._sources.open.refs import FileRef
-from atlas._sources.place.placement import Layout
+from atlas._sources.place.placement import Placement
 from atlas._sources.read.fields import SURFACE, Decoder, Field
 from atlas._sources.read.inventory import Inventory, Timeline
-from atlas._sources.read.loading import Piece, Read, spans
+from atlas._sources.read.loading import Read, VariableSlice, spans
 
 
 class Tile(NamedTuple):
-    """A rectangle of a layout's rows and columns."""
+    """A rectangle of a placement's rows and columns."""
 
     top: int
     bottom: int
@@ -34,7 +34,7 @@ class Tile(NamedTuple):
         return (self.bottom - self.top) * (self.right - self.left)
 
 
-class _Strand(NamedTuple):
+class _LevelGroup(NamedTuple):
     """Levels of a quantity that come from the same fields at the same times."""
 
     quantity: str
@@ -44,14 +44,20 @@ class _Strand(NamedTuple):
     timeline: Timeline
 
 
-class Reader:
+class ReadPlanner:
+    """Knows which slice of which file holds any tile at any time. It stays on the client."""
+
     def __init__(
-        self, inventory: Inventory, layout: Layout, decoder: Decoder, surface: Sequence[str] = ()
+        self,
+        inventory: Inventory,
+        placement: Placement,
+        decoder: Decoder,
+        surface: Sequence[str] = (),
     ) -> None:
-        self.times, self.layout, self.decoder = inventory.times, layout, decoder
+        self.times, self.placement, self.decoder = inventory.times, placement, decoder
         self._with_surface = bool(surface)
         self.wanted = {**decoder.wanted, **dict.fromkeys(surface, (SURFACE,))}
-        self._strands = []
+        self._groups = []
         for quantity, levels in self.wanted.items():
             alike = defaultdict(list)
             for position, level in enumerate(levels):
@@ -59,74 +65,83 @@ class Reader:
             for fields, positions in alike.items():
                 chosen = [levels[position] for position in positions]
                 timeline = inventory.timeline(quantity, chosen[0])
-                self._strands.append(
-                    _Strand(quantity, chosen, np.array(positions), list(fields), timeline)
+                self._groups.append(
+                    _LevelGroup(quantity, chosen, np.array(positions), list(fields), timeline)
                 )
 
     @property
     def leading_field(self) -> Field:
         """The first wind variable read, whose chunks the blocks follow."""
-        strand = self._strands[0]
-        return strand.fields[strand.timeline.owner[0]]
+        group = self._groups[0]
+        return group.fields[group.timeline.owner[0]]
 
     @cached_property
     def files(self) -> list[FileRef]:
-        used = {s.fields[owner].file for s in self._strands for owner in s.timeline.owner}
+        used = {s.fields[owner].file for s in self._groups for owner in s.timeline.owner}
         return sorted(used, key=str)
 
     @cached_property
     def bytes_a_profile(self) -> int:
         """In memory, before decoding."""
-        return sum(len(s.levels) * s.fields[0].variable.dtype.itemsize for s in self._strands)
+        return sum(len(s.levels) * s.fields[0].variable.dtype.itemsize for s in self._groups)
 
     @cached_property
     def deepest_chunk(self) -> int:
         """The most times that a storage chunk of any variable spans, at the record's start."""
-        return max(s.fields[s.timeline.owner[0]].chunk("time") or 1 for s in self._strands)
+        return max(s.fields[s.timeline.owner[0]].chunk("time") or 1 for s in self._groups)
 
     def file_starts(self) -> np.ndarray:
         """The steps at which the leading variable moves on to another file."""
-        timeline = self._strands[0].timeline
+        timeline = self._groups[0].timeline
         return timeline.starts[:-1][np.diff(timeline.owner, prepend=-1) != 0]
 
     def chunk_starts(self, start: int, stop: int) -> np.ndarray:
         """The steps of a stretch at which a storage chunk of the leading variable begins."""
-        strand, found = self._strands[0], [np.array([start])]
-        for owner, row, step, length in strand.timeline.runs(start, stop):
-            chunk = strand.fields[owner].chunk("time") or 1
+        group, found = self._groups[0], [np.array([start])]
+        for owner, row, step, length in group.timeline.runs(start, stop):
+            chunk = group.fields[owner].chunk("time") or 1
             found += [np.array([step]), step + np.arange(-row % chunk, length, chunk)]
         return np.unique(np.concatenate(found))
 
-    def read(self, tile: Tile, start: int, stop: int) -> Read:
+    def with_reach(self, start: int, stop: int, reach: int) -> tuple[int, int]:
+        """Widen a run of steps by `reach` seconds on both sides."""
+        first = np.searchsorted(self.times, self.times[start] - reach)
+        return int(first), int(np.searchsorted(self.times, self.times[stop - 1] + reach, "right"))
+
+    def read(self, tile: Tile, start: int, stop: int, reach: int = 0) -> Read:
+        """Plan to read some steps on a tile, and `reach` seconds beyond them on both sides."""
+        first, last = self.with_reach(start, stop, reach)
         turn, sea = (
             None if values is None else values[tile.slices]
             for values in (self._turn, self._sea if self._with_surface else None)
         )
-        pieces = list(self._pieces(tile, start, stop))
-        return Read(self.times[start:stop], pieces, self.decoder, self._with_surface, turn, sea)
+        slices, counted = list(self._slices(tile, first, last)), range(start - first, stop - first)
+        return Read(
+            self.times[first:last], counted, slices, self.decoder, self._with_surface, turn, sea
+        )
 
     @property
     def _turn(self) -> np.ndarray | None:
-        return self.leading_field.layout.turn
+        return self.leading_field.placement.turn
 
     @cached_property
     def _sea(self) -> np.ndarray | None:
         """The file's own land mask, else the coastline. ERA5 has no sea temperature on land."""
-        if self.layout.sea is not None or self.layout.grid.is_geographic:
-            return self.layout.sea
-        sea, used = np.ones(self.layout.shape, bool), self.layout.column >= 0
-        sea.flat[self.layout.column[used]] = ~is_land(*self.layout.grid.centres)[used]
+        if self.placement.sea is not None or self.placement.grid.is_geographic:
+            return self.placement.sea
+        sea, used = np.ones(self.placement.shape, bool), self.placement.column >= 0
+        sea.flat[self.placement.column[used]] = ~is_land(*self.placement.grid.centres)[used]
         return sea
 
-    def _pieces(self, tile: Tile, start: int, stop: int) -> Iterator[Piece]:
-        places: dict[tuple[Layout, str], dict[str, np.ndarray]] = {}
-        for strand in self._strands:
-            for owner, row, step, length in strand.timeline.runs(start, stop):
-                field = strand.fields[owner]
-                key = field.layout, field.stagger
+    def _slices(self, tile: Tile, start: int, stop: int) -> Iterator[VariableSlice]:
+        places: dict[tuple[Placement, str], dict[str, np.ndarray]] = {}
+        for group in self._groups:
+            for owner, row, step, length in group.timeline.runs(start, stop):
+                field = group.fields[owner]
+                key = field.placement, field.stagger
                 if key not in places:
                     places[key] = _place(field, tile)
-                in_file = np.array([field.levels[level] for level in strand.levels])
+                in_file = np.array([field.levels[level] for level in group.levels])
                 order = np.argsort(in_file)
                 rows = np.arange(1) if field.times is None else np.arange(row, row + length)
                 index = {"time": rows, "level": in_file[order], **places[key]}
@@ -135,15 +150,15 @@ class Reader:
                     for axis, size in zip(field.axes, field.variable.shape, strict=True)
                 )
                 gaps = tuple(field.chunk(a) or (1024 if a == "x" else 1) for a in field.axes)
-                yield Piece(
+                yield VariableSlice(
                     field.file,
                     field.variable.name,
                     field.axes,
                     indices,
                     gaps,
                     field.packing,
-                    strand.quantity,
-                    strand.positions[order],
+                    group.quantity,
+                    group.positions[order],
                     step - start,
                     length,
                 )
@@ -151,39 +166,39 @@ class Reader:
     def fingerprint(self, start: int, stop: int) -> str:
         """Differs whenever the times of a stretch, or the files behind them, do."""
         digest = hashlib.blake2b(self.times[start:stop].tobytes(), digest_size=16)
-        for strand in self._strands:
-            for owner, row, _, length in strand.timeline.runs(start, stop):
-                field = strand.fields[owner]
+        for group in self._groups:
+            for owner, row, _, length in group.timeline.runs(start, stop):
+                field = group.fields[owner]
                 file, first = field.file, 0 if field.times is None else row
-                parts = (str(file), file.stamp, field.variable.name, strand.levels, first, length)
+                parts = (str(file), file.stamp, field.variable.name, group.levels, first, length)
                 digest.update(repr(parts).encode())
         return digest.hexdigest()
 
     def decoded_bytes(self) -> int:
         """What reading the whole record once decodes, counting every chunk that it touches."""
         total = 0
-        for piece in self._pieces(
-            Tile(0, self.layout.shape[0], 0, self.layout.shape[1]), 0, len(self.times)
+        for one in self._slices(
+            Tile(0, self.placement.shape[0], 0, self.placement.shape[1]), 0, len(self.times)
         ):
-            variable = self._variables[piece.file, piece.variable]
+            variable = self._variables[one.file, one.variable]
             lengths = [
                 len(np.unique(index // variable.chunks[n]))
                 * min(variable.chunks[n], variable.shape[n])
                 if variable.chunks
-                else sum(part.stop - part.start for part in spans(index, piece.gaps[n]))
-                for n, index in enumerate(piece.indices)
+                else sum(part.stop - part.start for part in spans(index, one.gaps[n]))
+                for n, index in enumerate(one.indices)
             ]
             total += math.prod(lengths) * variable.dtype.itemsize
         return total
 
     @cached_property
     def _variables(self) -> dict:
-        return {(f.file, f.variable.name): f.variable for s in self._strands for f in s.fields}
+        return {(f.file, f.variable.name): f.variable for s in self._groups for f in s.fields}
 
 
 def _place(field: Field, tile: Tile) -> dict[str, np.ndarray]:
     rows, cols = tile.slices
-    place = {"y": field.layout.rows[rows], "x": field.layout.cols[cols]}
+    place = {"y": field.placement.rows[rows], "x": field.placement.cols[cols]}
     if field.stagger:
         place[field.stagger] = np.append(place[field.stagger], place[field.stagger][-1] + 1)
     return place

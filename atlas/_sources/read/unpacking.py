@@ -11,7 +11,7 @@ from atlas._physics.profiles import Profiles
 from atlas._physics.wind import magnitude
 
 
-class Loaded(NamedTuple):
+class StoredSlice(NamedTuple):
     """Some levels of a quantity at some of a read's times, as they are stored."""
 
     quantity: str
@@ -25,9 +25,9 @@ class Loaded(NamedTuple):
 class Unpacked(Mapping[str, np.ndarray]):
     """Each quantity as float32 (level, time, y, x), from one step of a read up to another."""
 
-    def __init__(self, loaded: Sequence[Loaded], start: int, stop: int) -> None:
+    def __init__(self, loaded: Sequence[StoredSlice], start: int, stop: int) -> None:
         self._start, self._stop = start, stop
-        self._parts: dict[str, list[Loaded]] = defaultdict(list)
+        self._parts: dict[str, list[StoredSlice]] = defaultdict(list)
         self._done: dict[str, np.ndarray] = {}
         for part in loaded:
             if part.steps.start < stop and start < part.steps.stop:
@@ -81,15 +81,15 @@ class Unpacked(Mapping[str, np.ndarray]):
         result = np.empty((levels, self._stop - self._start, *parts[0].plane), np.float32)
         return result, result.reshape(*result.shape[:2], -1)
 
-    def _first_row(self, part: Loaded) -> int:
+    def _first_row(self, part: StoredSlice) -> int:
         return max(part.steps.start - self._start, 0)
 
-    def _rows(self, part: Loaded) -> np.ndarray:
+    def _rows(self, part: StoredSlice) -> np.ndarray:
         first, last = max(self._start, part.steps.start), min(self._stop, part.steps.stop)
         if len(part.values) < len(part.steps):
             return part.values.repeat(last - first, axis=0)
         return part.values[first - part.steps.start : last - part.steps.start]
 
 
-def _place(part: Loaded) -> tuple:
+def _place(part: StoredSlice) -> tuple:
     return part.steps, part.plane, part.levels.tobytes()

@@ -5,7 +5,7 @@ import numpy as np
 from atlas._physics import model_levels
 from atlas._physics.weather import Weather
 from atlas._sources.open.container import Container, Variable
-from atlas._sources.place.placement import Layout, rectilinear
+from atlas._sources.place.placement import Placement, rectilinear
 from atlas._sources.read.fields import SURFACE, Decoder, Field, Packing, Vertical
 from atlas._sources.read.fixed_heights import FixedHeights, by_profile, from_components
 from atlas._sources.read.inventory import Inventory
@@ -168,12 +168,12 @@ def _field(
     elif quantity == "surface_geopotential" and times is not None and len(times) == 1:
         times = None
 
-    def locate() -> Layout:
+    def locate() -> Placement:
         x, y = (axes.values_of(file, name).reshape(-1) for name in (lon, lat))
-        layout = context.once(lambda: rectilinear(x, y, context.region, 0.25), x, y)
-        if layout is None:
+        placement = context.once(lambda: rectilinear(x, y, context.region, 0.25), x, y)
+        if placement is None:
             raise InputError("its grid is not evenly spaced. Download it with grid 0.25/0.25.")
-        return layout
+        return placement
 
     roles = {time_dim: "time", level_dim: "level", lat: "y", lon: "x", "expver": "expver"}
     factor = (

@@ -8,7 +8,7 @@ from functools import cache, partial
 import numpy as np
 
 from atlas._sources.open.container import Container, Variable
-from atlas._sources.place.placement import Layout
+from atlas._sources.place.placement import Placement
 from atlas._sources.read.fields import SURFACE, Field, Packing, Vertical
 from atlas._sources.read.fixed_heights import FixedHeights
 from atlas._sources.read.inventory import Inventory
@@ -78,11 +78,11 @@ def scan(file: Container, context: Context) -> Scan:
     roles = {time_dim: "time", **horizontal_dims(file, main, named)}
 
     @cache
-    def locate(grid_relative: bool) -> Layout:
+    def locate(grid_relative: bool) -> Placement:
         if grid_relative:
             return place(file, main, context)
-        layout = locate(True)
-        return context.once(lambda: replace(layout, turn=None), str(id(layout)))
+        placement = locate(True)
+        return context.once(lambda: replace(placement, turn=None), str(id(placement)))
 
     def field(variable: Variable, quantity: str, dim: str | None, levels: list[float]) -> Field:
         dims = axes.assign_axes(variable, {**roles, dim: "level"})

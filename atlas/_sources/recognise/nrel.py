@@ -9,7 +9,7 @@ import numpy as np
 
 from atlas._sources.open.container import Container, Variable
 from atlas._sources.place.lattices import site_list
-from atlas._sources.place.placement import Layout
+from atlas._sources.place.placement import Placement
 from atlas._sources.read.fields import SURFACE, Field, Packing, Vertical
 from atlas._sources.read.fixed_heights import FixedHeights
 from atlas._sources.read.inventory import Inventory
@@ -44,7 +44,7 @@ def scan(file: Container, context: Context) -> Scan:
     stamps = file.whole("time_index")
     times = context.once(lambda: axes.parse_stamps(stamps), stamps.astype("S"))
     sites = file.variable("meta" if "meta" in file.names else "coordinates").shape[0]
-    locate = cache(lambda: _layout(file, context))
+    locate = cache(lambda: _placement(file, context))
     fields: list[Field] = []
     for name in file.names:
         match = _AT_HEIGHT.fullmatch(name)
@@ -76,7 +76,7 @@ def _packing(variable: Variable, factor: float) -> Packing:
     return Packing((scale if offset else 1 / scale) * factor, offset * factor, fill)
 
 
-def _layout(file: Container, context: Context) -> Layout:
+def _placement(file: Container, context: Context) -> Placement:
     meta: Any = file.whole("meta") if "meta" in file.names else np.empty(0)
     columns = {name.lower(): name for name in meta.dtype.names or ()}
     if "latitude" in columns and "longitude" in columns:
@@ -86,12 +86,12 @@ def _layout(file: Container, context: Context) -> Layout:
     else:
         raise InputError("its meta table has no latitude and longitude. Keep those columns.")
 
-    def make() -> Layout:
-        layout = site_list(lon, lat)
+    def make() -> Placement:
+        placement = site_list(lon, lat)
         flag = meta[columns["offshore"]] if "offshore" in columns else None
         if flag is None or flag.dtype.kind not in "iubf":
-            return layout
-        return replace(layout, sea=(flag != 0)[None])
+            return placement
+        return replace(placement, sea=(flag != 0)[None])
 
     return context.once(make, lon, lat)
 

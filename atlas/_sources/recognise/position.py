@@ -11,7 +11,7 @@ from atlas._geo.grid import projection
 from atlas._recipe.schema import Variables
 from atlas._sources.open.container import Container, Variable
 from atlas._sources.place.lattices import curvilinear, grid_turn, site_list
-from atlas._sources.place.placement import Layout, rectilinear
+from atlas._sources.place.placement import Placement, rectilinear
 from atlas._sources.place.wrf_projection import wrf_projections
 from atlas._sources.recognise import axes
 from atlas._sources.recognise.scan import Context
@@ -47,7 +47,7 @@ def horizontal_dims(file: Container, variable: Variable, named: Variables) -> di
     return {dim: roles[dim.lower()] for dim in variable.dims if dim.lower() in roles}
 
 
-def place(file: Container, variable: Variable, context: Context) -> Layout:
+def place(file: Container, variable: Variable, context: Context) -> Placement:
     named = context.spec.variables
     dims = {role: dim for dim, role in horizontal_dims(file, variable, named).items()}
     mapping, names = _grid_mapping(file, variable), coordinate_names(file, named)
@@ -57,30 +57,36 @@ def place(file: Container, variable: Variable, context: Context) -> Layout:
         lon, lat = (_on_dims(file, name, dims) for name in names)
     stated = [mapping.to_wkt()] if mapping is not None and mapping.is_projected else []
 
-    def make() -> Layout:
+    def make() -> Placement:
         x, y = lon, lat
         if lon.ndim < 2 and "y" not in dims and lon.size > 1:
             return _with_turn(site_list(lon, lat), stated, lon, lat)
         if lon.ndim < 2:
             x, y = lon.reshape(-1), lat.reshape(-1)
-            if layout := rectilinear(x, y, context.region, 0.01):
-                return _with_turn(layout, stated, x, y) if layout.column.size == 1 else layout
+            if placement := rectilinear(x, y, context.region, 0.01):
+                return (
+                    _with_turn(placement, stated, x, y) if placement.column.size == 1 else placement
+                )
             x, y = np.meshgrid(x, y)
         return _with_sea(file, curvilinear(x, y, stated + wrf_projections(file.attrs, x)), dims)
 
     return context.once(make, lon, lat, str(stated))
 
 
-def _with_turn(layout: Layout, stated: list[str], lon: np.ndarray, lat: np.ndarray) -> Layout:
+def _with_turn(
+    placement: Placement, stated: list[str], lon: np.ndarray, lat: np.ndarray
+) -> Placement:
     """Points cut from a grid show how it was turned only by its CRS. Without one, nobody knows."""
-    unknown = np.full(layout.shape, np.nan, np.float32)
-    return replace(layout, turn=grid_turn(stated[0], lon[None], lat[None]) if stated else unknown)
+    unknown = np.full(placement.shape, np.nan, np.float32)
+    return replace(
+        placement, turn=grid_turn(stated[0], lon[None], lat[None]) if stated else unknown
+    )
 
 
-def _with_sea(file: Container, layout: Layout, dims: dict) -> Layout:
+def _with_sea(file: Container, placement: Placement, dims: dict) -> Placement:
     if "LANDMASK" not in file.names:
-        return layout
-    return replace(layout, sea=_on_dims(file, "LANDMASK", dims) < 0.5)
+        return placement
+    return replace(placement, sea=_on_dims(file, "LANDMASK", dims) < 0.5)
 
 
 def _on_dims(file: Container, name: str, dims: dict) -> np.ndarray:

@@ -11,7 +11,7 @@ from atlas._physics.wind import direction_from, magnitude
 from atlas._sources.open.by_content import open_container, reading
 from atlas._sources.open.container import Container
 from atlas._sources.place.lattices import curvilinear
-from atlas._sources.place.placement import Layout
+from atlas._sources.place.placement import Placement
 from atlas._sources.place.wrf_projection import wrf_number, wrf_projections
 from atlas._sources.read.fields import SURFACE, Decoder, Field, Packing, Vertical
 from atlas._sources.read.fixed_heights import by_profile
@@ -55,12 +55,12 @@ def scan(file: Container, context: Context) -> Scan:
             "use wrfout files that keep them."
         )
     times = _times(file, context)
-    layouts: list[Layout] = []
+    placements: list[Placement] = []
 
-    def locate() -> Layout:
-        if not layouts:
-            layouts.append(_layout(file, context))
-        return layouts[0]
+    def locate() -> Placement:
+        if not placements:
+            placements.append(_placement(file, context))
+        return placements[0]
 
     fields = []
     for name, quantity in _QUANTITIES.items():
@@ -138,7 +138,7 @@ def _plane(file: Container, name: str, row: int = 0) -> np.ndarray:
     return Packing.of(file.variable(name)).decode(file.read(name, index)).reshape(shape[-2:])
 
 
-def _layout(file: Container, context: Context) -> Layout:
+def _placement(file: Container, context: Context) -> Placement:
     names = [file.first_of(name, f"{name}_M") for name in ("XLONG", "XLAT")]
     if not (names[0] and names[1]):
         raise InputError("it lacks XLAT and XLONG, so it can't be placed on a map. Keep them.")
@@ -152,16 +152,20 @@ def _layout(file: Container, context: Context) -> Layout:
                     "it is a moving nest, which has no fixed map. Use a domain that stays put."
                 )
 
-    def make() -> Layout:
-        layout = curvilinear(
+    def make() -> Placement:
+        placement = curvilinear(
             lon, lat, wrf_projections(file.attrs, lon), wrf_number(file.attrs, "DX")
         )
         if "COSALPHA" in file.names and "SINALPHA" in file.names:
             alpha = np.arctan2(_plane(file, "SINALPHA"), _plane(file, "COSALPHA"))
-            layout = replace(layout, turn=-np.degrees(alpha).astype(np.float32))
+            placement = replace(placement, turn=-np.degrees(alpha).astype(np.float32))
         if "LANDMASK" in file.names:
-            return replace(layout, sea=_plane(file, "LANDMASK") < 0.5)
-        return replace(layout, sea=_plane(file, "XLAND") > 1.5) if "XLAND" in file.names else layout
+            return replace(placement, sea=_plane(file, "LANDMASK") < 0.5)
+        return (
+            replace(placement, sea=_plane(file, "XLAND") > 1.5)
+            if "XLAND" in file.names
+            else placement
+        )
 
     return context.once(make, lon, lat)
 
