@@ -11,18 +11,37 @@ from atlas._support.errors import InputError
 from atlas._support.version import __version__
 
 if _TYPE_CHECKING:
+    from atlas._api.atlases import open_atlas
     from atlas._api.build import build
+    from atlas._api.climatology import climatology
     from atlas._api.detect import detect_jets
+    from atlas._api.fetch import fetch
+    from atlas._api.plan import plan
+    from atlas._api.profiles import open_profiles
+    from atlas._api.site import site
+    from atlas._api.validate import validate
 
-__all__ = ["InputError", "__version__", "build", "detect_jets"]
+__all__ = [
+    "InputError",
+    "__version__",
+    "build",
+    "climatology",
+    "detect_jets",
+    "fetch",
+    "open_atlas",
+    "open_profiles",
+    "plan",
+    "site",
+    "validate",
+]
 
-# Imported on first use, so that `atlas --help` does not wait for xarray and numba.
-_HOMES = {"build": "atlas._api.build", "detect_jets": "atlas._api.detect"}
+_MODULES = {"detect_jets": "detect", "open_atlas": "atlases", "open_profiles": "profiles"}
 
 
 def __getattr__(name: str) -> object:
-    if name in _HOMES:
-        return getattr(_import_module(_HOMES[name]), name)
+    """Import a function on first use, so that `atlas --help` does not wait for xarray and numba."""
+    if name in __all__:
+        return getattr(_import_module(f"atlas._api.{_MODULES.get(name, name)}"), name)
     raise AttributeError(f"module 'atlas' has no attribute {name!r}")
 
 

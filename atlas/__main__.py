@@ -1,4 +1,4 @@
-from atlas._cli import main
+from atlas._cli.main import main
 
 if __name__ == "__main__":
     raise SystemExit(main())

@@ -8,11 +8,12 @@ from itertools import pairwise
 from pathlib import Path
 
 from atlas._engine.blocks import Limits, cut_blocks, cut_tiles
-from atlas._engine.runners import start_runner
+from atlas._engine.choose_runner import start_runner
 from atlas._engine.task import sum_block
 from atlas._layers.sums import Sums
 from atlas._recipe.loading import load_recipe
-from atlas._workflow.job import Job, prepare_jobs
+from atlas._workflow.job import Job
+from atlas._workflow.prepare import prepare_jobs
 
 _REPEATS = 100
 

@@ -203,7 +203,8 @@ def test_a_script_needs_no_main_guard_for_worker_processes():
 
 
 def test_the_public_surface_is_small():
-    assert dir(atlas) == sorted(["InputError", "__version__", "build", "detect_jets"])
+    functions = "build climatology detect_jets fetch open_atlas open_profiles plan site validate"
+    assert dir(atlas) == ["InputError", "__version__", *functions.split()]
     modules = [
         p.stem
         for p in Path(atlas.__file__).parent.iterdir()

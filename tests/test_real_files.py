@@ -100,7 +100,7 @@ def test_wrf_heights_and_winds_equal_wrf_pythons():
     from atlas._recipe.loading import load_recipe
     from atlas._sources.open.by_content import OpenFiles
     from atlas._sources.read.planner import Tile
-    from atlas._workflow.job import prepare_jobs
+    from atlas._workflow.prepare import prepare_jobs
 
     first = (
         xr.load_dataset(REAL / "wrf/moving_nest.nc", decode_cf=False)

@@ -95,7 +95,7 @@ def test_credentials_stay_out_of_the_resolved_recipe():
 def test_help_and_recipe_errors_load_no_heavy_library():
     Path("r.yaml").write_text(CLEAN.replace("window", "windwo"), "utf-8")
     code = (
-        "import sys, atlas._cli; print(atlas._cli.main(['build', 'r.yaml']), sorted({'numpy', "
+        "import sys, atlas._cli.main as m; print(m.main(['build', 'r.yaml']), sorted({'numpy', "
         "'dask', 'numba'} & set(sys.modules)))"
     )
     assert (

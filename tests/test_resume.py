@@ -40,7 +40,8 @@ def resumed(limits=None, **keys):
 
 def test_words_colours_and_masks_read_nothing_again():
     assert resumed() == 4 * A_DAY
-    assert resumed(title="Other", style={"llj_*": "viridis"}, mask="sea") == 0
+    assert resumed(title="Other", mask="sea") == 0
+    assert layers_of("day*.nc", checkpoints="sums", style={"llj_*": "viridis"}).read == 0
 
 
 @pytest.mark.parametrize("limits", [Limits(), Limits(compact_bytes=0)])
@@ -110,7 +111,9 @@ def test_a_damaged_checkpoint_is_done_again():
 def test_the_stored_key_of_format_1_stays_the_same():
     """If this changes, every user's checkpoints stop being found."""
     resumed()
-    assert [folder.name for folder in Path("sums").iterdir()] == ["24805fe24f342854c12c9702"]
+    assert [folder.name for folder in Path("sums/.atlas/sums/it").iterdir()] == [
+        "24805fe24f342854c12c9702"
+    ]
 
 
 def failing(monkeypatch, name, times):
@@ -164,7 +167,7 @@ def test_a_full_disk_keeps_the_work_and_fresh_drops_it(monkeypatch, capsys):
 # Runs a build that sends itself a signal at the nth call of a function.
 SABOTAGE = """
 import importlib, os, sys
-from atlas._cli import main
+from atlas._cli.main import main
 module, name, nth, number = sys.argv[1:5]
 del sys.argv[1:5]
 owner = importlib.import_module(module)

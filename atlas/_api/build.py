@@ -1,34 +1,31 @@
 """`atlas.build`."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from contextlib import closing
-from os import PathLike
-from typing import TYPE_CHECKING, Any
 
-from atlas._engine.runners import start_runner
-from atlas._recipe.loading import Recipe, load_recipe
-
-if TYPE_CHECKING:
-    import xarray as xr
-
-    from atlas._workflow.build import Built
+from atlas._api.arguments import PathName, RecipeLike
+from atlas._api.atlases import Atlas
+from atlas._engine.choose_runner import start_runner
+from atlas._products.deferred import TO_DRAW
+from atlas._recipe.loading import load_recipe
 
 
 def build(
-    recipe: str | PathLike[str] | Mapping[str, Any],
+    recipe: RecipeLike,
     *,
-    data: str | PathLike[str] | None = None,
-    out: str | PathLike[str] | None = None,
+    data: PathName | None = None,
+    out: PathName | None = None,
     sources: Sequence[str] | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
     fresh: bool = False,
     progress: bool = True,
-) -> dict[str, "xr.Dataset"]:
+) -> Atlas:
     """Build an atlas, write its products, and return its layers by source.
 
     Args:
-        recipe: a recipe's path, the name of a shipped one, or its keys as a mapping.
+        recipe: a recipe's path, the name of a shipped one, or its keys as a mapping. In a
+            mapping, a source may be an xarray Dataset, or `{"dataset": …, "variables": …}`.
         data: the folder that catalogs read from. Default: `ATLAS_DATA`; without that, shipped
             catalogs give the synthetic sample.
         out: the output folder. Default: `outputs/<name>`.
@@ -39,25 +36,22 @@ def build(
         fresh: ignore checkpoints, and read everything again.
         progress: show progress on standard error. Warnings go to the logger "atlas".
 
+    Returns:
+        A dict of Datasets by source, with the attributes `folder` and `manifest`.
+
     Raises:
         InputError: the recipe, a file or an option can't be used.
+
+    Example:
+        >>> recipe = {"sources": {"mine": "era5.nc"}, "products": ["zarr"]}
+        >>> layers = atlas.build(recipe, out="maps", workers=1)
+        >>> layers["mine"].llj_frequency_falloff.units
+        '%'
     """
-    return run_build(
-        load_recipe(recipe, sources), data, out, workers, scheduler, fresh, progress
-    ).datasets
-
-
-def run_build(
-    recipe: Recipe,
-    data: str | PathLike[str] | None,
-    out: str | PathLike[str] | None,
-    workers: int | None,
-    scheduler: str | None,
-    fresh: bool,
-    progress: bool,
-) -> "Built":
+    checked = load_recipe(recipe, sources)
+    preload = TO_DRAW if "figures" in checked.keys.products else ()
     # Workers start first, and load their libraries while this process loads its own.
-    with closing(start_runner(workers, scheduler)) as runner:
-        from atlas._workflow.build import run_pipeline
+    with closing(start_runner(workers, scheduler, preload)) as runner:
+        from atlas._workflow.build import build_atlas
 
-        return run_pipeline(recipe, data, out, runner, fresh, progress)
+        return Atlas(*build_atlas(checked, data, out, runner, fresh, progress))

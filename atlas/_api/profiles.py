@@ -23,7 +23,7 @@ def open_profiles(spec: dict[str, Any], region: Any, period: Any) -> xr.Dataset:
     source = find_origin(recipe, recipe.sources["files"], None).open(
         bounds, recipe.keys.period.seconds
     )
-    decoder = source.decoder(slice(0, len(source.vertical.heights)), with_direction=False)
+    decoder = source.decoder(slice(0, len(source.vertical.heights)), "none")
     for warning in filter(None, [*source.warnings, decoder.warning]):
         log.warning("%s", warning)
     planner, heights = (

@@ -1,5 +1,1 @@
-"""The `atlas` command: arguments in, words out."""
-
-from atlas._cli.commands import main
-
-__all__ = ["main"]
+"""The `atlas` command: arguments in, words out. Each subcommand has a module."""

@@ -1,63 +1,69 @@
-"""`atlas plan`: what a build would read and make."""
+"""`atlas plan`."""
 
-from pathlib import Path
+from argparse import Namespace
+from typing import Any
 
-import numpy as np
-
-from atlas._cli.terminal import print_field, print_left_out
-from atlas._layers import registry
-from atlas._layers.setup import span_in_words
-from atlas._recipe.loading import Recipe
-from atlas._support.errors import InputError, listing
+from atlas._cli.flags import add_recipe
+from atlas._cli.terminal import print_field, print_reasons
+from atlas._support.errors import listing
 from atlas._support.progress import bytes_in_words, count_in_words
-from atlas._workflow.build import check_mappable, zones_of
-from atlas._workflow.job import Job, gaps_in_words, refuse, survey
-from atlas._workflow.results import label_of, levels_in_words
+from atlas._support.report import PartlyDone, Report
+
+HELP = "say what would be read and made, and what is missing"
+add_arguments = add_recipe
 
 
-def print_plan(recipe: Recipe, data: Path | None) -> None:
-    """Raises, after printing the rest, if any input is missing or unfit."""
-    jobs, problems = survey(recipe, data)
-    print(f"{recipe.title}; turbine: {recipe.turbine}")
-    for job in jobs.values():
-        _print_job(recipe, job)
+def run(given: Namespace) -> None:
+    from atlas._api.plan import plan
+
     try:
-        zones_of(recipe)
-    except InputError as error:
-        problems.append(str(error))
-    if not problems:
-        check_mappable(recipe, jobs)
-    refuse(problems)
+        _print(plan(given.recipe, data=given.data, sources=given.source))
+    except PartlyDone as error:
+        _print(error.result)
+        raise
 
 
-def _print_job(recipe: Recipe, job: Job) -> None:
-    source, setup, files = job.source, job.setup, job.source.point_files or job.planner.files
-    print(f"\n{label_of(job)}")
-    sizes = sum(ref.size for ref in {ref.url: ref for ref in files}.values())
-    print_field(
-        "files", f"{len(files)}{f', {bytes_in_words(sizes)}' if sizes else ''}: {listing(files, 2)}"
+def _print(report: Report) -> None:
+    print(f"{report['title']}; turbine: {report['turbine']}")
+    for source in report["sources"].values():
+        print(f"\n{source['label']}")
+        _print_extent(source)
+        _print_ledger(source)
+        for group, names in source["groups"].items():
+            print_field(group, ", ".join(names))
+        print_reasons("left out", source["left_out"], most=200)
+        for warning in source["warnings"]:
+            print_field("warning", warning)
+
+
+def _print_extent(source: dict[str, Any]) -> None:
+    files, period, levels = (
+        [x["file"] for x in source["inputs"]],
+        source["period"],
+        source["levels"],
     )
-    print_field("grid", str(source.placement.grid))
-    print_field("levels", levels_in_words(job))
-    if not setup.no_jets:
-        print_field(
-            "window", f"{span_in_words(setup.window_heights)}, {len(setup.window_heights)} levels"
-        )
-    print_field(
-        "period",
-        f"{job.period}; {len(source.times):,} times"
-        + f", {source.step / 60:g} min apart" * bool(source.step),
-    )
-    print_field("gaps", gaps_in_words(source.gaps(recipe.keys.period.seconds)) or "none")
-    profiles = count_in_words(len(source.times) * int(np.prod(source.placement.shape)))
+    size = f", {bytes_in_words(source['stored_bytes'])}" if source["stored_bytes"] else ""
+    print_field("files", f"{len(files)}{size}: {listing(files, 2)}")
+    print_field("grid", source["grid"]["description"])
+    print_field("levels", levels["description"])
+    if window := levels["window_m"]:
+        print_field("window", f"{window[0]:.0f}–{window[-1]:.0f} m, {len(window)} levels")
+    apart = f", {period['step_seconds'] / 60:g} min apart" if period["step_seconds"] else ""
+    print_field("period", f"{period['description']}; {period['times']:,} times{apart}")
+    print_field("gaps", listing(" to ".join(dict.fromkeys(g)) for g in period["gaps"]) or "none")
     print_field(
         "to read",
-        f"{profiles} profiles; {bytes_in_words(job.planner.decoded_bytes())} once decompressed",
+        f"{count_in_words(source['profiles'])} profiles; "
+        f"{bytes_in_words(source['decoded_bytes'])} once decompressed",
     )
-    made = registry.made_layers(setup)
-    for group in setup.groups:
-        if names := [layer.name for layer in made if layer.group == group]:
-            print_field(group, ", ".join(names))
-    print_left_out(registry.left_out(setup), most=200)
-    for warning in job.warnings:
-        print_field("warning", warning)
+
+
+def _print_ledger(source: dict[str, Any]) -> None:
+    for topic, statements in source["evidence"].items():
+        print_field("evidence", f"{topic}: {'; '.join(statements)}")
+    if source["used"]:
+        print_field("used", listing(dict.fromkeys(x["name"] for x in source["used"]), most=60))
+    for one in source["passed_over"]:
+        if not one["matters"]:  # The others are among the warnings.
+            what = listing(one["names"], most=60) or listing(one["files"], most=6)
+            print_field("not used", f"{what}: {one['why']}")

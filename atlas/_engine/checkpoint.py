@@ -1,7 +1,5 @@
 """Finished sums on disk, used again only for the same settings and the same files."""
 
-import dataclasses
-import hashlib
 import json
 import re
 import shutil
@@ -14,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from atlas._engine.blocks import Limits, Stretch, cut_tiles, settled_steps
-from atlas._layers import registry
+from atlas._engine.settings_key import settings_key
 from atlas._layers.setup import Setup
 from atlas._layers.sums import Sums
 from atlas._sources.read.planner import ReadPlanner, Tile
@@ -22,32 +20,8 @@ from atlas._support.errors import InputError
 from atlas._support.writing import replacing
 
 CHECKPOINT_VERSION = 1
-# Raise this when a correction changes any sum, so that no older sums are carried on.
-_SCIENCE_REVISION = 1
 _KEY = re.compile(r"[0-9a-f]{24}")
 _STRETCH_FILE = re.compile(r"(\d+)_(-?\d+)_(-?\d+)_([0-9a-f]+)\.npz")
-
-
-def settings_key(setup: Setup, planner: ReadPlanner) -> str:
-    """Differs whenever the sums' meaning does. Titles, colours and the period are not in it."""
-    science = dataclasses.asdict(setup)
-    for rule in science["definitions"]:
-        del rule["source"]
-    for words in ("no_direction", "no_surface"):
-        del science[words]
-    if setup.moving_heights:  # WRF's nominal heights depend on the first time, and only pick levels
-        science["heights"] = repr(setup.window_slice)
-    grid = planner.placement.grid
-    described = [
-        _SCIENCE_REVISION,
-        science,
-        sorted(term.key for term in registry.terms(setup)),
-        {quantity: list(levels) for quantity, levels in planner.wanted.items()},
-        [grid.crs, *(f"{x:.7g}" for x in (*grid.extent, grid.dx, grid.dy))],
-    ]
-    digest = hashlib.blake2b(json.dumps(described, sort_keys=True).encode(), digest_size=12)
-    digest.update(planner.placement.column.astype("<i8").tobytes())
-    return digest.hexdigest()
 
 
 class Checkpoint:

@@ -150,8 +150,8 @@ class LocalRunner(_DaskRunner):
     script again in each unless it had a `__main__` guard.
     """
 
-    def __init__(self, workers: int | None) -> None:
-        self._wanted, self._deaths = workers, 0
+    def __init__(self, workers: int | None, preload: Sequence[str]) -> None:
+        self._wanted, self._preload, self._deaths = workers, preload, 0
         self._stack = ExitStack()
         self._log = self._stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
         self._address: str | None = None
@@ -164,7 +164,7 @@ class LocalRunner(_DaskRunner):
         return len(self._processes)
 
     def prepare(self, files: Sequence["FileRef"], tasks: int) -> None:
-        most = self._wanted or min(_affordable_workers(), max(tasks, 2))
+        most = self._wanted or min(affordable_workers(), max(tasks, 2))
         while len(self._processes) < most:
             self._start_worker()
         if self.client is None:
@@ -194,7 +194,7 @@ class LocalRunner(_DaskRunner):
     def _start_worker(self) -> None:
         path = os.pathsep.join(os.path.abspath(entry) for entry in sys.path)  # noqa: PTH100
         process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "atlas._engine.local_worker"],
+            [sys.executable, "-P", "-m", "atlas._engine.local_worker", *self._preload],
             stdin=subprocess.PIPE,
             stdout=self._log,
             stderr=self._log,
@@ -239,7 +239,7 @@ def _stop(process: subprocess.Popen) -> None:
         process.stdin.close()
 
 
-def _affordable_workers() -> int:
+def affordable_workers() -> int:
     """As many as the cores and the memory allow, within a container's or a batch job's limits."""
     import psutil
     from dask.system import CPU_COUNT

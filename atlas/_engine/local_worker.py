@@ -1,4 +1,7 @@
-"""A Dask worker that gets its scheduler's address on standard input, and ends with that stream."""
+"""A Dask worker that gets its scheduler's address on standard input, and ends with that stream.
+
+Its arguments are modules to import while it waits.
+"""
 
 import asyncio
 import logging
@@ -7,6 +10,7 @@ import queue
 import sys
 import tempfile
 import threading
+from importlib import import_module
 from itertools import chain
 
 from atlas._support.tuning import QUIET_DASK, tune_process
@@ -43,11 +47,10 @@ def main() -> None:
 
     import atlas._engine.task  # noqa: F401
     from atlas._engine.warm_up import warm_up
-    from atlas._products.deferred import loading_to_draw
 
     addresses: queue.Queue[str] = queue.Queue()
     threading.Thread(target=_listen, args=[addresses], daemon=True).start()
-    for _ in chain(warm_up(), loading_to_draw()):
+    for _ in chain(warm_up(), map(import_module, sys.argv[1:])):
         if not addresses.empty():
             break
     logging.disable(logging.INFO)

@@ -1,10 +1,10 @@
-"""Where tasks run: in this process, on local worker processes, or on a Dask cluster."""
+"""Runners of tasks, and the two that stay in this process."""
 
-import sys
+from collections import deque
 from collections.abc import Callable, Generator, Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from itertools import islice
 from typing import TYPE_CHECKING, Any
-
-from atlas._support.errors import InputError
 
 if TYPE_CHECKING:
     from atlas._sources.open.refs import FileRef
@@ -28,26 +28,23 @@ class Runner:
         """Stop whatever this runner started."""
 
 
-def start_runner(workers: int | None, scheduler: str | None) -> Runner:
-    if workers is not None and scheduler is not None:
-        raise InputError("give either workers or a scheduler: a cluster has its own workers.")
-    if workers is not None and workers < 1:
-        raise InputError(f"workers is {workers}. Give 1 or more.")
-    if workers == 1:
-        return Runner()
-    from atlas._engine.dask_runners import ClusterRunner, LocalRunner
+class ThreadRunner(Runner):
+    """Threads of this process, which write nothing. Kernels and decoders release the GIL."""
 
-    if scheduler is not None:
-        return ClusterRunner.joining(str(scheduler))
-    if workers is None and (client := _active_client()) is not None:
-        return ClusterRunner(client, owned=False)
-    return LocalRunner(workers)
+    def __init__(self, threads: int) -> None:
+        self._threads = threads
 
+    @property
+    def workers(self) -> int:
+        return self._threads
 
-def _active_client() -> Any:
-    if "distributed" not in sys.modules:
-        return None
-    try:
-        return sys.modules["distributed"].default_client()
-    except ValueError:
-        return None
+    def map(self, function: Callable[..., Any], arguments: Iterable[tuple]) -> Generator[Any]:
+        pool = ThreadPoolExecutor(self._threads)
+        futures = (pool.submit(function, *one) for one in arguments)
+        try:
+            under_way = deque(islice(futures, self._threads + 1))
+            while under_way:
+                yield under_way.popleft().result()
+                under_way.extend(islice(futures, 1))
+        finally:
+            pool.shutdown(cancel_futures=True)

@@ -11,12 +11,11 @@ from typing import Any
 import numpy as np
 
 from atlas._fetch.download import Download
-from atlas._physics import model_levels
 from atlas._recipe.loading import Recipe
 from atlas._sources.open.by_content import open_container, unzipped
 from atlas._sources.open.refs import find_files
 from atlas._support.errors import InputError, import_extra
-from atlas._workflow.job import make_setup
+from atlas._workflow.job import model_levels_for
 
 _GRID = 0.25
 _BYTES_A_VALUE = 2.5  # float32 after the CDS's compression, roughly
@@ -27,14 +26,6 @@ _SURFACE = [
     "sea_surface_temperature",
     "surface_pressure",
 ]
-
-
-def model_levels_for(recipe: Recipe) -> list[int]:
-    """From the highest level that the window and rotor need down to 137, for true heights."""
-    numbers = range(model_levels.LOWEST_LEVEL, model_levels.HIGHEST_LEVEL - 1, -1)
-    heights = tuple(model_levels.standard_height(number) for number in numbers)
-    setup = make_setup(recipe, heights, 3600, moving=True).with_levels_to_read()
-    return sorted(numbers[: setup.read[1]])
 
 
 def downloads(recipe: Recipe, folder: Path, on_model_levels: bool) -> list[Download]:

@@ -156,8 +156,9 @@ def layers(setup: Setup) -> Iterator[Layer]:
     yield large_shear(setup)
     yield power_density_bias(setup)
     hub = f"Hub {setup.rotor.hub:g} m"
-    if len(setup.heights) == 2:
-        hub += f", by the power law through {heights_in_words(setup.heights)}"
+    if setup.power_law_levels:
+        through = tuple(setup.heights[level] for level in setup.power_law_levels)
+        hub += f", by the power law through {heights_in_words(through)}"
     outside = setup.not_bracketed(setup.rotor.hub, setup.rotor.hub, "")
     beyond = "The hub lies beyond the levels, so its speed is extrapolated." if outside else ""
     yield Layer(

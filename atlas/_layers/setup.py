@@ -56,6 +56,8 @@ class Setup:
             over = int(np.searchsorted(heights, high * (1 + drift)))
             # One more level on each side, to bridge a missing one.
             needed.append(slice(max(under - 1, 0), min(over + 2, len(heights))))
+        if self.power_law_levels and {"headline", "rotor"} & set(self.groups):
+            needed.append(slice(self.power_law_levels[0], len(heights)))
         if everything or not needed:
             needed = [slice(0, len(heights))]
         read = min(levels.start for levels in needed), max(levels.stop for levels in needed)
@@ -126,11 +128,20 @@ class Setup:
     def no_large_shear(self) -> str:
         return self.not_bracketed(*self.shear_heights, "large shear")
 
+    @cached_property
+    def power_law_levels(self) -> tuple[int, int] | None:
+        """The two levels whose power law gives the hub speed, where it is not interpolated."""
+        heights, hub = np.array(self.heights), self.rotor.hub
+        if len(heights) < 2 or not heights[0] / 2 <= hub <= 3 * heights[-1]:
+            return None  # A power law means nothing further out than that.
+        if len(heights) > 2 and hub <= heights[-1] + HEIGHT_TIE:
+            return None
+        return int(np.abs(heights[:-1] - heights[-1] / 2).argmin()), len(heights) - 1
+
     @property
     def no_hub(self) -> str:
-        if len(self.heights) == 2 and self.heights[0] / 2 <= self.rotor.hub <= 3 * self.heights[1]:
-            return ""  # by a power law, which means nothing further out than that
-        return self.not_bracketed(self.rotor.hub, self.rotor.hub, "the hub speed")
+        hub = self.rotor.hub
+        return "" if self.power_law_levels else self.not_bracketed(hub, hub, "the hub speed")
 
     @property
     def no_rews(self) -> str:

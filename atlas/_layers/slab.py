@@ -136,12 +136,15 @@ def large_shear(slab: Slab) -> np.ndarray:
 
 @quantity
 def hub_speed(slab: Slab) -> np.ndarray:
-    profiles, hub = slab.profiles, slab.setup.rotor.hub
-    if len(slab.setup.heights) != 2:
+    profiles, setup, hub = slab.profiles, slab.setup, slab.setup.rotor.hub
+    if setup.power_law_levels is None:
         return interpolation.speeds_at(profiles, [hub])[0]
-    if not slab.setup.moving_heights and hub in slab.setup.heights:
-        return profiles.speed[slab.setup.heights.index(hub)]
-    (u_low, u_high), (z_low, z_high) = profiles.speed, profiles.height
+    if not setup.moving_heights and hub in setup.heights:
+        return profiles.speed[setup.heights.index(hub)]
+    low, high = (level - setup.read[0] for level in setup.power_law_levels)
+    (u_low, u_high), (z_low, z_high) = (
+        (x[low], x[high]) for x in (profiles.speed, profiles.height)
+    )
     return interpolation.power_law(u_low, z_low, u_high, z_high, np.array(hub, np.float32))
 
 

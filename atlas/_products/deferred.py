@@ -1,8 +1,11 @@
 """The products' libraries take seconds to load: each process loads only its own, when idle."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from importlib import import_module
 from typing import Any
+
+# In steps, so that a process can attend to other things between them.
+TO_DRAW = ("matplotlib", "matplotlib.figure", "atlas._products.figures")
 
 
 def draw_figures(*arguments: Any) -> dict[str, bytes]:
@@ -12,12 +15,8 @@ def draw_figures(*arguments: Any) -> dict[str, bytes]:
     return draw(*arguments)
 
 
-def loading_to_draw() -> Iterator[object]:
-    """In short steps, so that the caller can attend to other things between them."""
-    return map(import_module, ["matplotlib", "matplotlib.figure", "atlas._products.figures"])
-
-
-def loading_to_write() -> Iterator[object]:
-    """As `loading_to_draw`, for the other products."""
-    libraries = ["rasterio", "xarray", "rioxarray", "zarr", "matplotlib", "cmocean"]
-    return map(import_module, [*libraries, "atlas._workflow.products"])
+def loading_to_write(products: Collection[str]) -> Iterator[object]:
+    """Import what the products other than figures need, a library a step."""
+    colours = ["matplotlib", "cmocean"] if set(products) - {"zarr"} else []
+    libraries = ["rasterio", "xarray", "rioxarray", "zarr", *colours]
+    return map(import_module, [*libraries, "atlas._products.dataset"])

@@ -74,6 +74,7 @@ def write_page(
         title=results[0].atlas_title,
         synthetic=results[0].synthetic,
         overviews=overviews,
+        with_stac="geotiff" in results[0].products,
     )
 
 
@@ -132,6 +133,7 @@ def _describe(result: Result, scales: Mapping[tuple[str, bool], Scale], with_zon
         },
         "warnings": result.warnings,
         "leftOut": result.left_out,
+        "products": result.products,
         "masked": result.masked,
         "shape": result.grid.shape,
         "mesh": _mesh(result.grid),

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from atlas._geo.grid import Grid
+from atlas._support.unit_words import unit_in_words
 
 SYNTHETIC = "synthetic sample"
 OVERVIEW = "overview"  # the figure of the four headline maps
@@ -16,15 +17,6 @@ _OVERVIEW_PANELS = (
     ("large_shear_frequency$", "Large-shear frequency", ""),
     ("power_density_bias$", "Hub-height power-density bias", "power_density_hub"),
 )
-_UNIT_WORDS = {
-    "1": "",
-    "m s-1": "m/s",
-    "W m-2": "W/m²",
-    "s-1": "1/s",
-    "degree": "°",
-    "year-1": "per year",
-    "MW h year-1": "MWh/year",
-}
 
 
 @dataclass(frozen=True)
@@ -57,7 +49,7 @@ class Map:
     def unit_words(self) -> str:
         if self.is_difference and self.units == "%":
             return "% points"
-        return _UNIT_WORDS.get(self.units, self.units)
+        return unit_in_words(self.units)
 
     @property
     def heading(self) -> str:
@@ -86,6 +78,7 @@ class Result:
     credit: str
     synthetic: bool
     masked: bool  # whether land is left empty
+    products: tuple[str, ...]  # those that the recipe asks for
     levels: str = ""
     left_out: dict[str, str] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
@@ -108,11 +101,15 @@ class Result:
 
     @property
     def has_overview(self) -> bool:
-        return bool(self.headline_maps())
+        return "figures" in self.products and bool(self.headline_maps())
 
     def files(self, with_zones: bool) -> set[str]:
         """What its folder gets besides the files of single layers."""
-        made = {"atlas.zarr": True, f"{OVERVIEW}.png": self.has_overview, "zones.csv": with_zones}
+        made = {
+            "atlas.zarr": "zarr" in self.products,
+            f"{OVERVIEW}.png": self.has_overview,
+            "zones.csv": with_zones,
+        }
         return {name for name, is_made in made.items() if is_made}
 
     def headline_maps(self) -> list[tuple[str, str]]:

@@ -12,9 +12,10 @@ import yaml
 from pydantic import ValidationError
 
 from atlas._physics.definitions import PUBLISHED, Definition
-from atlas._recipe.schema import Jets, RecipeFile, SourceSpec
+from atlas._recipe.schema import Jets, RecipeFile
+from atlas._recipe.source_keys import SourceSpec
 from atlas._recipe.turbines import Turbine, resolve_turbine
-from atlas._recipe.values import UnknownKey
+from atlas._recipe.values import UnknownKey, is_dataset
 from atlas._support.bundle import shipped
 from atlas._support.errors import InputError, suggestion
 from atlas._support.text import is_guessed, read_text, without_credentials
@@ -98,7 +99,7 @@ def check_definition(given: str | Mapping[str, Any]) -> Definition:
 
 
 def _plain(value: Any) -> Any:
-    if isinstance(value, Mapping):
+    if isinstance(value, Mapping) and not is_dataset(value):
         return {key: _plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [_plain(item) for item in value]

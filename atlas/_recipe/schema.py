@@ -13,6 +13,7 @@ from pydantic import (
 
 from atlas._physics.definitions import PUBLISHED, Definition
 from atlas._recipe.dates import parse_day
+from atlas._recipe.source_keys import SourceSpec, as_source
 from atlas._recipe.values import (
     Amount,
     FolderName,
@@ -28,7 +29,10 @@ from atlas._recipe.values import (
 )
 
 RECIPE_VERSION = 1
-GROUPS = ("headline", "jets", "cycles", "rotor", "stability")
+# A recipe without `layers` means these for good, so that its checkpoints outlast upgrades.
+DEFAULT_GROUPS = ("headline", "jets", "cycles", "rotor", "stability")
+GROUPS = DEFAULT_GROUPS
+PRODUCTS = ("zarr", "geotiff", "figures", "page")
 # What a build writes beside the sources' folders.
 _RESERVED = ("differences", "page", "stac", "index.html", "manifest.json")
 
@@ -78,51 +82,6 @@ class Period(Section):
             return None if day is None else ((day - dt.date(1970, 1, 1)).days + later) * 86400
 
         return midnight(self.start, 0), midnight(self.end, 1)
-
-
-class Variables(Section):
-    """Names in a height-level file that can't be recognised."""
-
-    speed: Text | None = None
-    direction: Text | None = None
-    u: Text | None = None
-    v: Text | None = None
-    height: Text | None = None
-    time: Text | None = None
-    latitude: Text | None = None
-    longitude: Text | None = None
-
-
-class PointOptions(Section):
-    """What a point record doesn't say itself."""
-
-    dates: (
-        Annotated[Literal["day-first", "month-first"], choice("day-first", "month-first")] | None
-    ) = None
-    utc_offset: Annotated[Number, Field(ge=-14, le=14)] | None = None
-    stamps: (
-        Annotated[
-            Literal["start", "middle", "end", "instant"],
-            choice("start", "middle", "end", "instant"),
-        ]
-        | None
-    ) = None
-    min_availability: Annotated[Number, Field(ge=0, le=100)] = 80
-
-
-class SourceSpec(PointOptions):
-    catalog: Text | None = None
-    entry: Text | None = None
-    files: Annotated[list[Text], BeforeValidator(as_list), Field(min_length=1)] | None = None
-    variables: Variables = Variables()
-    storage_options: dict[str, Any] = {}
-    credit: Text | None = None
-
-    @model_validator(mode="after")
-    def _one_origin(self) -> Self:
-        if (self.files is None) == (self.catalog is None) or (self.files and self.entry):
-            raise ValueError("give either `files`, or `catalog` with `entry`")
-        return self
 
 
 class OwnDefinition(Section):
@@ -224,7 +183,7 @@ class RecipeFile(Section):
     region: Region | None = None
     period: Period = Period()
     sources: Annotated[
-        dict[FolderName, Annotated[SourceSpec, shorthand("files")]], Field(min_length=1)
+        dict[FolderName, Annotated[SourceSpec, BeforeValidator(as_source)]], Field(min_length=1)
     ]
     jets: Jets = Jets()
     shear: Shear = Shear()
@@ -233,7 +192,10 @@ class RecipeFile(Section):
     rews: Annotated[Literal["integral", "segments"], choice("integral", "segments")] = "integral"
     layers: Annotated[
         list[Annotated[str, choice(*GROUPS)]], BeforeValidator(as_list), Field(min_length=1)
-    ] = list(GROUPS)
+    ] = list(DEFAULT_GROUPS)
+    products: Annotated[
+        list[Annotated[str, choice(*PRODUCTS)]], BeforeValidator(as_list), Field(min_length=1)
+    ] = list(PRODUCTS)
     mask: Annotated[Literal["none", "sea"], choice("none", "sea")] = "none"
     zones: Annotated[Zones, shorthand("file")] | None = None
     style: dict[str, Annotated[Style, shorthand("colours")]] = {}

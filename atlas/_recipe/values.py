@@ -2,6 +2,7 @@
 
 import datetime as dt
 import re
+import sys
 from collections.abc import Callable, Iterable
 from typing import Annotated, Any
 
@@ -44,6 +45,12 @@ def _folder_name(name: str) -> str:
             "spaces"
         )
     return name
+
+
+def is_dataset(value: Any) -> bool:
+    """Whether it is an xarray Dataset or DataArray, told without importing xarray."""
+    xarray = sys.modules.get("xarray")
+    return xarray is not None and isinstance(value, xarray.Dataset | xarray.DataArray)
 
 
 def as_list(value: Any) -> Any:

@@ -14,7 +14,6 @@ from typing import Any
 import platformdirs
 from filelock import FileLock
 
-from atlas._fetch.cds import model_levels_for
 from atlas._recipe.loading import Recipe
 from atlas._sample.scene import Scene
 from atlas._support.errors import InputError
@@ -23,11 +22,11 @@ log = logging.getLogger("atlas")
 _DEFAULT_BOUNDS = (-77.0, 35.0, -68.0, 42.5)
 
 
-def sample_root(recipe: Recipe, entry: Mapping[str, Any]) -> Path:
+def sample_root(recipe: Recipe, entry: Mapping[str, Any], model_levels: list[int]) -> Path:
     """A data folder that holds the sample for a catalog entry, given by its metadata."""
     options = dict(entry["sample"])
     if options.pop("model_levels", False):
-        options["levels"] = model_levels_for(recipe)
+        options["levels"] = model_levels
     return _written(
         _scene(recipe, options.get("region", _DEFAULT_BOUNDS)), options, entry["folder"]
     )

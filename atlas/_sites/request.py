@@ -1,7 +1,9 @@
 """What `site` and `validate` are asked to look at."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -10,10 +12,12 @@ from pydantic import ValidationError
 from atlas._geo.grid import EARTH
 from atlas._physics.definitions import PUBLISHED
 from atlas._recipe.loading import Recipe, load_recipe
-from atlas._recipe.schema import PointOptions, SourceSpec
+from atlas._recipe.point_keys import PointOptions
+from atlas._recipe.schema import GROUPS
+from atlas._recipe.source_keys import SourceSpec
 from atlas._sources.origins import Origin, anchored, data_folder
 from atlas._sources.source import Period, Source
-from atlas._support.errors import InputError
+from atlas._support.errors import InputError, suggestion
 
 Place = tuple[float, float]  # longitude, latitude
 _DEGREES = r"\s*([-+−]?\d+(?:\.\d+)?)\s*°?\s*([{}]?)\s*"
@@ -37,12 +41,15 @@ class Request:
 
 def make_request(
     recipe: Recipe | None,
-    files: list[str],
-    at: str | None,
-    data: str | None,
-    out: str | None,
+    given: str | PathLike[str] | Sequence[str | PathLike[str]] | None,
+    at: tuple[float, float] | str | None,
+    data: str | PathLike[str] | None,
+    out: str | PathLike[str] | None,
     options: dict[str, Any],
 ) -> Request:
+    files = [str(given)] if isinstance(given, str | PathLike) else list(map(str, given or ()))
+    for key in options.keys() - PointOptions.model_fields.keys():
+        raise InputError(f"'{key}' is not known. {suggestion(key, PointOptions.model_fields)}")
     options = {key: value for key, value in options.items() if value is not None}
     try:
         PointOptions(**options)
@@ -63,7 +70,11 @@ def make_request(
         raise InputError("name a record's files, or a recipe with --recipe and a place with --at.")
     if recipe is None:
         recipe = load_recipe(
-            {"sources": {"record": files}, "jets": {"definitions": list(PUBLISHED)}}
+            {
+                "sources": {"record": files},
+                "jets": {"definitions": list(PUBLISHED)},
+                "layers": GROUPS,
+            }
         )
     record = None
     if files:
@@ -76,7 +87,7 @@ def make_request(
         recipe,
         record,
         name,
-        parse_place(at) if at else None,
+        parse_place(at if isinstance(at, str) else ",".join(f"{x:f}" for x in at)) if at else None,
         data_folder(data),
         Path(out) if out else None,
         options,

@@ -1,12 +1,10 @@
 """`atlas site`: the detail behind one point record, or one cell of an atlas."""
 
+from collections.abc import Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from atlas._cli.terminal import print_left_out, print_notes, print_table, short
 from atlas._geo.grid import place_in_words
 from atlas._layers import registry
 from atlas._layers import slab as q
@@ -19,19 +17,21 @@ from atlas._sites import site_figures as figures
 from atlas._sites import statistics
 from atlas._sites.column import Column, read_column, widened
 from atlas._sites.gallery import Gallery
-from atlas._sites.loads import fit_wall_jet, write_turbsim
+from atlas._sites.loads import fit_wall_jet
 from atlas._sites.request import Request, kilometres_between, open_at, place_of
+from atlas._sites.section import Section, Site
 from atlas._support.errors import InputError, listing
 from atlas._support.output_folder import OUTPUT_VERSION, Output
+from atlas._support.report import Report
 from atlas._support.writing import json_ready, write_json
-from atlas._workflow.job import Job, find_origins, log, make_job
+from atlas._workflow.choose_data import find_origins
+from atlas._workflow.job import Job, log
 from atlas._workflow.manifest import describe_job, versions
+from atlas._workflow.prepare import make_job
 from atlas._workflow.results import ERA5_JUMPS, label_of, levels_in_words, to_map
 
-_STRONG = 90  # percentile of the core speed
 
-
-def run_site(request: Request) -> None:
+def write_site_report(request: Request, sections: Sequence[Section]) -> Report:
     job = _open(request)
     source = job.source
     column = read_column(job)
@@ -59,10 +59,15 @@ def run_site(request: Request) -> None:
                 listing(earlier, most=1),
             )
         gallery = Gallery(output.staging, subject, source.synthetic)
-        details = _details(wide, gallery, output.staging, subject)
-        files = ["summary.json", *_write_tables(wide, output.staging), *details.pop("files")]
+        details = _details(wide, gallery)
+        files = ["summary.json", *_write_tables(wide, output.staging)]
+        shown = details["figures_definition"]
+        site = Site(request, wide, shown, subject, output.staging, gallery, files)
+        for section in sections:
+            details |= section(site)
         summary = {
             "format_version": OUTPUT_VERSION,
+            "subject": subject,
             "source": label_of(job),
             "synthetic": source.synthetic,
             "latitude": place and place[1],
@@ -71,6 +76,8 @@ def run_site(request: Request) -> None:
             "time_convention": source.stamps,
             "layers": {one.name: one.values if one.split else one.values[0] for one in maps},
             "units": {one.name: one.units for one in maps},
+            "groups": {one.name: one.group for one in maps},
+            "notes": {one.name: one.caveat for one in maps if one.caveat},
             "classes": {one.split.name: one.split.labels for one in maps if one.split},
             "left_out": registry.left_out(job.setup),
             "warnings": job.warnings,
@@ -98,15 +105,7 @@ def run_site(request: Request) -> None:
                 "sources": {job.name: about},
             }
         )
-    print(subject)
-    headline = [one for one in maps if one.group == "headline"]
-    if headline:
-        print_table(
-            [(one.name, short(one.values[0], one.units), one.unit_words) for one in headline]
-        )
-    print_notes(headline)
-    print_left_out(registry.left_out(job.setup))
-    print(f"The report is {folder / 'index.html'}")
+    return Report(json_ready(summary), folder=folder)
 
 
 def _open(request: Request) -> Job:
@@ -160,11 +159,11 @@ def _shown_definition(slab: q.Slab, measured: bool) -> str:
     return next((rule for rule in fit if q.jet(slab, rule.name).any()), fit[0]).name
 
 
-def _details(column: Column, gallery: Gallery, folder: Path, subject: str) -> dict[str, Any]:
-    """Draw the figures and write the load profiles. Returns what the summary says of them."""
+def _details(column: Column, gallery: Gallery) -> dict[str, Any]:
+    """Draw the figures. Returns what the summary says of them."""
     slab, source = column.slab(), column.job.source
     setup = slab.setup
-    details: dict[str, Any] = {"files": [], "figures_definition": None, "wall_jet_fit": None}
+    details: dict[str, Any] = {"figures_definition": None, "wall_jet_fit": None}
     name = None
     if setup.no_jets:
         gallery.left_out["Jet figures, tables and load profiles"] = setup.no_jets
@@ -174,10 +173,7 @@ def _details(column: Column, gallery: Gallery, folder: Path, subject: str) -> di
         fit = None
         if name:
             fit = fit_wall_jet(*statistics.mean_profile(slab, q.jet(slab, name)), setup.rotor.hub)
-            details |= {
-                "wall_jet_fit": fit and asdict(fit),
-                "files": _write_loads(slab, name, folder, subject),
-            }
+            details["wall_jet_fit"] = fit and asdict(fit)
             if fit is None:
                 gallery.left_out["The wall-jet fit"] = "its five parameters need six or more levels"
         else:
@@ -203,23 +199,6 @@ def _details(column: Column, gallery: Gallery, folder: Path, subject: str) -> di
     if details["frequency_by_window"]:
         figures.definitions_and_windows(gallery, details["frequency_by_window"])
     return details
-
-
-def _write_loads(slab: q.Slab, name: str, folder: Path, subject: str) -> list[str]:
-    speed = q.cores(slab, name).speed
-    kinds = {
-        "turbsim_mean_jet.profiles": (q.jet(slab, name), "all"),
-        "turbsim_strong_jet.profiles": (
-            speed >= np.nanpercentile(speed, _STRONG),
-            "the fastest tenth of the",
-        ),
-    }
-    for file, (chosen, which) in kinds.items():
-        about = f"Mean of {which} '{name}' jets: {subject}".replace("°", "")
-        write_turbsim(
-            folder / file, *statistics.mean_profile(slab, chosen), slab.setup.rotor, about
-        )
-    return list(kinds)
 
 
 def _facts(request: Request, column: Column, where: str, distance: float | None) -> dict[str, str]:

@@ -4,7 +4,6 @@ from pathlib import Path
 
 import numpy as np
 
-from atlas._cli.terminal import print_table, short
 from atlas._geo.grid import place_in_words
 from atlas._layers.setup import heights_in_words, span_in_words
 from atlas._products.templates import render
@@ -18,15 +17,18 @@ from atlas._sources.read.inventory import stamp
 from atlas._sources.source import OutsidePeriod, Source
 from atlas._support.errors import InputError
 from atlas._support.output_folder import Output
+from atlas._support.report import Report
 from atlas._support.writing import json_ready, write_json
-from atlas._workflow.job import Job, find_origins, for_each, job_for, log, make_setup, refuse
+from atlas._workflow.choose_data import find_origins
+from atlas._workflow.each_source import for_each, refuse
+from atlas._workflow.job import Job, job_for, log, make_setup
 from atlas._workflow.manifest import describe_job, versions
 from atlas._workflow.results import label_of, levels_in_words
 
 _FAR_KM = 30
 
 
-def run_validate(request: Request) -> None:
+def write_validation(request: Request) -> Report:
     assert request.record
     recipe = request.recipe
     try:
@@ -111,9 +113,7 @@ def run_validate(request: Request) -> None:
                 "sources": sources,
             }
         )
-    print(subject)
-    _print_scores(scores, shared)
-    print(f"The report is {folder / 'index.html'}")
+    return Report(subject=subject, scores=json_ready(scores), warnings=warnings, folder=folder)
 
 
 def _job(request: Request, name: str, source: Source, top: float) -> Job:
@@ -198,34 +198,3 @@ def _compared_in_words(comparison: Comparison) -> str:
         spans = [span_in_words(slab.setup.window_heights) for slab in comparison.slabs]
         words += f" Jets are sought over {spans[1]}, and in the observations over {spans[0]}."
     return f"{words} {'' if job.source.synthetic else job.source.credit}"
-
-
-def _print_scores(scores: dict, shared: dict) -> None:
-    for source, by_rule in scores.items():
-        own = shared[source]
-        away = "" if own["distance_km"] is None else f", {own['distance_km']:.1f} km away"
-        print(
-            f"\n{source}: {own['common_times']:,} common times{away}; speed bias "
-            f"{own['speed_bias']:+.2f} m/s, RMSE {own['speed_rmse']:.2f} m/s"
-        )
-        rows = [
-            (
-                "definition",
-                "hits",
-                "misses",
-                "false alarms",
-                "hit rate %",
-                "frequency bias",
-                "offset h",
-                "",
-            )
-        ]
-        for rule, one in by_rule.items():
-            if "hits" in one:
-                counts = (f"{one[key]:,}" for key in ("hits", "misses", "false_alarms"))
-                rates = (
-                    short(one[key]) for key in ("hit_rate", "frequency_bias", "timing_offset_hours")
-                )
-                rows.append((rule, *counts, *rates, ""))  # type: ignore[arg-type]
-        if len(rows) > 1:
-            print_table(rows)

@@ -7,8 +7,9 @@ from contextlib import closing
 import numpy as np
 
 from atlas._geo.grid import Bounds, bounds_in_words, place_in_words
-from atlas._recipe.schema import SourceSpec
-from atlas._sources.open.by_content import open_container, reading
+from atlas._recipe.source_keys import SourceSpec
+from atlas._sources.open.by_content import open_container
+from atlas._sources.open.failures import reading
 from atlas._sources.open.refs import FileRef
 from atlas._sources.place.placement import Placement
 from atlas._sources.read.fields import NO_TIME, Field

@@ -8,11 +8,12 @@ from typing import Any
 
 from atlas._geo.grid import Bounds
 from atlas._recipe.loading import Recipe
-from atlas._recipe.schema import SourceSpec, Variables
+from atlas._recipe.source_keys import SourceSpec, Variables
 from atlas._sources.gridded import open_gridded
 from atlas._sources.open.by_content import members
 from atlas._sources.open.refs import MissingFiles, find_files
-from atlas._sources.points.record import is_point_record, open_point
+from atlas._sources.points.netcdf_point import is_point_record
+from atlas._sources.points.record import open_point
 from atlas._sources.source import Period, Source
 from atlas._support.bundle import shipped
 from atlas._support.errors import InputError, suggestion

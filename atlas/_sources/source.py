@@ -5,9 +5,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from atlas._sources.ledger import Ledger
 from atlas._sources.open.refs import FileRef
 from atlas._sources.place.placement import Placement
-from atlas._sources.read.fields import Decoder, Vertical
+from atlas._sources.read.fields import Decoder, Directions, Vertical
 from atlas._sources.read.inventory import Inventory, stamp
 from atlas._sources.recognise.axes import usual_step
 from atlas._support.errors import InputError
@@ -29,6 +30,7 @@ class Source:
     position: tuple[float, float] | None = None  # a point's longitude and latitude, if it says
     stamps: str = "Times are UTC. They are instantaneous model values, and keep their time."
     warnings: list[str] = field(default_factory=list)
+    ledger: Ledger = field(default_factory=Ledger)
     point_files: list[FileRef] = field(default_factory=list)
     empty_heights: tuple[float, ...] = ()  # a point record's levels without any value
 
@@ -37,9 +39,9 @@ class Source:
         self.times = self.inventory.times
         self.step = usual_step(self.times)
 
-    def decoder(self, levels: slice, with_direction: bool) -> Decoder:
+    def decoder(self, levels: slice, directions: Directions) -> Decoder:
         """Raises where the files lack part of the wind on these levels."""
-        decoder = self.vertical.decoder(levels, with_direction)
+        decoder = self.vertical.decoder(levels, directions)
         for quantity, wanted in decoder.wanted.items():
             self.inventory.require(quantity, wanted, self.vertical.quantities)
         return decoder

@@ -7,8 +7,6 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
@@ -29,6 +27,8 @@ def write_json(path: Path, content: Any) -> None:
 
 def json_ready(value: Any) -> Any:
     """With NumPy's types as Python's, and null for NaN."""
+    import numpy as np  # not before a recipe is checked
+
     if isinstance(value, dict):
         return {key: json_ready(item) for key, item in value.items()}
     if isinstance(value, list | tuple | np.ndarray):

@@ -57,6 +57,7 @@ def describe_job(job: Job, period: tuple[int | None, int | None]) -> dict[str, A
             "window_m": setup.window_heights,
             "large_shear_m": [] if setup.no_large_shear else setup.shear_levels,
         },
+        **source.ledger.described(),
         "layers": [layer.name for layer in registry.made_layers(setup)],
         "left_out": registry.left_out(setup),
         "warnings": job.warnings,

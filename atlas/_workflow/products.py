@@ -1,4 +1,4 @@
-"""Write every product of a build into a folder."""
+"""Write the products that a recipe asks for into a folder."""
 
 from collections.abc import Mapping, Sequence
 from contextlib import closing
@@ -23,37 +23,45 @@ def write_products(
     recipe: Recipe, results: Sequence[Result], zones: Zones, folder: Path, runner: Runner
 ) -> dict[str, xr.Dataset]:
     """Returns each result as a dataset, by its folder."""
-    scales = make_scales((one for r in results for one in r.maps.values()), recipe.keys.style)
-    runner.prepare([], tasks=sum(len(result.maps) for result in results) // 8)
-    batches = [batch for result in results for batch in _figure_batches(result, runner.workers)]
-    batches.sort(key=lambda batch: -len(batch[1]))
-    # Workers draw while this process writes the rest.
-    drawn = runner.map(draw_figures, (_arguments(*batch, scales, zones) for batch in batches))
+    products = recipe.keys.products
+    maps = [one for result in results for one in result.maps.values()]
+    scales = make_scales(maps, recipe.keys.style) if set(products) - {"zarr"} else {}
+    batches, drawn = [], Runner().map(draw_figures, ())
+    if "figures" in products:
+        runner.prepare([], tasks=len(maps) // 8)
+        batches = [one for result in results for one in _figure_batches(result, runner.workers)]
+        batches.sort(key=lambda batch: -len(batch[1]))
+        # Workers draw while this process writes the rest.
+        drawn = runner.map(draw_figures, (_arguments(*batch, scales, zones) for batch in batches))
     with closing(drawn):
         datasets = {
             result.folder: _write_data(result, scales, zones, folder / result.folder)
             for result in results
         }
-        write_page(results, scales, zones, folder)
-        write_stac(recipe.name, results, bool(zones.names), folder)
+        if "page" in products:
+            write_page(results, scales, zones, folder)
+        if "geotiff" in products:
+            write_stac(recipe.name, results, bool(zones.names), folder)
         for (result, _), figures in zip(batches, drawn, strict=True):
+            home = folder / result.folder
+            (home / "maps").mkdir(exist_ok=True)
             for name, png in figures.items():
-                (
-                    folder / result.folder / ("" if name == OVERVIEW else "maps") / f"{name}.png"
-                ).write_bytes(png)
+                (home / ("" if name == OVERVIEW else "maps") / f"{name}.png").write_bytes(png)
     return datasets
 
 
 def _write_data(
     result: Result, scales: Mapping[tuple[str, bool], Scale], zones: Zones, home: Path
 ) -> xr.Dataset:
-    for kind in ("geotiff", "maps"):
-        (home / kind).mkdir(parents=True)
+    home.mkdir(parents=True)
     dataset = to_dataset(result)
-    write_zarr(dataset, result.grid, home / "atlas.zarr")
-    for name, one in result.maps.items():
-        write_geotiff(result, one, home / "geotiff" / f"{name}.tif")
-        write_qml(result, one, scales[one.scale_key], home / "geotiff" / f"{name}.qml")
+    if "zarr" in result.products:
+        write_zarr(dataset, result.grid, home / "atlas.zarr")
+    if "geotiff" in result.products:
+        (home / "geotiff").mkdir()
+        for name, one in result.maps.items():
+            write_geotiff(result, one, home / "geotiff" / f"{name}.tif")
+            write_qml(result, one, scales[one.scale_key], home / "geotiff" / f"{name}.qml")
     if zones.names:
         write_zone_table(result, zones, home / "zones.csv")
     return dataset

@@ -84,6 +84,7 @@ def to_result(recipe: Recipe, job: Job, by_column: dict[str, np.ndarray]) -> Res
         credit=_SAMPLE_CREDIT if source.synthetic else source.credit,
         synthetic=source.synthetic,
         masked=masked,
+        products=tuple(recipe.keys.products),
         levels=levels_in_words(job),
         left_out=registry.left_out(job.setup),
         warnings=list(job.warnings),

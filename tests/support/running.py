@@ -5,21 +5,14 @@ import os
 import shutil
 import subprocess
 import sys
-import tempfile
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pytest
 
-from atlas._cli import main
-from atlas._engine import run
-from atlas._engine.blocks import Limits
-from atlas._engine.checkpoint import Checkpoint
-from atlas._engine.runners import Runner
-from atlas._products.dataset import to_dataset
-from atlas._recipe.loading import load_recipe
-from atlas._workflow.job import prepare_jobs
-from atlas._workflow.results import to_result
+import atlas
+from atlas._cli.main import main
 
 ROOT = Path(__file__).parents[2]
 REAL = Path(os.environ.get("LLJ_ATLAS_REAL_FILES", ROOT.parent / "shared" / "data"))
@@ -43,22 +36,23 @@ def recipe_for(files, **keys):
 
 
 def layers_of(files, limits=None, checkpoints=None, data=None, **keys):
-    """A build's layers without its products, which take most of a small build's time.
+    """A source's layers, with `left_out` as a dict and `warnings` as a list.
 
-    `attrs["read"]` is the number of profiles that were read.
+    With a folder for `checkpoints` it is a build, and `read` is how many profiles that read.
     """
-    recipe, limits = load_recipe(recipe_for(files, **keys)), limits or Limits()
-    job = prepare_jobs(recipe, data)["it"]
-    with tempfile.TemporaryDirectory() as scratch:
-        checkpoint = Checkpoint(Path(checkpoints or scratch), job.setup, job.planner, limits, False)
-        read = run.add_up("it", job.setup, job.planner, checkpoint, Runner(), limits, False)
-        totals = run.finish(job.setup, job.planner, checkpoint, job.years)
-    result = to_result(recipe, job, totals.layers)
-    return to_dataset(result).assign_attrs(
-        read=read,
-        missing_speeds=int(totals.missing_speeds.sum()),
-        left_out=result.left_out,
-        warnings=result.warnings,
+    if limits:
+        with mock.patch.object(type(limits), "from_environment", lambda: limits):
+            return layers_of(files, None, checkpoints, data, **keys)
+    if checkpoints:
+        recipe = recipe_for(files, products="zarr", **keys)
+        built = atlas.build(recipe, data=data, out=checkpoints, workers=1, progress=False)
+        said = built.manifest["sources"]["it"]
+        kept = {key: said[key] for key in ("missing_speeds", "left_out", "warnings")}
+        return built["it"].assign_attrs(kept, read=said["profiles_read_this_run"])
+    found = atlas.climatology(files, data=data, workers=1, progress=False, **keys)
+    return found.assign_attrs(
+        left_out=dict(line.split(": ", 1) for line in found.left_out.splitlines()),
+        warnings=found.warnings.splitlines(),
     )
 
 

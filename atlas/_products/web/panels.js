@@ -41,7 +41,11 @@ function showWords(choices) {
     each("caveat").map((text) => paragraph(text, "caveat")),
   ]);
   fill("files", element("h2", {}, "Files"), choices.map(({ source, name }) => {
-    const own = name ? { GeoTIFF: `geotiff/${name}.tif`, "QGIS style": `geotiff/${name}.qml`, Figure: `maps/${name}.png` } : {};
+    const made = (product) => name && source.products.includes(product);
+    const own = {
+      ...(made("geotiff") && { GeoTIFF: `geotiff/${name}.tif`, "QGIS style": `geotiff/${name}.qml` }),
+      ...(made("figures") && { Figure: `maps/${name}.png` }),
+    };
     const links = Object.entries({ ...own, ...source.files }).map(([label, path]) =>
       element("a", { href: `${source.folder}/${path}`.split("/").map(encodeURIComponent).join("/") }, label));
     return [choices.length > 1 && element("h3", {}, source.name), element("p", { className: "links" }, links)];

@@ -4,37 +4,18 @@ import io
 import shutil
 import tempfile
 import zipfile
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
 from atlas._sources.open.container import Container, MemoryContainer
+from atlas._sources.open.failures import reading
 from atlas._sources.open.refs import FileRef
 from atlas._support.errors import InputError
 
 _SIGNATURES = {b"\x89HDF": "hdf5", b"CDF": "classic", b"GRIB": "grib", b"PK\x03\x04": "zip"}
-
-
-@contextmanager
-def reading(ref: FileRef) -> Iterator[None]:
-    """Turn whatever a library raises on a bad file into a message that names it."""
-    try:
-        yield
-    except InputError:
-        raise
-    except Exception as error:
-        raise unreadable(ref, error) from error
-
-
-def unreadable(ref: FileRef, error: BaseException) -> InputError:
-    cause = getattr(error, "strerror", None) or str(error) or type(error).__name__
-    remedy = "It may be truncated or damaged: download or copy it again."
-    if isinstance(error, PermissionError | FileNotFoundError):
-        remedy = "Check that it is there, and that you may read it."
-    return InputError(f"can't read {ref}: {cause.rstrip('.')}. {remedy}")
 
 
 def kind_of(ref: FileRef) -> str:

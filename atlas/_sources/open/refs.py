@@ -31,13 +31,26 @@ class FileRef:
     options: str = field(default="{}", repr=False)  # fsspec's storage options, as JSON
     # What a scan learnt that a worker should not have to find again.
     payload: Any = field(default=None, compare=False, repr=False)
+    group: str = ""  # inside a NetCDF-4 file or a Zarr store
+    in_memory: bool = False  # a Dataset, held in the payload; `url` is then only its name
 
     def __str__(self) -> str:
-        return without_credentials(self.url) + (f" ({self.member})" if self.member else "")
+        inside = ", ".join(filter(None, [self.member, self.group and f"group {self.group}"]))
+        return without_credentials(self.url) + (f" ({inside})" if inside else "")
 
     @property
     def is_remote(self) -> bool:
-        return "://" in self.url
+        return "://" in self.url and not self.in_memory
+
+    @property
+    def is_local(self) -> bool:
+        """Whether the values are still to be read from this machine's file system."""
+        return not (self.is_remote or self.in_memory or isinstance(self.payload, dict))
+
+    def has_changed(self) -> bool:
+        """Whether a local file is no longer what was found. Ask only the machine that found it."""
+        find = _local_store if self.is_zarr else _local_file
+        return self.is_local and find(Path(self.url)).stamp != self.stamp
 
     def open_bytes(self) -> IO[bytes]:
         """The file itself, even if this refers to a member of it."""
@@ -49,7 +62,7 @@ class FileRef:
 
     def check_unchanged(self) -> None:
         """Raise OSError if this machine sees no such local file, or another than was scanned."""
-        if self.is_remote or isinstance(self.payload, dict):
+        if not self.is_local:
             return
         status = Path(self.url).stat()
         if not self.is_zarr and not self.stamp.startswith(_written(status)):

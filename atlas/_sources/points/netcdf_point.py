@@ -1,18 +1,39 @@
 """A point in NetCDF or Zarr: DOE's lidar buoys, and points of NEWA and NORA3."""
 
 import re
+from contextlib import closing
 
 import numpy as np
 
 from atlas._physics.wind import direction_from
+from atlas._recipe.source_keys import SourceSpec
+from atlas._sources.open.by_content import kind_of, open_container
 from atlas._sources.open.container import Container
+from atlas._sources.open.failures import reading
+from atlas._sources.open.refs import FileRef
 from atlas._sources.points.preamble import Preamble
 from atlas._sources.points.series import Series
 from atlas._sources.read.fields import NO_TIME, Field
-from atlas._sources.recognise import axes, height_levels
+from atlas._sources.recognise import axes, height_levels, nrel, wrf
 from atlas._sources.recognise.position import coordinate_names
 from atlas._sources.recognise.scan import Context
 from atlas._sources.source import SYNTHETIC_ATTRIBUTE
+from atlas._support.errors import InputError
+
+
+def is_point_record(ref: FileRef, spec: SourceSpec) -> bool:
+    with reading(ref):
+        kind = kind_of(ref)
+        if kind in ("text", "grib"):
+            return kind == "text"
+        context = Context(spec, None)
+        with closing(open_container(ref)) as file:
+            if nrel.recognises(file, context) or wrf.recognises(file, context):
+                return False
+            try:
+                return bool(point_fields(file, context))
+            except InputError as error:
+                raise InputError(f"{ref}: {error}") from None
 
 
 def point_fields(file: Container, context: Context) -> list[Field]:

@@ -8,9 +8,10 @@ import numpy as np
 
 from atlas._geo.grid import EARTH, place_in_words
 from atlas._physics.packing import FASTEST_SPEED
-from atlas._recipe.schema import SourceSpec
-from atlas._sources.open.by_content import kind_of, open_container, open_member, reading
+from atlas._recipe.source_keys import SourceSpec
+from atlas._sources.open.by_content import kind_of, open_container, open_member
 from atlas._sources.open.container import MemoryContainer
+from atlas._sources.open.failures import reading
 from atlas._sources.open.refs import FileRef
 from atlas._sources.place.placement import rectilinear
 from atlas._sources.points.netcdf_point import point_fields, read_point
@@ -19,7 +20,6 @@ from atlas._sources.points.table import read_table
 from atlas._sources.read.fields import Field, Packing
 from atlas._sources.read.fixed_heights import FixedHeights
 from atlas._sources.read.inventory import Inventory, in_period
-from atlas._sources.recognise import nrel, wrf
 from atlas._sources.recognise.axes import usual_step
 from atlas._sources.recognise.scan import Context
 from atlas._sources.source import Period, Source, outside_period
@@ -37,21 +37,6 @@ _STAMPS = {
     ),
 }
 _SAME_SITE = 5000  # m: a buoy swings on its mooring
-
-
-def is_point_record(ref: FileRef, spec: SourceSpec) -> bool:
-    with reading(ref):
-        kind = kind_of(ref)
-        if kind in ("text", "grib"):
-            return kind == "text"
-        context = Context(spec, None)
-        with closing(open_container(ref)) as file:
-            if nrel.recognises(file, context) or wrf.recognises(file, context):
-                return False
-            try:
-                return bool(point_fields(file, context))
-            except InputError as error:
-                raise InputError(f"{ref}: {error}") from None
 
 
 def open_point(refs: Sequence[FileRef], spec: SourceSpec, period: Period) -> Source:
@@ -78,9 +63,7 @@ def open_point(refs: Sequence[FileRef], spec: SourceSpec, period: Period) -> Sou
     lon, lat = position or (0.0, 0.0)
     placement = rectilinear(np.array([lon]), np.array([lat]), None, 0.01)
     assert placement
-    stamp = repr([(str(ref), ref.stamp) for ref in refs]) + spec.model_dump_json(
-        exclude={"storage_options"}
-    )
+    stamp = repr([(str(ref), ref.stamp) for ref in refs]) + spec.fingerprint()
     file = MemoryContainer(replace(refs[0], stamp=stamp, payload=arrays))
     fields = []
     for quantity in arrays:

@@ -6,7 +6,7 @@ import re
 
 import numpy as np
 
-from atlas._recipe.schema import PointOptions
+from atlas._recipe.point_keys import PointOptions
 from atlas._sources.points import columns as headers
 from atlas._sources.points.columns import Column
 from atlas._sources.points.preamble import Preamble, read_preamble

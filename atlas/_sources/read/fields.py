@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -15,6 +15,8 @@ from atlas._sources.read.unpacking import Unpacked
 
 NO_TIME = np.iinfo(np.int64).min  # marks a row that pads a time axis
 SURFACE = 0.0  # the level of a quantity that has none
+# On which levels directions will be asked for. Where they are stored apart, no others are read.
+Directions = Literal["none", "cores", "all"]
 
 
 class Packing(NamedTuple):
@@ -90,4 +92,4 @@ class Vertical(ABC):
     moving: bool = False
 
     @abstractmethod
-    def decoder(self, levels: slice, with_direction: bool) -> Decoder: ...
+    def decoder(self, levels: slice, directions: Directions) -> Decoder: ...

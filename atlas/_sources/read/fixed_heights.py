@@ -4,7 +4,7 @@ import numpy as np
 
 from atlas._physics.weather import Weather
 from atlas._physics.wind import direction_from
-from atlas._sources.read.fields import Decoder, Vertical
+from atlas._sources.read.fields import Decoder, Directions, Vertical
 from atlas._sources.read.inventory import Inventory
 from atlas._sources.read.unpacking import Unpacked
 
@@ -33,7 +33,7 @@ class FixedHeights(Vertical):
         self.heights = tuple(inventory.levels(*self.quantities))
         self._inventory = inventory
 
-    def decoder(self, levels: slice, with_direction: bool) -> Decoder:
+    def decoder(self, levels: slice, directions: Directions) -> Decoder:
         heights = self.heights[levels]
         decoder = _FixedDecoder(heights, self.quantities)
         if "speed" in self.quantities:
@@ -41,13 +41,17 @@ class FixedHeights(Vertical):
             inner = heights[1:-1] or heights
             if not self._inventory.has("direction", inner):
                 decoder.no_direction = "the data have no wind direction on every level and time"
-            elif with_direction:
+            elif directions == "cores":
                 decoder.wanted["direction"] = inner
+            given = [z for z in heights if self._inventory.has("direction", [z])]
+            if directions == "all" and given:
+                decoder.wanted["direction"], decoder.nearest_direction = given, False
         return decoder
 
 
 class _FixedDecoder(Decoder):
     height_basis = "fixed heights, as the files give them"
+    nearest_direction = True  # whether a level whose direction is not read takes its neighbour's
 
     def __init__(self, heights: tuple[float, ...], quantities: tuple[str, ...]) -> None:
         self.heights = heights
@@ -60,11 +64,12 @@ class _FixedDecoder(Decoder):
         weather = Weather(raw.profiles(["speed"], height))
         if "direction" in self.wanted:
             degrees = by_profile(raw["direction"])
-            skipped = self.heights.index(self.wanted["direction"][0])
+            apart = np.abs(np.subtract.outer(self.heights, self.wanted["direction"]))
+            row, known = apart.argmin(axis=1), (apart.min(axis=1) == 0) | self.nearest_direction
 
             def direction(level: np.ndarray, index: np.ndarray) -> np.ndarray:
-                found = at_places(degrees, (level - skipped).clip(0, len(degrees) - 1), index)
-                return np.where(np.abs(found) <= 360, found, np.float32(np.nan))
+                found = at_places(degrees, row[level], index)
+                return np.where((np.abs(found) <= 360) & known[level], found, np.float32(np.nan))
 
             weather.direction = direction
         return weather

@@ -7,8 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from atlas._physics.weather import Weather
-from atlas._sources.open.by_content import OpenFiles, unreadable
+from atlas._sources.open.by_content import OpenFiles
 from atlas._sources.open.container import Container
+from atlas._sources.open.failures import unreadable
 from atlas._sources.open.refs import FileRef
 from atlas._sources.read.fields import Decoder, Packing
 from atlas._sources.read.surface import decode_surface

@@ -6,7 +6,7 @@ from atlas._physics import model_levels
 from atlas._physics.weather import Weather
 from atlas._sources.open.container import Container, Variable
 from atlas._sources.place.placement import Placement, rectilinear
-from atlas._sources.read.fields import SURFACE, Decoder, Field, Packing, Vertical
+from atlas._sources.read.fields import SURFACE, Decoder, Directions, Field, Packing, Vertical
 from atlas._sources.read.fixed_heights import FixedHeights, by_profile, from_components
 from atlas._sources.read.inventory import Inventory
 from atlas._sources.read.surface import kelvins, pascals, pressure_quantity
@@ -202,7 +202,7 @@ class _ModelLevels(Vertical):
         self.heights = tuple(model_levels.standard_height(int(n)) for n in self._numbers)
         self.moving = bool(inventory.levels("t_model", "geopotential"))
 
-    def decoder(self, levels: slice, with_direction: bool) -> Decoder:
+    def decoder(self, levels: slice, directions: Directions) -> Decoder:
         inventory, numbers = self._inventory, self._numbers[levels]
         decoder = _ModelLevelDecoder(numbers, self.heights[levels])
         column = [float(n) for n in range(model_levels.LOWEST_LEVEL, int(numbers[-1]) - 1, -1)]

@@ -8,7 +8,7 @@ from pyproj import CRS, Transformer
 from pyproj.exceptions import CRSError
 
 from atlas._geo.grid import projection
-from atlas._recipe.schema import Variables
+from atlas._recipe.source_keys import Variables
 from atlas._sources.open.container import Container, Variable
 from atlas._sources.place.lattices import curvilinear, grid_turn, site_list
 from atlas._sources.place.placement import Placement, rectilinear

@@ -8,7 +8,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from atlas._geo.grid import Bounds
-from atlas._recipe.schema import SourceSpec
+from atlas._recipe.source_keys import SourceSpec
 from atlas._sources.open.container import Container
 from atlas._sources.read.fields import Field, Vertical
 from atlas._sources.read.inventory import Inventory

@@ -8,12 +8,13 @@ import numpy as np
 from atlas._physics.profiles import Profiles
 from atlas._physics.weather import Weather
 from atlas._physics.wind import direction_from, magnitude
-from atlas._sources.open.by_content import open_container, reading
+from atlas._sources.open.by_content import open_container
 from atlas._sources.open.container import Container
+from atlas._sources.open.failures import reading
 from atlas._sources.place.lattices import curvilinear
 from atlas._sources.place.placement import Placement
 from atlas._sources.place.wrf_projection import wrf_number, wrf_projections
-from atlas._sources.read.fields import SURFACE, Decoder, Field, Packing, Vertical
+from atlas._sources.read.fields import SURFACE, Decoder, Directions, Field, Packing, Vertical
 from atlas._sources.read.fixed_heights import by_profile
 from atlas._sources.read.inventory import Inventory
 from atlas._sources.read.unpacking import Unpacked
@@ -204,7 +205,7 @@ class _EtaLevels(Vertical):
         )
         self.heights = (10.0,) * self._with_10m + self._model
 
-    def decoder(self, levels: slice, with_direction: bool) -> Decoder:
+    def decoder(self, levels: slice, directions: Directions) -> Decoder:
         first, stop, _ = levels.indices(len(self.heights))
         low, high = max(first - self._with_10m, 0), max(stop - self._with_10m, 1)
         decoder = _EtaDecoder(low, high, self._with_10m and first == 0, stop - first)

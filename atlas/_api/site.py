@@ -1,0 +1,50 @@
+"""`atlas.site`."""
+
+from typing import Any
+
+from atlas._api.arguments import Files, PathName, RecipeLike
+from atlas._recipe.loading import load_recipe
+from atlas._support.errors import InputError
+from atlas._support.report import Report
+
+
+def site(
+    files: Files | None = None,
+    *,
+    recipe: RecipeLike | None = None,
+    at: tuple[float, float] | str | None = None,
+    data: PathName | None = None,
+    source: str | list[str] | None = None,
+    out: PathName | None = None,
+    **record_keys: Any,
+) -> Report:
+    """Write a report on a point record, or on one cell of a gridded source.
+
+    Args:
+        files: the record's files, or "sample" for a synthetic buoy. Default: the recipe's source.
+        recipe: a path, a shipped recipe's name or a mapping. Default: every published jet
+            definition, and every group of layers that the record supports.
+        at: latitude and longitude, in degrees north and east. Default: the record's own.
+        data: the folder that catalogs read from. Default: `ATLAS_DATA`.
+        source: which of the recipe's sources. Default: its first.
+        out: the report's folder. Default: one in `outputs/`.
+        **record_keys: what a point record may not say itself, as a source's keys: `dates`,
+            `utc_offset` (h), `stamps` and `min_availability` (%).
+
+    Returns:
+        The content of `summary.json` (`layers`, `units`, `left_out`, `warnings` and more), and
+        the report's `folder`.
+
+    Example:
+        >>> report = atlas.site("era5.nc", at=(54.75, 3.25))
+        >>> report["latitude"], report["units"]["power_density_hub"]
+        (54.75, 'W m-2')
+    """
+    if source and recipe is None:
+        raise InputError("--source chooses among a recipe's sources. Give --recipe too.")
+    checked = None if recipe is None else load_recipe(recipe, source)
+    from atlas._sites.request import make_request
+    from atlas._sites.sections import SECTIONS
+    from atlas._sites.site import write_site_report
+
+    return write_site_report(make_request(checked, files, at, data, out, record_keys), SECTIONS)

@@ -1,0 +1,94 @@
+"""The `atlas` command. Each subcommand imports what it needs, so that help and errors are quick."""
+
+import argparse
+import atexit
+import gc
+import io
+import logging
+import os
+import re
+import signal
+import sys
+from collections.abc import Sequence
+
+from atlas._cli import build, fetch, init, plan, site, validate
+from atlas._support.errors import InputError, WorkerFailure
+from atlas._support.tuning import tune_process
+from atlas._support.version import __version__
+
+log = logging.getLogger("atlas")
+_CARRY_ON = "Finished work is kept: the same command carries on."
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="atlas",
+        description="Maps of low-level jets, wind shear and power-density bias for offshore wind.",
+        epilog="Try `atlas build us_east`: without --data it builds from a synthetic sample.",
+    )
+    parser.add_argument("--version", action="version", version=f"llj-atlas {__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for module in (build, plan, fetch, init, site, validate):
+        name, words = module.__name__.rpartition(".")[2], module.HELP
+        one = commands.add_parser(
+            name, help=words, description=f"{words[0].upper()}{words[1:]}.", allow_abbrev=False
+        )
+        one.set_defaults(run=module.run, command=name)
+        module.add_arguments(one)
+    return parser
+
+
+class _Words(logging.Formatter):
+    def format(self, record: logging.LogRecord) -> str:
+        level = f"{record.levelname.lower()}: " if record.levelno >= logging.WARNING else ""
+        return "\n".join(level + line for line in record.getMessage().split("\n"))
+
+
+def _with_values_attached(words: Sequence[str]) -> list[str]:
+    """argparse would take the -33.9,18.4 of `--at -33.9,18.4` for an option."""
+    joined: list[str] = []
+    for word in words:
+        if joined and joined[-1] == "--at" and re.match(r"-[\d.]", word):
+            joined[-1] += f"={word}"
+        else:
+            joined.append(word)
+    return joined
+
+
+def main(words: Sequence[str] | None = None) -> int:
+    """Returns 0 when done, 2 for bad input, and 1 for any other failure."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace", line_buffering=True)
+    arguments = _parser().parse_args(
+        _with_values_attached(sys.argv[1:] if words is None else words)
+    )
+    handler = logging.StreamHandler()
+    handler.setFormatter(_Words())
+    level = log.level
+    log.addHandler(handler)
+    log.setLevel(logging.INFO)
+    if words is None:  # Run as a program, not called from one.
+        tune_process()
+        atexit.register(gc.freeze)  # A last collection would only delay the exit.
+        # A batch system's warning is taken like Ctrl-C: save, then stop.
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
+    resumable = _CARRY_ON if arguments.command in ("build", "fetch") else ""
+    try:
+        arguments.run(arguments)
+        return 0
+    except InputError as error:
+        log.error("%s", error)
+        return 2
+    except KeyboardInterrupt:
+        log.error("interrupted. %s", resumable)
+        return 1
+    except BrokenPipeError:  # as in `atlas plan … | head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except (OSError, MemoryError, WorkerFailure) as error:
+        log.error("%s. %s", str(error).rstrip(".") or "out of memory", resumable)
+        return 1
+    finally:
+        log.removeHandler(handler)
+        log.setLevel(level)

@@ -1,0 +1,63 @@
+"""`atlas validate`."""
+
+from argparse import ArgumentParser, Namespace
+
+from atlas._cli.flags import add_recipe
+from atlas._cli.record_flags import add_record_flags, record_arguments
+from atlas._cli.terminal import print_table, short
+
+HELP = "score each source of a recipe against observations"
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    add_recipe(parser)
+    parser.add_argument(
+        "--observed",
+        metavar="FILE",
+        nargs="+",
+        action="extend",
+        required=True,
+        help="the record's files, or `sample` for a synthetic buoy",
+    )
+    add_record_flags(parser)
+
+
+def run(given: Namespace) -> None:
+    from atlas._api.validate import validate
+
+    chosen = {"data": given.data, "sources": given.source}
+    report = validate(given.recipe, given.observed, **chosen, **record_arguments(given))
+    print(report["subject"])
+    _print_scores(report["scores"])
+    print(f"The report is {report['folder'] / 'index.html'}")
+
+
+def _print_scores(scores: dict) -> None:
+    for source, by_rule in scores.items():
+        own = next(iter(by_rule.values()))  # Scores of the wind are alike in every definition.
+        away = "" if own["distance_km"] is None else f", {own['distance_km']:.1f} km away"
+        print(
+            f"\n{source}: {own['common_times']:,} common times{away}; speed bias "
+            f"{own['speed_bias']:+.2f} m/s, RMSE {own['speed_rmse']:.2f} m/s"
+        )
+        rows = [
+            (
+                "definition",
+                "hits",
+                "misses",
+                "false alarms",
+                "hit rate %",
+                "frequency bias",
+                "offset h",
+                "",
+            )
+        ]
+        for rule, one in by_rule.items():
+            if "hits" in one:
+                counts = (f"{one[key]:,}" for key in ("hits", "misses", "false_alarms"))
+                rates = (
+                    short(one[key]) for key in ("hit_rate", "frequency_bias", "timing_offset_hours")
+                )
+                rows.append((rule, *counts, *rates, ""))  # type: ignore[arg-type]
+        if len(rows) > 1:
+            print_table(rows)

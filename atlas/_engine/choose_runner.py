@@ -1,0 +1,37 @@
+"""Where tasks run: in this process, on local worker processes, or on a Dask cluster."""
+
+import sys
+from collections.abc import Sequence
+from typing import Any
+
+from atlas._engine.dask_runners import ClusterRunner, LocalRunner, affordable_workers
+from atlas._engine.runners import Runner, ThreadRunner
+from atlas._support.errors import InputError
+
+
+def start_runner(
+    workers: int | None, scheduler: str | None, preload: Sequence[str] = (), threads: bool = False
+) -> Runner:
+    """Local workers are threads, or processes that import `preload` while they are idle."""
+    if workers is not None and scheduler is not None:
+        raise InputError("give either workers or a scheduler: a cluster has its own workers.")
+    if workers is not None and workers < 1:
+        raise InputError(f"workers is {workers}. Give 1 or more.")
+    if workers == 1:
+        return Runner()
+    if scheduler is not None:
+        return ClusterRunner.joining(str(scheduler))
+    if workers is None and (client := _active_client()) is not None:
+        return ClusterRunner(client, owned=False)
+    return (
+        ThreadRunner(workers or affordable_workers()) if threads else LocalRunner(workers, preload)
+    )
+
+
+def _active_client() -> Any:
+    if "distributed" not in sys.modules:
+        return None
+    try:
+        return sys.modules["distributed"].default_client()
+    except ValueError:
+        return None

@@ -1,0 +1,68 @@
+"""The keys of a source: where its data are, and what they do not state themselves."""
+
+from typing import Annotated, Any, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from atlas._recipe.point_keys import PointOptions
+from atlas._recipe.values import Section, Text, as_list, is_dataset
+
+_KEYS_OF_VERSION_1 = (
+    *("dates", "utc_offset", "stamps", "min_availability", "catalog", "entry", "files", "credit"),
+    *("variables", "speed", "direction", "u", "v", "height", "time", "latitude", "longitude"),
+)
+
+
+class Variables(Section):
+    """Names in a height-level file that can't be recognised."""
+
+    speed: Text | None = None
+    direction: Text | None = None
+    u: Text | None = None
+    v: Text | None = None
+    height: Text | None = None
+    time: Text | None = None
+    latitude: Text | None = None
+    longitude: Text | None = None
+
+
+class SourceSpec(PointOptions):
+    catalog: Text | None = None
+    entry: Text | None = None
+    files: Annotated[list[Text], BeforeValidator(as_list), Field(min_length=1)] | None = None
+    dataset: Any = Field(None, exclude=True, repr=False)
+    group: Text | None = None
+    variables: Variables = Variables()
+    storage_options: dict[str, Any] = {}  # noqa: RUF012  (pydantic copies defaults)
+    credit: Text | None = None
+
+    @model_validator(mode="after")
+    def _one_origin(self) -> Self:
+        if self.dataset is not None and not is_dataset(self.dataset):
+            raise ValueError(
+                "`dataset` takes an xarray Dataset, from Python. Name files as `files`"
+            )
+        origins = sum(x is not None for x in (self.files, self.catalog, self.dataset))
+        if origins != 1 or (self.entry and not self.catalog):
+            raise ValueError("give either `files`, or `catalog` with `entry`")
+        return self
+
+    def fingerprint(self) -> str:
+        """The keys as text. Later releases' keys count only if set, so checkpoints carry on."""
+
+        def unset(section: Section) -> dict[str, Any]:
+            later = set(type(section).model_fields) - set(_KEYS_OF_VERSION_1)
+            return dict.fromkeys(later - section.model_fields_set, True)
+
+        left_out = unset(self)
+        left_out |= {"storage_options": True, "variables": unset(self.variables)}
+        return self.model_dump_json(exclude=left_out)
+
+
+def as_source(given: Any) -> Any:
+    """Let a source be given by its files or its Dataset alone."""
+    if isinstance(given, str | list) or is_dataset(given):
+        given = {"files": given}
+    if isinstance(given, dict) and is_dataset(given.get("files")):
+        return {"dataset" if key == "files" else key: value for key, value in given.items()}
+    return given

@@ -1,0 +1,26 @@
+"""Why a file can't be read, in words that name the cause and a remedy."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from atlas._sources.open.refs import FileRef
+from atlas._support.errors import InputError
+
+
+@contextmanager
+def reading(ref: FileRef) -> Iterator[None]:
+    """Turn whatever a library raises on a bad file into a message that names it."""
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as error:
+        raise unreadable(ref, error) from error
+
+
+def unreadable(ref: FileRef, error: BaseException) -> InputError:
+    cause = getattr(error, "strerror", None) or str(error) or type(error).__name__
+    remedy = "It may be truncated or damaged: download or copy it again."
+    if isinstance(error, PermissionError | FileNotFoundError):
+        remedy = "Check that it is there, and that you may read it."
+    return InputError(f"can't read {ref}: {cause.rstrip('.')}. {remedy}")

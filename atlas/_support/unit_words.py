@@ -1,0 +1,16 @@
+"""Units as people write them."""
+
+_UNIT_WORDS = {
+    "1": "",
+    "m s-1": "m/s",
+    "W m-2": "W/m²",
+    "s-1": "1/s",
+    "degree": "°",
+    "year-1": "per year",
+    "MW h year-1": "MWh/year",
+}
+
+
+def unit_in_words(units: str) -> str:
+    """From the spelling of UDUNITS."""
+    return _UNIT_WORDS.get(units, units)

@@ -1,0 +1,52 @@
+"""What a build would read and make."""
+
+from os import PathLike
+from typing import Any
+
+import numpy as np
+
+from atlas._layers import registry
+from atlas._recipe.loading import Recipe
+from atlas._sources.origins import data_folder
+from atlas._support.errors import InputError
+from atlas._support.report import Report, raise_if_problems
+from atlas._support.writing import json_ready
+from atlas._workflow.job import Job
+from atlas._workflow.manifest import describe_job
+from atlas._workflow.prepare import check_mappable, survey, zones_of
+from atlas._workflow.results import label_of, levels_in_words
+
+
+def plan_build(recipe: Recipe, data: str | PathLike[str] | None) -> Report:
+    jobs, problems = survey(recipe, data_folder(data))
+    try:
+        zones_of(recipe)
+        if not problems:
+            check_mappable(recipe, jobs)
+    except InputError as error:
+        problems.append(str(error))
+    sources = {name: json_ready(_describe(recipe, job)) for name, job in jobs.items()}
+    report = Report(title=recipe.title, turbine=str(recipe.turbine), sources=sources)
+    return raise_if_problems(report, "\n".join(problems))
+
+
+def _describe(recipe: Recipe, job: Job) -> dict[str, Any]:
+    source, groups = job.source, dict[str, list[str]]()
+    for layer in registry.made_layers(job.setup):
+        groups.setdefault(layer.group, []).append(layer.name)
+    described = describe_job(job, recipe.keys.period.seconds)
+    described["levels"]["description"] = levels_in_words(job)
+    described["period"]["description"] = job.period
+    if job.setup.no_jets:
+        described["levels"]["window_m"] = []
+    files = source.point_files or job.planner.files
+    return (
+        {"label": label_of(job)}
+        | described
+        | {
+            "groups": groups,
+            "profiles": len(source.times) * int(np.prod(source.placement.shape)),
+            "stored_bytes": sum({ref.url: ref.size for ref in files}.values()),
+            "decoded_bytes": job.planner.decoded_bytes(),
+        }
+    )

@@ -1,0 +1,84 @@
+"""From a recipe to jobs, with whatever would stop a build found before any profile is read."""
+
+from pathlib import Path
+
+from atlas._geo.coast import is_land
+from atlas._layers import registry
+from atlas._layers.setup import heights_in_words, span_in_words
+from atlas._products.scales import check_styles
+from atlas._products.zones import NO_ZONES, Zones, read_zones
+from atlas._recipe.loading import Recipe
+from atlas._sources.source import Source
+from atlas._support.errors import InputError, listing
+from atlas._workflow.choose_data import find_origins
+from atlas._workflow.coverage import coverage_warnings
+from atlas._workflow.each_source import for_each, refuse
+from atlas._workflow.job import Job, job_for, make_setup
+
+
+def survey(recipe: Recipe, data: Path | None) -> tuple[dict[str, Job], list[str]]:
+    """The jobs that can run, and what is wrong with the others."""
+    origins = find_origins(recipe, data)
+    region = recipe.keys.region.bounds if recipe.keys.region else None
+
+    def prepare(name: str) -> Job:
+        return make_job(name, origins[name].open(region, recipe.keys.period.seconds), recipe)
+
+    jobs, problems = for_each(origins, prepare)
+    if len({job.source.synthetic for job in jobs.values()}) > 1:
+        synthetic = [name for name, job in jobs.items() if job.source.synthetic]
+        problems.append(
+            f"{listing(synthetic)} is a synthetic sample and the other sources are real. "
+            "They are never mixed: choose sources with --source."
+        )
+    return jobs, problems
+
+
+def prepare_jobs(recipe: Recipe, data: Path | None) -> dict[str, Job]:
+    jobs, problems = survey(recipe, data)
+    refuse(problems, jobs if len(jobs) < len(recipe.sources) else ())
+    return jobs
+
+
+def make_job(name: str, source: Source, recipe: Recipe) -> Job:
+    vertical = source.vertical
+    setup = make_setup(recipe, vertical.heights, source.step, vertical.moving)
+    job = job_for(name, source, setup.with_levels_to_read(everything=source.is_point))
+    if all(layer.name.startswith("sample_count") for layer in registry.made_layers(job.setup)):
+        if source.empty_heights and len(vertical.heights) == 1:
+            raise InputError(
+                f"it has no profiles: only {heights_in_words(vertical.heights)} has values, and "
+                f"{span_in_words(source.empty_heights)} have none, as in an outage. Use other "
+                "files."
+            )
+        reasons = list(dict.fromkeys(registry.left_out(job.setup).values()))
+        raise InputError(
+            f"it supports no layer: {'; '.join(reasons[:4])}. "
+            "Get more levels or variables, or change the recipe's turbine or layers."
+        )
+    job.warnings += coverage_warnings(job, recipe)
+    return job
+
+
+def zones_of(recipe: Recipe) -> Zones:
+    return read_zones(recipe.keys.zones, recipe.folder) if recipe.keys.zones else NO_ZONES
+
+
+def check_mappable(recipe: Recipe, jobs: dict[str, Job]) -> None:
+    """Whatever would stop the products, found before hours of reading."""
+    check_styles(
+        recipe.keys.style, (x.name for job in jobs.values() for x in registry.all_layers(job.setup))
+    )
+    for name, job in jobs.items():
+        source = job.source
+        if source.is_point and source.position is None:
+            raise InputError(
+                f"source '{name}' is a point record without a position, so it has no map. "
+                "Use `atlas site` for it, or choose the others with --source."
+            )
+        if recipe.keys.mask == "sea" and not source.is_point:
+            on_land = is_land(*source.placement.grid.centres)
+            if on_land[source.placement.column >= 0].all():
+                raise InputError(
+                    f"source '{name}': every cell is on land. Set `mask: none`, or move the region."
+                )
