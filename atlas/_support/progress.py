@@ -23,28 +23,33 @@ def bytes_in_words(size: float) -> str:
     return f"{size:,.1f} TB"
 
 
-def _duration(seconds: float) -> str:
+def duration(seconds: float) -> str:
     minutes, seconds = divmod(round(seconds), 60)
     return f"{minutes // 60}:{minutes % 60:02d}:{seconds:02d}"
 
 
 @contextmanager
-def progress(label: str, total: int, shown: bool) -> Iterator[Callable[[int], None]]:
-    """Gives a function to call with each number of profiles done."""
+def progress(
+    label: str, total: int, shown: bool, unit: str = "profiles"
+) -> Iterator[Callable[[int], None]]:
+    """Gives a function to call with each number of units done, such as "files" or "bytes"."""
     started, done, last_line = time.monotonic(), 0, 2.0 - _SECONDS_BETWEEN_LINES
+
+    def amount(count: float) -> str:
+        return bytes_in_words(count) if unit == "bytes" else f"{count_in_words(count)} {unit}"
 
     def status(more: int) -> str:
         nonlocal done
         done += more
         rate = done / max(time.monotonic() - started, 1e-6)
-        return f"{count_in_words(rate)} profiles/s, {_duration((total - done) / rate)} left"
+        return f"{amount(rate)}/s, {duration((total - done) / rate)} left" if rate else "starting"
 
     def print_line(more: int) -> None:
         nonlocal last_line
         words, now = status(more), time.monotonic() - started
         if done == total or now - last_line >= _SECONDS_BETWEEN_LINES:
             last_line = now
-            share = f"{done * 100 // total:3d}% of {count_in_words(total)} profiles"
+            share = f"{done * 100 // total:3d}% of {amount(total)}"
             print(f"{label}: {share}, {words}", file=sys.stderr, flush=True)
 
     if not shown or not total:
