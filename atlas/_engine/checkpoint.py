@@ -1,11 +1,14 @@
 """Finished sums on disk, used again only for the same settings and the same files."""
 
 import json
+import os
 import re
 import shutil
 import zipfile
+from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
@@ -13,6 +16,7 @@ import numpy as np
 
 from atlas._engine.blocks import Limits, Stretch, cut_tiles, settled_steps
 from atlas._engine.settings_key import settings_key
+from atlas._engine.spare_sums import spare_budget, trim_spare
 from atlas._layers.setup import Setup
 from atlas._layers.sums import Sums
 from atlas._sources.read.planner import ReadPlanner, Tile
@@ -33,8 +37,9 @@ class Checkpoint:
         self._folder, self._times = home / settings_key(setup, planner), planner.times
         self._planner, self._setup, self._limits = planner, setup, limits
         self._fingerprint = cache(self._fingerprint_of)
-        if fresh:
-            self._clear(keep=None)
+        self._spare_bytes = spare_budget()
+        for folder in self._all_folders() if fresh else ():
+            shutil.rmtree(folder)
         self._folder.mkdir(parents=True, exist_ok=True)
         self.tiles = self._stored_tiles(cut_tiles(planner, limits))
         self._saved = self._valid_stretches()
@@ -68,16 +73,16 @@ class Checkpoint:
                 start = int(np.searchsorted(self._times, int(match[2])))
                 stop = int(np.searchsorted(self._times, int(match[3]), "right"))
                 stretch = Stretch(int(match[1]), start, stop)
-                if start < stop and self._path(stretch) == path and _is_whole(path):
+                if start < stop and self._path(stretch) == path:
                     candidates[stretch.tile].append(stretch)
-        valid: dict[int, list[Stretch]] = {tile: [] for tile in range(len(self.tiles))}
-        for tile, kept in valid.items():
-            # A kill can leave a stretch beside the longer one that replaces it.
-            for one in sorted(candidates[tile], key=lambda s: s.start - s.stop):
-                if all(one.stop <= other.start or other.stop <= one.start for other in kept):
-                    kept.append(one)
-            kept.sort()
-        return valid
+        return {tile: self._whole_cover(candidates[tile]) for tile in range(len(self.tiles))}
+
+    def _whole_cover(self, candidates: list[Stretch]) -> list[Stretch]:
+        chosen = _best_cover(candidates)
+        damaged = [one for one in chosen if not _is_whole(self._path(one))]
+        for one in damaged:
+            self._path(one).unlink()
+        return self._whole_cover([s for s in candidates if s not in damaged]) if damaged else chosen
 
     def _path(self, stretch: Stretch) -> Path:
         tile, start, stop = stretch
@@ -93,26 +98,37 @@ class Checkpoint:
         return runs
 
     def save(self, tile: int, start: int, sums: Sums) -> None:
+        for path in self._replace(tile, start, sums):
+            path.unlink(missing_ok=True)
+
+    def _replace(self, tile: int, start: int, sums: Sums) -> list[Path]:
+        """Write sums, and return the files of the stretches that they take in."""
         new = Stretch(tile, start, start + sums.steps)
         with replacing(self._path(new)) as temporary, temporary.open("wb") as file:
             np.savez(file, allow_pickle=False, **sums.arrays)
         inside = [s for s in self._saved[tile] if new.start <= s.start and s.stop <= new.stop]
         self._saved[tile] = sorted([new, *(s for s in self._saved[tile] if s not in inside)])
-        for old in inside:
-            if old != new:
-                self._path(old).unlink(missing_ok=True)
+        return [self._path(old) for old in inside if old != new]
 
     def totals(self) -> Iterator[Sums]:
-        """On the way, stale sums are removed, and those of a large checkpoint are merged."""
-        current = {self._path(one) for saved in self._saved.values() for one in saved}
-        self._drop_all_but(current)
-        compact = sum(path.stat().st_size for path in current) > self._limits.compact_bytes
+        """On the way, a large checkpoint is merged, and spare sums are cut to their budget."""
+        compact = sum(path.stat().st_size for path in self._in_use()) > self._limits.compact_bytes
         first, last = settled_steps(self._times, self._setup.persistence)
+        for path in self._in_use():
+            with suppress(OSError):  # It may be a colleague's file.
+                path.touch()
         for tile in range(len(self.tiles)):
             settled = [s for s in self._saved[tile] if first <= s.start and s.stop <= last]
             if compact and len(settled) > 1:
-                self.save(tile, settled[0].start, self._merged(settled))
+                for part in self._replace(tile, settled[0].start, self._merged(settled)):
+                    with suppress(OSError):
+                        os.utime(part, (0, 0))  # Its work is in the merged sums, so it goes first.
+            if tile == len(self.tiles) - 1:
+                trim_spare(self._all_folders(), self._in_use(), self._spare_bytes)
             yield self._merged(self._saved[tile])
+
+    def _in_use(self) -> set[Path]:
+        return {self._path(one) for saved in self._saved.values() for one in saved}
 
     def _merged(self, stretches: list[Stretch]) -> Sums:
         sums = Sums()
@@ -121,16 +137,24 @@ class Checkpoint:
                 sums.extend(Sums(one.stop - one.start, dict(stored)), self._setup.step)
         return sums
 
-    def _drop_all_but(self, current: set[Path]) -> None:
-        self._clear(keep=self._folder)
-        for path in set(self._folder.iterdir()) - current:
-            if _STRETCH_FILE.fullmatch(path.name) or path.suffix == ".part":
-                path.unlink()
+    def _all_folders(self) -> list[Path]:
+        """The source's checkpoints, for any settings."""
+        return [folder for folder in self._folder.parent.glob("*") if _KEY.fullmatch(folder.name)]
 
-    def _clear(self, keep: Path | None) -> None:
-        for folder in self._folder.parent.glob("*"):
-            if folder != keep and _KEY.fullmatch(folder.name):
-                shutil.rmtree(folder)
+
+def _best_cover(candidates: list[Stretch]) -> list[Stretch]:
+    """Stretches that don't overlap and hold the most steps, in the fewest files.
+
+    Builds of other periods cut the record elsewhere, so the longest may not fit the others.
+    """
+    ordered = sorted(candidates, key=lambda one: one.stop)
+    stops = [one.stop for one in ordered]
+    best: list[tuple[int, list[Stretch]]] = [(0, [])]  # steps and choice, among the first n
+    for one in ordered:
+        steps, earlier = best[bisect_right(stops, one.start)]
+        with_it = steps + one.stop - one.start, [*earlier, one]
+        best.append(max(best[-1], with_it, key=lambda cover: (cover[0], -len(cover[1]))))
+    return best[-1][1]
 
 
 def _is_whole(path: Path) -> bool:
