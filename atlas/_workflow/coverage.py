@@ -1,15 +1,24 @@
 """Warnings where a source covers less than its recipe asks for."""
 
-from atlas._geo.grid import bounds_in_words
+from atlas._geo.grid import Bounds, bounds_in_words
 from atlas._layers.setup import span_in_words
 from atlas._recipe.loading import Recipe
 from atlas._sources.read.inventory import stamp
+from atlas._sources.source import Source
 from atlas._support.errors import listing
 from atlas._workflow.job import Job
 
 
 def gaps_in_words(gaps: list[tuple[int, int]], most: int = 4) -> str:
     return listing((stamp(a) + (f" to {stamp(b)}" if b > a else "") for a, b in gaps), most)
+
+
+def covered_percent(source: Source, region: Bounds | None) -> int | None:
+    """The share of a region that has cells; 100 only if all of it has."""
+    if region is None or source.is_point:
+        return None
+    share = source.placement.coverage(region)
+    return 100 if share == 1 else min(round(100 * share), 99)
 
 
 def coverage_warnings(job: Job, recipe: Recipe) -> list[str]:
@@ -30,9 +39,9 @@ def coverage_warnings(job: Job, recipe: Recipe) -> list[str]:
     if gaps := source.gaps(recipe.keys.period.seconds):
         warnings.append(f"The period is only partly covered. Missing (UTC): {gaps_in_words(gaps)}.")
     region = recipe.keys.region
-    if region and not source.is_point and (share := source.placement.coverage(region.bounds)) < 1:
+    if region and (percent := covered_percent(source, region.bounds)) not in (None, 100):
         warnings.append(
             f"The region {bounds_in_words(region.bounds)} is only partly covered (about "
-            f"{min(share, 0.99):.0%}): nothing outside {source.placement.reach_in_words()}."
+            f"{percent}%): nothing outside {source.placement.reach_in_words()}."
         )
     return warnings

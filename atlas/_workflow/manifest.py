@@ -4,9 +4,11 @@ import platform
 from importlib import metadata
 from typing import Any
 
+from atlas._geo.grid import Bounds
 from atlas._layers import registry
 from atlas._sources.read.inventory import stamp
 from atlas._support.version import __version__
+from atlas._workflow.coverage import covered_percent
 from atlas._workflow.job import Job
 
 _LIBRARIES = (
@@ -28,7 +30,10 @@ def versions() -> dict[str, str]:
     return ours | {name: metadata.version(name) for name in _LIBRARIES}
 
 
-def describe_job(job: Job, period: tuple[int | None, int | None]) -> dict[str, Any]:
+def describe_job(
+    job: Job, period: tuple[int | None, int | None], region: Bounds | None = None
+) -> dict[str, Any]:
+    """Without a `region`, or for a point, `region_covered_percent` is None."""
     source, setup, grid = job.source, job.setup, job.source.placement.grid
     return {
         "format": source.format,
@@ -43,6 +48,7 @@ def describe_job(job: Job, period: tuple[int | None, int | None]) -> dict[str, A
             "extent": grid.extent,
             "description": str(grid),
         },
+        "region_covered_percent": covered_percent(source, region),
         "period": {
             "first": stamp(source.times[0]),
             "last": stamp(source.times[-1]),
