@@ -9,10 +9,13 @@ import os
 import re
 import signal
 import sys
+import traceback
 from collections.abc import Sequence
+from typing import NoReturn
 
 from atlas._cli import build, fetch, init, plan, site, validate
 from atlas._support.errors import InputError, WorkerFailure
+from atlas._support.redaction import clean
 from atlas._support.tuning import tune_process
 from atlas._support.version import __version__
 
@@ -20,8 +23,13 @@ log = logging.getLogger("atlas")
 _CARRY_ON = "Finished work is kept: the same command carries on."
 
 
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        super().error(clean(message))
+
+
 def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
+    parser = _Parser(
         prog="atlas",
         description="Maps of low-level jets, wind shear and power-density bias for offshore wind.",
         epilog="Try `atlas build us_east`: without --data it builds from a synthetic sample.",
@@ -70,6 +78,9 @@ def main(words: Sequence[str] | None = None) -> int:
     log.setLevel(logging.INFO)
     if words is None:  # Run as a program, not called from one.
         tune_process()
+        sys.excepthook = lambda *error: sys.stderr.write(
+            clean("".join(traceback.format_exception(*error)))
+        )
         atexit.register(gc.freeze)  # A last collection would only delay the exit.
         # A batch system's warning is taken like Ctrl-C: save, then stop.
         signal.signal(signal.SIGTERM, signal.default_int_handler)

@@ -51,6 +51,7 @@ def _version_probe() -> Callable[[], str]:
 def _unseen(files: bytes) -> str:
     """Why this machine can't read one of the files, or ""."""
     from atlas._sources.open.refs import filesystem
+    from atlas._sources.open.remote.errors import explained
 
     for ref in pickle.loads(files):
         try:
@@ -61,7 +62,8 @@ def _unseen(files: bytes) -> str:
             elif not (ref.is_zarr or ref.payload):
                 ref.open_bytes().close()
         except Exception as error:  # Each file system has errors of its own.
-            return f"{ref} ({getattr(error, 'strerror', None) or error})"
+            why = explained(error) if ref.is_remote else getattr(error, "strerror", None) or error
+            return f"{ref} ({why})"
     return ""
 
 

@@ -6,9 +6,14 @@ import re
 from collections.abc import Iterable
 from types import ModuleType
 
+from atlas._support.redaction import clean
+
 
 class InputError(ValueError):
     """A recipe, file or option can't be used. The message names the cause and the remedy."""
+
+    def __init__(self, *words: object) -> None:
+        super().__init__(*(clean(one) if isinstance(one, str) else one for one in words))
 
 
 class WorkerFailure(RuntimeError):

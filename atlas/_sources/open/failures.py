@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from atlas._sources.open.refs import FileRef
+from atlas._sources.open.remote.errors import comes_from_service, explained
 from atlas._support.errors import InputError
 
 
@@ -15,10 +16,13 @@ def reading(ref: FileRef) -> Iterator[None]:
     except InputError:
         raise
     except Exception as error:
-        raise unreadable(ref, error) from error
+        # A client's own error would show the whole URL in a traceback.
+        raise unreadable(ref, error) from (None if ref.is_remote else error)
 
 
 def unreadable(ref: FileRef, error: BaseException) -> InputError:
+    if ref.is_remote and comes_from_service(error):
+        return InputError(f"can't read {ref}: {explained(error)}.")
     cause = getattr(error, "strerror", None) or str(error) or type(error).__name__
     remedy = "It may be truncated or damaged: download or copy it again."
     if isinstance(error, PermissionError | FileNotFoundError):

@@ -1,5 +1,6 @@
 """Find files, and refer to them in a way that workers can open and checkpoints can compare."""
 
+import datetime as dt
 import glob
 import hashlib
 import json
@@ -9,16 +10,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import IO, Any
 
-from atlas._support.errors import InputError, import_extra
-from atlas._support.text import without_credentials
+from atlas._sources.open.clutter import ZARR_MARKERS, is_clutter
+from atlas._sources.open.remote.listing import list_remote
+from atlas._sources.open.remote.reading import filesystem, open_remote
+from atlas._support.errors import InputError
+from atlas._support.redaction import public_url
 
-_ZARR_MARKERS = (".zmetadata", ".zgroup", "zarr.json")
-# What lies beside data, and is passed over when a pattern or a folder takes it in.
-_NOT_DATA = (
-    *(".idx", ".part", ".tmp", ".lock", ".log", ".md", ".xml", ".json", ".yaml", ".yml"),
-    *(".py", ".sh", ".ipynb", ".png", ".pdf", ".html", ".md5", ".sha256", "readme", "readme.txt"),
-)
-_DRIVERS = {"s3": "s3fs", "gs": "gcsfs", "gcs": "gcsfs", "http": "aiohttp", "https": "aiohttp"}
+__all__ = ["FileRef", "MissingFiles", "filesystem", "find_files"]
 
 
 @dataclass(frozen=True)
@@ -28,15 +26,18 @@ class FileRef:
     stamp: str  # differs whenever the content may
     is_zarr: bool = False
     member: str = ""  # inside a zip
-    options: str = field(default="{}", repr=False)  # fsspec's storage options, as JSON
+    options: str = "{}"  # fsspec's storage options, as JSON
     # What a scan learnt that a worker should not have to find again.
-    payload: Any = field(default=None, compare=False, repr=False)
+    payload: Any = field(default=None, compare=False)
     group: str = ""  # inside a NetCDF-4 file or a Zarr store
     in_memory: bool = False  # a Dataset, held in the payload; `url` is then only its name
 
     def __str__(self) -> str:
         inside = ", ".join(filter(None, [self.member, self.group and f"group {self.group}"]))
-        return without_credentials(self.url) + (f" ({inside})" if inside else "")
+        return public_url(self.url) + (f" ({inside})" if inside else "")
+
+    def __repr__(self) -> str:
+        return f"FileRef({str(self)!r})"
 
     @property
     def is_remote(self) -> bool:
@@ -56,9 +57,7 @@ class FileRef:
         """The file itself, even if this refers to a member of it."""
         if not self.is_remote:
             return Path(self.url).open("rb")
-        system, path = filesystem(self.url, json.loads(self.options))
-        # HDF5 metadata lie in many small pieces, so keep blocks rather than read ahead.
-        return system.open(path, "rb", block_size=2**20, cache_type="blockcache")
+        return open_remote(self.url, json.loads(self.options), self.size, self.stamp)
 
     def check_unchanged(self) -> None:
         """Raise OSError if this machine sees no such local file, or another than was scanned."""
@@ -69,25 +68,24 @@ class FileRef:
             raise OSError("it is not the file that the build started with")
 
 
-def filesystem(url: str, options: Mapping[str, Any]) -> tuple[Any, str]:
-    import fsspec
+def find_files(
+    patterns: Sequence[str],
+    options: Mapping[str, Any],
+    period: tuple[int | None, int | None] = (None, None),
+) -> list[FileRef]:
+    """The files and Zarr stores that paths, globs, folders and URLs name, each once.
 
-    protocol = url.partition("://")[0]
-    if protocol in _DRIVERS:
-        import_extra(_DRIVERS[protocol], "remote", f"Reading {protocol}:// addresses")
-    return fsspec.core.url_to_fs(url, **options)
-
-
-def find_files(patterns: Sequence[str], options: Mapping[str, Any]) -> list[FileRef]:
-    """The files and Zarr stores that paths, globs, folders and URLs name, each once."""
+    A `period` (its first second and the first after, since 1970) leaves out the other years of a
+    folder of NREL's bucket, where names are known to tell the year.
+    """
     found: dict[str, FileRef] = {}
     missing = []
     for pattern in patterns:
         pattern = pattern.removeprefix("file://")
-        refs = list(_remote(pattern, options) if "://" in pattern else _local(pattern))
+        refs = list(_remote(pattern, options, period) if "://" in pattern else _local(pattern))
         found.update({ref.url: ref for ref in refs})
         if not refs:
-            missing.append(without_credentials(pattern))
+            missing.append(public_url(pattern))
     if missing:
         raise MissingFiles(f"no file matches {', '.join(missing)}.")
     return [found[url] for url in sorted(found)]
@@ -97,8 +95,21 @@ class MissingFiles(InputError):
     """A path or pattern names nothing."""
 
 
-def _is_clutter(name: str) -> bool:
-    return name.startswith(".") or name.lower().endswith(_NOT_DATA)
+def _remote(
+    pattern: str, options: Mapping[str, Any], period: tuple[int | None, int | None]
+) -> Iterator[FileRef]:
+    first, last = (
+        None if second is None else (dt.date(1970, 1, 1) + dt.timedelta(seconds=second - back)).year
+        for second, back in zip(period, (0, 1), strict=True)
+    )
+    try:
+        as_json = json.dumps(options)
+    except TypeError:
+        raise InputError(
+            "storage_options may hold only text, numbers, lists and mappings."
+        ) from None
+    for found in list_remote(pattern, options, (first, last)):
+        yield FileRef(*found, options=as_json)
 
 
 def _local(pattern: str) -> Iterator[FileRef]:
@@ -112,12 +123,12 @@ def _local(pattern: str) -> Iterator[FileRef]:
             continue
         if match.is_dir() and _is_store(match):
             stores.append(match)
-        if match.is_dir() or match.name == Path(pattern).name or not _is_clutter(match.name):
+        if match.is_dir() or match.name == Path(pattern).name or not is_clutter(match.name):
             yield from _below(match)
 
 
 def _is_store(folder: Path) -> bool:
-    return any((folder / marker).exists() for marker in _ZARR_MARKERS)
+    return any((folder / marker).exists() for marker in ZARR_MARKERS)
 
 
 def _below(path: Path) -> Iterator[FileRef]:
@@ -127,7 +138,7 @@ def _below(path: Path) -> Iterator[FileRef]:
         yield _local_store(path)
     else:
         for child in sorted(path.iterdir()):
-            if not _is_clutter(child.name):
+            if not is_clutter(child.name):
                 yield from _below(child)
 
 
@@ -154,51 +165,3 @@ def _local_store(path: Path) -> FileRef:
             digest.update(f"{name}:{status.st_mtime_ns}:{status.st_ctime_ns}".encode())
             size += status.st_size
     return FileRef(os.path.abspath(path), size, digest.hexdigest(), is_zarr=True)  # noqa: PTH100
-
-
-def _remote(pattern: str, options: Mapping[str, Any]) -> list[FileRef]:
-    try:
-        system, path = filesystem(pattern, options)
-        system.invalidate_cache()
-        is_glob = glob.has_magic(path.partition("?")[0] if pattern.startswith("http") else path)
-        paths = system.glob(path) if is_glob else [path.rstrip("/")]
-        return [ref for one in paths for ref in _remote_entry(system, one, options, is_glob)]
-    except InputError:
-        raise
-    except Exception as error:  # Each service's client has errors of its own.
-        raise InputError(
-            f"can't reach {without_credentials(pattern)}: {type(error).__name__}: {error}. "
-            "Check the address, the network and the source's storage_options."
-        ) from None
-
-
-def _remote_entry(
-    system: Any, path: str, options: Mapping[str, Any], from_glob: bool
-) -> Iterator[FileRef]:
-    def info(path: str) -> dict | None:
-        try:
-            return system.info(path)
-        except FileNotFoundError:
-            return None
-
-    def ref(details: dict, is_zarr: bool) -> FileRef:
-        keys = ("size", "ETag", "etag", "generation", "LastModified", "Last-Modified", "mtime")
-        stamp = str([str(details[key])[:40] for key in keys[:4] if details.get(key)])
-        if not any(details.get(key) for key in keys[1:4]):
-            stamp += str([details.get(key) for key in keys[4:]])
-        size = 0 if is_zarr else details.get("size") or 0
-        return FileRef(system.unstrip_protocol(path), size, stamp, is_zarr, "", json.dumps(options))
-
-    details = info(path)
-    if details and details["type"] == "file" and ".zarr" not in path.rpartition("/")[2]:
-        if not (from_glob and _is_clutter(path.rpartition("/")[2])):
-            yield ref(details, is_zarr=False)
-        return
-    for marker in _ZARR_MARKERS:
-        if metadata := info(f"{path}/{marker}"):
-            yield ref(metadata, is_zarr=True)
-            return
-    if details and details["type"] == "directory":
-        for child in sorted(system.ls(path, detail=False)):
-            if child.rstrip("/") != path:
-                yield from _remote_entry(system, child.rstrip("/"), options, from_glob=True)

@@ -1,0 +1,1 @@
+"""Files behind URLs: list them, tell their versions apart, and read ranges of them."""
