@@ -3,6 +3,7 @@
 import dataclasses
 import logging
 import re
+import reprlib
 from collections.abc import Iterator, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
@@ -16,9 +17,10 @@ from atlas._recipe.schema import Jets, RecipeFile
 from atlas._recipe.source_keys import SourceSpec
 from atlas._recipe.turbines import Turbine, resolve_turbine
 from atlas._recipe.values import UnknownKey, is_dataset
+from atlas._recipe.yaml_limits import read_yaml_text
 from atlas._support.bundle import shipped
 from atlas._support.errors import InputError, suggestion
-from atlas._support.text import is_guessed, read_text, without_credentials
+from atlas._support.text import is_guessed, without_credentials
 
 
 @dataclasses.dataclass(frozen=True)
@@ -135,7 +137,7 @@ for _tag, _pattern in (("bool", r"(?i:true|false)"), ("int", r"-?(0|[1-9]\d*)"))
 
 def _parse(path: Path) -> tuple[Any, dict[tuple[str, ...], int]]:
     """The recipe's content, and the line of each key."""
-    text = read_text(path, "recipe").replace("\xa0", " ")
+    text = read_yaml_text(path, "recipe").replace("\xa0", " ")
     if is_guessed(path.read_bytes()):
         logging.getLogger("atlas").warning(
             "%s is not UTF-8, and is read as Windows-1252. If letters come out wrong, save it as "
@@ -196,7 +198,10 @@ def _explain(
         elif problem["type"] == "missing":
             yield at(place, "is required")
         elif problem["type"] in ("model_type", "dict_type"):
-            yield at(place, f"should hold `key: value` pairs, not {problem['input']!r}")
+            yield at(place, f"should hold `key: value` pairs, not {reprlib.repr(problem['input'])}")
         else:
             message = problem["msg"].removeprefix("Input ").replace("tuple", "list")
-            yield at(place, f"{message.replace('Tuple', 'the list')} (found {problem['input']!r})")
+            yield at(
+                place,
+                f"{message.replace('Tuple', 'the list')} (found {reprlib.repr(problem['input'])})",
+            )

@@ -1,11 +1,11 @@
 """The keys of a source: where its data are, and what they do not state themselves."""
 
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
 from atlas._recipe.point_keys import PointOptions
-from atlas._recipe.values import Section, Text, as_list, is_dataset
+from atlas._recipe.values import Positive, Section, Text, as_list, choice, is_dataset
 
 _KEYS_OF_VERSION_1 = (
     *("dates", "utc_offset", "stamps", "min_availability", "catalog", "entry", "files", "credit"),
@@ -14,7 +14,7 @@ _KEYS_OF_VERSION_1 = (
 
 
 class Variables(Section):
-    """Names in a height-level file that can't be recognised."""
+    """What a gridded file does not state, or calls by names that can't be recognised."""
 
     speed: Text | None = None
     direction: Text | None = None
@@ -24,6 +24,10 @@ class Variables(Section):
     time: Text | None = None
     latitude: Text | None = None
     longitude: Text | None = None
+    heights_m: list[Positive] | dict[Text, Positive] | None = None
+    units: dict[Text, Text] = {}
+    north: Annotated[Literal["earth", "grid"], choice("earth", "grid")] | None = None
+    select: dict[Text, Annotated[int, Field(ge=0)]] = {}
 
 
 class SourceSpec(PointOptions):
@@ -32,8 +36,9 @@ class SourceSpec(PointOptions):
     files: Annotated[list[Text], BeforeValidator(as_list), Field(min_length=1)] | None = None
     dataset: Any = Field(None, exclude=True, repr=False)
     group: Text | None = None
+    step_minutes: Positive | None = None
     variables: Variables = Variables()
-    storage_options: dict[str, Any] = {}  # noqa: RUF012  (pydantic copies defaults)
+    storage_options: dict[str, Any] = {}
     credit: Text | None = None
 
     @model_validator(mode="after")

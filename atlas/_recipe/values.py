@@ -2,6 +2,7 @@
 
 import datetime as dt
 import re
+import reprlib
 import sys
 from collections.abc import Callable, Iterable
 from typing import Annotated, Any
@@ -93,7 +94,7 @@ class Section(BaseModel):
             return given
         if not isinstance(given, dict):
             keys = listing(cls.model_fields, most=6)
-            raise ValueError(f"should hold `key: value` pairs ({keys}), not {given!r}")
+            raise ValueError(f"should hold `key: value` pairs ({keys}), not {reprlib.repr(given)}")
         tidy = {re.sub(r"[- ]", "_", str(key).strip().lower()): v for key, v in given.items()}
         known = cls.model_fields
         if unknown := [key for key in tidy if key not in known]:

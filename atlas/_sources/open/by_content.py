@@ -1,6 +1,7 @@
 """Open a file by what its first bytes say it is."""
 
 import io
+import re
 import shutil
 import tempfile
 import zipfile
@@ -13,20 +14,41 @@ from typing import IO, Any
 from atlas._sources.open.container import Container, MemoryContainer
 from atlas._sources.open.failures import reading
 from atlas._sources.open.refs import FileRef
+from atlas._support import limits
 from atlas._support.errors import InputError
+from atlas._support.progress import bytes_in_words
 
-_SIGNATURES = {b"\x89HDF": "hdf5", b"CDF": "classic", b"GRIB": "grib", b"PK\x03\x04": "zip"}
+_HDF5 = b"\x89HDF\r\n\x1a\n"
+_SIGNATURES = {
+    _HDF5: "hdf5",
+    b"CDF[\x01\x02\x05]": "classic",
+    b"PK\x03\x04": "zip",
+    b"(?s).*GRIB...[\x01\x02]": "grib",  # A bulletin's heading may come first.
+}
 
 
 def kind_of(ref: FileRef) -> str:
-    """One of zarr, hdf5, classic, grib, zip, or text for anything else."""
-    if ref.is_zarr:
-        return "zarr"
+    """One of dataset, zarr, hdf5, classic, grib, zip, or text for any other, a workbook too."""
+    if ref.is_zarr or ref.in_memory:
+        return "zarr" if ref.is_zarr else "dataset"
     with open_member(ref) as file:
-        head = file.read(8)
-    if not head:
-        raise InputError(f"{ref} is empty. Download or copy it again, or remove it.")
-    return next((kind for start, kind in _SIGNATURES.items() if head.startswith(start)), "text")
+        head = file.read(256)
+        if not head:
+            raise InputError(f"{ref} is empty. Download or copy it again, or remove it.")
+        kind = next((kind for start, kind in _SIGNATURES.items() if re.match(start, head)), "")
+        if kind == "zip" and "xl/workbook.xml" in zipfile.ZipFile(file).namelist():
+            return "text"
+        return kind or ("hdf5" if _has_user_block(file) else "text")
+
+
+def _has_user_block(file: IO[bytes]) -> bool:
+    """HDF5 may begin after 512 bytes of anything else, or 1024, 2048 and so on."""
+    size = file.seek(0, io.SEEK_END)
+    for power in range(9, size.bit_length()):
+        file.seek(2**power)
+        if file.read(8) == _HDF5:
+            return True
+    return False
 
 
 def unzipped(ref: FileRef) -> list[FileRef]:
@@ -35,8 +57,15 @@ def unzipped(ref: FileRef) -> list[FileRef]:
         return [ref]
     with ref.open_bytes() as file, zipfile.ZipFile(file) as archive:
         names = [info.filename for info in archive.infolist() if not info.is_dir()]
+        unpacked = sum(info.file_size for info in archive.infolist())
+    most = min(max(limits.ZIP_RATIO * ref.size, limits.ZIP_SMALL_BYTES), limits.ZIP_BYTES)
+    if unpacked > most:
+        raise InputError(
+            f"{ref} would unpack to {bytes_in_words(unpacked)}, and the limit for its size is "
+            f"{bytes_in_words(most)}. If you trust it, unpack it yourself and name its files."
+        )
     if "[Content_Types].xml" in names or "mimetype" in names:
-        raise InputError(f"{ref} is a spreadsheet or document. Save it as CSV.")
+        raise InputError(f"{ref} is a spreadsheet or document. Save it as CSV or .xlsx.")
     wanted = [
         name
         for name in sorted(names)
@@ -76,6 +105,10 @@ def open_container(ref: FileRef) -> Container:
     if isinstance(ref.payload, dict):
         return MemoryContainer(ref)
     kind, in_place = kind_of(ref), not (ref.member or ref.is_remote)
+    if kind == "dataset":
+        from atlas._sources.open.dataset import DatasetContainer
+
+        return DatasetContainer(ref)
     if kind == "zarr":
         from atlas._sources.open.zarr_store import ZarrContainer
 

@@ -1,5 +1,6 @@
 """What every kind of file offers: named arrays, read by slices, as they are stored."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
@@ -9,6 +10,9 @@ from typing import Any
 import numpy as np
 
 from atlas._sources.open.refs import FileRef
+from atlas._support import limits
+from atlas._support.errors import InputError, suggestion
+from atlas._support.limits import check_limit
 
 Index = tuple[slice, ...]
 
@@ -25,11 +29,20 @@ class Variable:
     def text(self, attribute: str) -> str:
         return str(self.attrs.get(attribute, "")).strip()
 
+    @property
+    def stated_dtype(self) -> np.dtype:
+        """Classic NetCDF has no unsigned integers, and marks those meant so with `_Unsigned`."""
+        stated = self.text("_Unsigned").lower() if self.dtype.kind in "iu" else ""
+        kind = {"true": "u", "false": "i"}.get(stated)
+        return np.dtype(self.dtype.str.replace(self.dtype.kind, kind)) if kind else self.dtype
+
 
 class Container(ABC):
     ref: FileRef
     attrs: Mapping[str, Any]
     names: Collection[str]
+    groups: Collection[str] = ()  # the paths of those inside it
+    remarks: Collection[tuple[str, str]] = ()  # variables of which a part is not offered, and why
 
     @abstractmethod
     def variable(self, name: str) -> Variable: ...
@@ -42,7 +55,9 @@ class Container(ABC):
         """Release what the container holds open."""
 
     def whole(self, name: str) -> np.ndarray:
-        return self.read(name, tuple(slice(0, size) for size in self.variable(name).shape))
+        shape = self.variable(name).shape
+        check_limit(math.prod(shape), limits.CELLS, f"values in '{name}'", "Cut the file down.")
+        return self.read(name, tuple(slice(0, size) for size in shape))
 
     def first_of(self, *names: str | None) -> str | None:
         return next((name for name in names if name and name in self.names), None)
@@ -60,6 +75,11 @@ class MemoryContainer(Container):
 
     def read(self, name: str, index: Index) -> np.ndarray:
         return self.ref.payload[name][index]
+
+
+def no_such_group(wanted: str, groups: Collection[str]) -> InputError:
+    remedy = suggestion(wanted, groups) if groups else "It has none: leave out `group`."
+    return InputError(f"it has no group '{wanted}'. {remedy}")
 
 
 def plain(value: Any) -> Any:

@@ -1,23 +1,20 @@
 """HDF5 and NetCDF-4, through h5py."""
 
 import gc
-import math
 import threading
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack
 from functools import cached_property
-from typing import IO
+from typing import IO, Any
 
-import deflate
 import h5py
 import numpy as np
 
-from atlas._physics.packing import unshuffle
-from atlas._sources.open.container import Container, Index, Variable, plain, read_by_chunks
+from atlas._sources.open.container import Container, Index, Variable, no_such_group, plain
+from atlas._sources.open.hdf5_chunks import read_dataset
 from atlas._sources.open.refs import FileRef
 
 _BOOKKEEPING = ("DIMENSION_LIST", "REFERENCE_LIST", "CLASS", "NAME")
-_DEFLATE, _SHUFFLE = h5py.h5z.FILTER_DEFLATE, h5py.h5z.FILTER_SHUFFLE
-_SMALL_CHUNK = 16_384  # bytes: under this, HDF5's own loop over chunks beats Python's
 
 
 class _NoCollection:
@@ -58,6 +55,8 @@ def _open(source: str | IO[bytes]) -> h5py.File:
 
 
 class Hdf5Container(Container):
+    """Looks at no variable or attribute before it is asked for: a wrfout has thousands."""
+
     def __init__(self, ref: FileRef, source: str | IO[bytes]) -> None:
         self.ref = ref
         with ExitStack() as stack:
@@ -66,95 +65,100 @@ class Hdf5Container(Container):
             if not isinstance(source, str):
                 stack.callback(source.close)
             self._file = stack.enter_context(_open(source))
+            self._group = self._file.get(ref.group or "/")
+            if not isinstance(self._group, h5py.Group):
+                raise no_such_group(ref.group, list(_groups_in(self._file)))
             self._held = stack.pop_all()
-        self._datasets: dict[str, h5py.Dataset] = {}
+        self._datasets = _Datasets(self._group)
+        self.attrs, self.names = _Attributes(self._group), self._datasets
         self._variables: dict[str, Variable] = {}
-        self._filters: dict[str, list[int] | None] = {}
+        self._dimensions: dict[Any, str] = {}
 
     @cached_property
-    def attrs(self) -> dict:  # type: ignore[override]
-        return _attributes(self._file)
-
-    @cached_property
-    def names(self) -> list[str]:  # type: ignore[override]
-        def is_variable(name: str) -> bool:
-            if self._file.get(name, getclass=True) is not h5py.Dataset:
-                return False
-            return "not a netCDF variable" not in str(self._dataset(name).attrs.get("NAME", ""))
-
-        return [name for name in self._file if is_variable(name)]
-
-    def _dataset(self, name: str) -> h5py.Dataset:
-        if name not in self._datasets:
-            self._datasets[name] = self._file[name]
-        return self._datasets[name]
+    def groups(self) -> list[str]:  # type: ignore[override]
+        return list(_groups_in(self._group))
 
     def variable(self, name: str) -> Variable:
         if name not in self._variables:
-            data = self._dataset(name)
-            if "DIMENSION_LIST" in data.attrs:
-                scales = data.attrs["DIMENSION_LIST"]
-                dims = [self._file[s[0]].name.lstrip("/") if len(s) else "" for s in scales]
-            else:
-                dims = [name] if data.is_scale else []
-                dims += [f"dim_{size}" for size in data.shape[len(dims) :]]
-            attrs = _attributes(data)
-            self._variables[name] = Variable(
-                name, tuple(dims), data.shape, data.dtype, attrs, data.chunks
-            )
+            data = self._datasets[name]
+            dims, attrs = self._dims(name, data), _Attributes(data)
+            self._variables[name] = Variable(name, dims, data.shape, data.dtype, attrs, data.chunks)
         return self._variables[name]
 
+    def _dims(self, name: str, data: h5py.Dataset) -> tuple[str, ...]:
+        if "DIMENSION_LIST" in data.attrs:
+            return tuple(
+                self._name_of(s[0]) if len(s) else "" for s in data.attrs["DIMENSION_LIST"]
+            )
+        own = [name] if data.is_scale else []
+        return (*own, *(f"dim_{size}" for size in data.shape[len(own) :]))
+
+    def _name_of(self, scale: h5py.Reference) -> str:
+        found = h5py.h5r.dereference(scale, self._file.id)
+        if found not in self._dimensions:  # HDF5 searches the file for an object's name.
+            self._dimensions[found] = h5py.h5i.get_name(found).decode().rpartition("/")[2]
+        return self._dimensions[found]
+
     def read(self, name: str, index: Index) -> np.ndarray:
-        data = self._dataset(name)
-        if name not in self._filters:
-            self._filters[name] = _inflatable_filters(data)
-        filters = self._filters[name]
-        if filters is None:
-            return _read_plain(data, index)
-
-        def decode(corner: tuple[int, ...], into: np.ndarray) -> None:
-            # libdeflate inflates about 1.6 times as fast as the zlib inside HDF5.
-            try:
-                skipped, stored = data.id.read_direct_chunk(corner)
-            except RuntimeError:  # never written
-                skipped = True
-            if skipped:
-                part = data[tuple(slice(a, a + n) for a, n in zip(corner, into.shape, strict=True))]
-                into[tuple(slice(0, n) for n in part.shape)] = part
-                return
-            inflated = np.frombuffer(deflate.zlib_decompress(stored, into.nbytes), np.uint8)
-            if inflated.size != into.nbytes:
-                raise OSError(f"a chunk of {name} is damaged")
-            if _SHUFFLE in filters:
-                unshuffle(inflated, into)
-            else:
-                into[...] = inflated.view(into.dtype).reshape(into.shape)
-
-        layout = Variable(name, (), data.shape, data.dtype, {}, data.chunks)
-        return read_by_chunks(layout, index, decode, any_strides=True)
+        return read_dataset(self._datasets[name], index)
 
     def close(self) -> None:
         self._held.close()
 
 
-def _read_plain(data: h5py.Dataset, index: Index) -> np.ndarray:
-    if data.dtype.kind not in "iuf" or not index:
-        return np.asarray(data[index])
-    values = np.empty([part.stop - part.start for part in index], data.dtype)
-    data.read_direct(values, index)  # Indexing would first fill the array with zeros.
-    return values
+class _Datasets(Mapping[str, h5py.Dataset]):
+    """A group's variables, and the coordinates that it inherits from the groups above it."""
 
+    def __init__(self, group: h5py.Group) -> None:
+        self._groups, self._opened = [group], dict[str, h5py.Dataset | None]()
+        while self._groups[-1].name != "/":
+            self._groups.append(self._groups[-1].parent)
 
-def _inflatable_filters(data: h5py.Dataset) -> list[int] | None:
-    """The dataset's filters, if they are the usual ones that we can undo faster than HDF5."""
-    size = data.dtype.itemsize
-    if not data.chunks or data.dtype.kind not in "iuf" or size not in (2, 4):
+    def _find(self, name: str) -> h5py.Dataset | None:
+        for depth, group in enumerate(self._groups):
+            # Not get(getclass=True), which walks the whole index of a dataset's chunks.
+            item = group.get(name) if name and group.id.links.exists(name.encode()) else None
+            if isinstance(item, h5py.Dataset) and (not depth or item.ndim <= 2):
+                is_stub = "NAME" in item.attrs and "not a netCDF" in str(item.attrs["NAME"])
+                return None if is_stub else item
         return None
-    settings = data.id.get_create_plist()
-    filters = [settings.get_filter(n)[0] for n in range(settings.get_nfilters())]
-    usual = filters in ([_DEFLATE], [_SHUFFLE, _DEFLATE])
-    return filters if usual and math.prod(data.chunks) * size >= _SMALL_CHUNK else None
+
+    def __getitem__(self, name: str) -> h5py.Dataset:
+        if name not in self._opened:
+            self._opened[name] = None if "/" in name else self._find(name)
+        if (found := self._opened[name]) is None:
+            raise KeyError(name)
+        return found
+
+    def __iter__(self) -> Iterator[str]:
+        linked = dict.fromkeys(name for group in self._groups for name in group)
+        return (name for name in linked if name in self)
+
+    def __len__(self) -> int:
+        return sum(1 for _ in self)
 
 
-def _attributes(item: h5py.HLObject) -> dict:
-    return {key: plain(item.attrs[key]) for key in item.attrs if key not in _BOOKKEEPING}
+class _Attributes(Mapping[str, Any]):
+    def __init__(self, item: h5py.HLObject) -> None:
+        self._attrs, self._id, self._read = item.attrs, item.id, dict[str, Any]()
+
+    def __getitem__(self, key: str) -> Any:
+        if key not in self._read:
+            if not h5py.h5a.exists(self._id, key.encode()):
+                raise KeyError(key)
+            value = self._attrs[key]
+            self._read[key] = "" if isinstance(value, h5py.Empty) else plain(value)
+        return self._read[key]
+
+    def __iter__(self) -> Iterator[str]:
+        return (key for key in self._attrs if key not in _BOOKKEEPING)
+
+    def __len__(self) -> int:
+        return sum(1 for _ in self)
+
+
+def _groups_in(group: h5py.Group, depth: int = 8) -> Iterator[str]:
+    for name in group if depth else ():  # Links can run in a circle.
+        if isinstance(item := group.get(name), h5py.Group):
+            yield item.name.lstrip("/")
+            yield from _groups_in(item, depth - 1)

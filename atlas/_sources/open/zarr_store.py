@@ -12,7 +12,7 @@ import numcodecs
 import numpy as np
 import zarr
 
-from atlas._sources.open.container import Container, Index, Variable, read_by_chunks
+from atlas._sources.open.container import Container, Index, Variable, no_such_group, read_by_chunks
 from atlas._sources.open.refs import FileRef, filesystem
 
 
@@ -25,7 +25,11 @@ class ZarrContainer(Container):
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             store: Any = ref.url if ref.is_remote else Path(ref.url)
-            self._group = zarr.open_group(store, mode="r", storage_options=options)
+            self._group: Any = zarr.open_group(store, mode="r", storage_options=options)
+        if ref.group:
+            if ref.group not in self._group:
+                raise no_such_group(ref.group, _groups_in(self._group))
+            self._group = self._group[ref.group]
         self.attrs = dict(self._group.attrs)
         self._arrays: dict[str, Any] = {}
 
@@ -33,6 +37,10 @@ class ZarrContainer(Container):
     def names(self) -> list[str]:  # type: ignore[override]
         self._arrays.update(self._group.arrays())
         return sorted(self._arrays)
+
+    @cached_property
+    def groups(self) -> list[str]:  # type: ignore[override]
+        return _groups_in(self._group)
 
     def _array(self, name: str) -> Any:
         if name not in self._arrays:
@@ -62,7 +70,7 @@ class ZarrContainer(Container):
                 tuple(at // size for at, size in zip(corner, array.chunks, strict=True))
             )
             try:
-                codec.decode(Path(self.ref.url, name, key).read_bytes(), out=into)
+                codec.decode(Path(self.ref.url, array.path, key).read_bytes(), out=into)
             except FileNotFoundError:
                 self.ref.check_unchanged()
                 into[...] = array.fill_value or 0
@@ -70,6 +78,10 @@ class ZarrContainer(Container):
         return read_by_chunks(
             Variable(name, (), array.shape, array.dtype, {}, array.chunks), index, decode
         )
+
+
+def _groups_in(group: Any) -> list[str]:
+    return sorted(path for _, inner in group.groups() for path in (inner.path, *_groups_in(inner)))
 
 
 def _plain_codec(array: Any) -> Any:

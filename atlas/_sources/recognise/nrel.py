@@ -26,6 +26,7 @@ _AT_HEIGHT = re.compile(r"wind(speed|direction)_(\d+(?:\.\d+)?)m")
 _SURFACE = {
     "temperature_2m": "air_temperature",
     "surface_sea_temperature": "sea_temperature",
+    "skin_temperature": "sea_temperature",
     "relativehumidity_2m": "relative_humidity",
     "pressure_0m": "pressure",
 }
@@ -50,6 +51,8 @@ def scan(file: Container, context: Context) -> Scan:
         match = _AT_HEIGHT.fullmatch(name)
         if not match and name not in _SURFACE:
             continue
+        if name == "skin_temperature" and "surface_sea_temperature" in file.names:
+            continue
         quantity, height = (match[1], float(match[2])) if match else (_SURFACE[name], SURFACE)
         variable = file.variable(name)
         if variable.shape != (len(times), sites):
@@ -61,6 +64,7 @@ def scan(file: Container, context: Context) -> Scan:
             axes.refuse_means(variable, times, "Use the hourly or 5-minute files.")
         factor = speed_factor(variable.text("units"), name) if quantity == "speed" else 1.0
         packing = _packing(variable, factor)
+        variable = replace(variable, attrs=dict(variable.attrs))
         fields.append(
             Field(file.ref, variable, quantity, ("time", "x"), {height: 0}, times, packing, locate)
         )
