@@ -19,6 +19,9 @@ def add_record_flags(parser: ArgumentParser) -> None:
         "--utc-offset", type=float, metavar="HOURS", help="how far its clock is ahead of UTC"
     )
     table.add_argument(
+        "--time-zone", metavar="NAME", help="for a clock with summer time, as Europe/Berlin"
+    )
+    table.add_argument(
         "--stamps",
         choices=["start", "middle", "end", "instant"],
         help="where a stamp lies in its averaging interval",
@@ -27,11 +30,34 @@ def add_record_flags(parser: ArgumentParser) -> None:
         "--min-availability",
         type=float,
         metavar="PERCENT",
-        help="lidar values under this are missing (default: 80)",
+        help="values whose availability or quality (%%) is under this are missing (default: 80)",
+    )
+    table.add_argument(
+        "--heights",
+        "--height",
+        metavar="M,M,…",
+        help="of the speed columns that name no height, from left to right",
+    )
+    table.add_argument(
+        "--columns",
+        metavar="FILE",
+        help="a YAML file, or YAML itself, that says what columns hold: "
+        "'Cup 1: {kind: speed, height: 80, units: knots}'",
+    )
+    table.add_argument("--fill-values", metavar="X,X,…", help="values that stand for missing")
+    table.add_argument(
+        "--stuck-hours",
+        type=float,
+        metavar="HOURS",
+        help="a sensor may be stuck after this long at one value (default: 1; 0 for never)",
+    )
+    table.add_argument(
+        "--sheet", metavar="NAME", help="of a workbook (default: the first with wind)"
     )
 
 
 def record_arguments(given: Namespace) -> dict[str, Any]:
     """Those flags, as arguments of the public functions."""
-    keys = ("at", "out", "dates", "utc_offset", "stamps", "min_availability")
+    keys = ["at", "out", "dates", "utc_offset", "time_zone", "stamps", "min_availability"]
+    keys += ["heights", "columns", "fill_values", "stuck_hours", "sheet"]
     return {key: getattr(given, key) for key in keys}

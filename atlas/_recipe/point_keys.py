@@ -1,24 +1,88 @@
 """The keys of a source that say what a point record does not."""
 
-from typing import Annotated, Literal
+import re
+import zoneinfo
+from typing import Annotated, Any, Self
 
-from pydantic import Field
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from atlas._recipe.values import Number, Section, choice
+from atlas._recipe.values import Amount, Number, Positive, Section, Text, as_list, choice
+from atlas._support.errors import suggestion
+
+SURFACE_KINDS = ("air_temperature", "sea_temperature", "relative_humidity", "dew_point", "pressure")
+TIME_PARTS = ("year", "month", "day", "day_of_year", "hour", "minute", "second")
+COLUMN_KINDS = (
+    *("speed", "direction", "u", "v", "quality", "availability", "height", "time", "ignore"),
+    *SURFACE_KINDS,
+    *TIME_PARTS,
+)
+
+
+def _listed(value: Any) -> Any:
+    """Let a list be given as one value, or as text with commas."""
+    return re.split(r"\s*[,;]\s*|\s+", value.strip()) if isinstance(value, str) else as_list(value)
+
+
+def _filled_in(value: Any) -> Any:
+    if isinstance(value, str) and value.strip() == "?":
+        raise ValueError("replace the ? by its value")
+    return value
+
+
+def zone_named(name: str) -> str | None:
+    """The IANA zone of that name, in any letter case."""
+    known = {zone.lower(): zone for zone in zoneinfo.available_timezones()}
+    return known.get(name.strip().lower())
+
+
+def _zone(name: str) -> str:
+    if found := zone_named(name):
+        return found
+    hint = suggestion(name, sorted(zoneinfo.available_timezones()))
+    raise ValueError(f"'{name}' is no zone such as Europe/Berlin. {hint}")
+
+
+class ColumnKeys(Section):
+    """What one column of a table holds. What is left out is taken from its header."""
+
+    kind: Annotated[str, choice(*COLUMN_KINDS)] | None = None
+    height: Annotated[Amount, BeforeValidator(_filled_in)] | None = None
+    units: Text | None = None
+    good: (
+        Annotated[list[Annotated[Text, BeforeValidator(_filled_in)]], BeforeValidator(as_list)]
+        | None
+    ) = None
+    of: Text | None = None
+
+    @model_validator(mode="after")
+    def _good_is_for_quality(self) -> Self:
+        if self.kind == "quality" and self.good is None:
+            raise ValueError('say which values are good, as `good: [0, 1]` or `good: ">= 90"`')
+        if self.good is not None and self.kind not in (None, "quality"):
+            raise ValueError("`good` belongs to a column of the kind quality")
+        return self
+
+
+def _kind_alone(value: Any) -> Any:
+    return {"kind": value} if isinstance(value, str) else value
 
 
 class PointOptions(Section):
     """What a point record doesn't say itself."""
 
-    dates: (
-        Annotated[Literal["day-first", "month-first"], choice("day-first", "month-first")] | None
-    ) = None
+    dates: Annotated[str, choice("day-first", "month-first")] | None = None
     utc_offset: Annotated[Number, Field(ge=-14, le=14)] | None = None
-    stamps: (
-        Annotated[
-            Literal["start", "middle", "end", "instant"],
-            choice("start", "middle", "end", "instant"),
-        ]
-        | None
-    ) = None
+    stamps: Annotated[str, choice("start", "middle", "end", "instant")] | None = None
     min_availability: Annotated[Number, Field(ge=0, le=100)] = 80
+    time_zone: Annotated[Text, AfterValidator(_zone)] | None = None
+    heights: Annotated[list[Positive], BeforeValidator(_listed)] | None = None
+    columns: dict[Text, Annotated[ColumnKeys, BeforeValidator(_kind_alone)]] | None = None
+    fill_values: Annotated[list[Number], BeforeValidator(_listed)] | None = None
+    stuck_hours: Amount = 1
+    sheet: Text | None = None
+
+    @model_validator(mode="after")
+    def _one_clock(self) -> Self:
+        if self.time_zone and self.utc_offset is not None:
+            raise ValueError("give either `utc_offset` or `time_zone`")
+        return self

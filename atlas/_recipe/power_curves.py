@@ -39,7 +39,7 @@ def from_library(name: str) -> tuple[str, dict, Curve | None]:
 
 def read_power_curve(path: Path, rated_power: float | None = None) -> Curve:
     """A table with a speed and a power column. Power is in kW unless its header says MW or W."""
-    rows = list(enumerate(split_rows(read_text(path, "power curve")), start=1))
+    rows = list(enumerate(split_rows([read_text(path, "power curve")]), start=1))
     header_line, speed_column, power_column, label = _find_columns(rows, path)
     points: dict[float, float] = {}
     for line, row in rows[header_line:]:

@@ -1,5 +1,6 @@
 """What `site` and `validate` are asked to look at."""
 
+import os
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -7,6 +8,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+import yaml
 from pydantic import ValidationError
 
 from atlas._geo.grid import EARTH
@@ -15,9 +17,11 @@ from atlas._recipe.loading import Recipe, load_recipe
 from atlas._recipe.point_keys import PointOptions
 from atlas._recipe.schema import GROUPS
 from atlas._recipe.source_keys import SourceSpec
+from atlas._recipe.values import UnknownKey
 from atlas._sources.origins import Origin, anchored, data_folder
 from atlas._sources.source import Period, Source
 from atlas._support.errors import InputError, suggestion
+from atlas._support.text import read_text
 
 Place = tuple[float, float]  # longitude, latitude
 _DEGREES = r"\s*([-+−]?\d+(?:\.\d+)?)\s*°?\s*([{}]?)\s*"
@@ -50,14 +54,7 @@ def make_request(
     files = [str(given)] if isinstance(given, str | PathLike) else list(map(str, given or ()))
     for key in options.keys() - PointOptions.model_fields.keys():
         raise InputError(f"'{key}' is not known. {suggestion(key, PointOptions.model_fields)}")
-    options = {key: value for key, value in options.items() if value is not None}
-    try:
-        PointOptions(**options)
-    except ValidationError as error:
-        problem = error.errors()[0]
-        raise InputError(
-            f"--{str(problem['loc'][0]).replace('_', '-')} {problem['msg'].removeprefix('Input ')}."
-        ) from None
+    options = _checked({key: value for key, value in options.items() if value is not None})
     name = (
         re.sub(r"[*?\[\]]", "", Path(files[0]).name.partition(".")[0]) or "record" if files else ""
     )
@@ -91,6 +88,40 @@ def make_request(
         data_folder(data),
         Path(out) if out else None,
         options,
+    )
+
+
+def _checked(options: dict[str, Any]) -> dict[str, Any]:
+    """The keys as a source holds them. `columns` may also be YAML, or the path of a YAML file."""
+    if isinstance(options.get("columns"), str | PathLike):
+        options["columns"] = _read_columns(str(options["columns"]))
+    try:
+        checked = PointOptions(**options)
+    except ValidationError as error:
+        problem = error.errors()[0]
+        key, *inner = [part for part in problem["loc"] if isinstance(part, str)] or ["time_zone"]
+        cause = problem.get("ctx", {}).get("error")
+        words = str(cause or problem["msg"].removeprefix("Input "))
+        if isinstance(cause, UnknownKey):
+            words = " ".join(f"'{name}' is no key. {hint}" for name, hint in cause.hints.items())
+        where = "".join(f" '{part}':" for part in inner)
+        end = "" if words.endswith(("?", ".")) else "."
+        raise InputError(f"--{key.replace('_', '-')}{where} {words}{end}") from None
+    return {key: getattr(checked, key) for key in options}
+
+
+def _read_columns(given: str) -> Any:
+    is_file = os.path.isfile(given) or ":" not in given  # noqa: PTH113  (YAML may be too long a name)
+    text = read_text(Path(given), "mapping of columns") if is_file else given
+    try:
+        mapping = yaml.load(text, yaml.BaseLoader)  # All stays text, as in a recipe.
+    except yaml.YAMLError as error:
+        raise InputError(
+            f"--columns is not YAML ({' '.join(str(error).split())[:160]}). Write it as "
+            """'"Cup 1": {kind: speed, height: 80}', with quotes around names and around ">= 90"."""
+        ) from None
+    return (
+        mapping["columns"] if isinstance(mapping, dict) and set(mapping) == {"columns"} else mapping
     )
 
 

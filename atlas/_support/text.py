@@ -5,7 +5,9 @@ import csv
 import re
 import unicodedata
 from collections import Counter
+from collections.abc import Iterable, Iterator
 from pathlib import Path
+from typing import IO
 
 from atlas._support.errors import InputError
 
@@ -15,6 +17,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_BLOCK_BYTES = 1 << 21
 _SEPARATORS = ("\t", ";", "|", ",")
 _QUOTED = re.compile(r'(?<![^,;\t|\n])"(?:[^"]|""){0,500}"(?![^,;\t|\n])')  # may span lines
 _BLANKS = frozenset(
@@ -24,16 +27,42 @@ _BLANKS = frozenset(
 
 def decode(data: bytes) -> str:
     """Text with "\\n" line ends. Bytes that are not Unicode are taken as Windows-1252."""
+    return _decode(data, _wide_encoding(data) or "utf-8")
+
+
+def _wide_encoding(data: bytes) -> str | None:
+    """UTF-16 or UTF-32, where a file's first bytes show it."""
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     head = data[:400]
     if encoding is None and head.count(0) > len(head) // 3:
         encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    return encoding
+
+
+def _decode(data: bytes, encoding: str) -> str:
     try:
-        text = data.decode(encoding or "utf-8")
+        text = data.decode(encoding)
     except UnicodeDecodeError:
         text = "".join(map(_decode_line, data.splitlines(keepends=True)))
-    text = re.sub(r"\r+\n?", "\n", text.replace("\ufeff", "")).rstrip("\x1a")
-    return unicodedata.normalize("NFC", text)
+    if "\r" in text:
+        text = re.sub(r"\r+\n?", "\n", text)
+    return unicodedata.normalize("NFC", text.replace("\ufeff", "").rstrip("\x1a"))
+
+
+def decode_blocks(stream: IO[bytes]) -> Iterator[str]:
+    """As `decode`, in blocks of whole lines, so that a long file is never in memory at once."""
+    data, rest = stream.read(_BLOCK_BYTES), b""
+    encoding = _wide_encoding(data)
+    wide = encoding and codecs.getincrementaldecoder(encoding)(errors="replace")
+    while data:
+        rest += wide.decode(data).encode() if wide else data
+        data = stream.read(_BLOCK_BYTES)
+        cut = (rest.rfind(b"\n") + 1 or rest.rfind(b"\r") + 1) if data else len(rest)
+        if data and rest.count(b'"', 0, cut) % 2:  # A quoted cell may run on over the line's end.
+            cut = rest.rfind(b"\n", 0, rest.rfind(b'"', 0, cut)) + 1 or cut
+        if cut:
+            yield _decode(rest[:cut], "utf-8")
+        rest = rest[cut:]
 
 
 def _decode_line(line: bytes) -> str:
@@ -55,20 +84,34 @@ def read_text(path: Path, what: str) -> str:
         raise InputError(f"Can't read the {what} {path}: {error.strerror}.") from None
 
 
-def split_rows(text: str) -> list[list[str]]:
-    """A table's cells, trimmed, with a row for every line, empty ones too."""
-    if '"' in text:
-        text = _QUOTED.sub(lambda cell: cell[0].replace("\n", " "), text)
-    lines = text.replace("\xa0", " ").replace("\u202f", " ").split("\n")
-    separator = _separator(lines)
-    if separator is None:
-        return [line.split() for line in lines]
-    return [_cells(line, separator) for line in lines]
+def split_rows(blocks: Iterable[str]) -> Iterator[list[str]]:
+    """A table's cells, trimmed, with a row for every line, empty ones too.
+
+    The text comes in blocks of whole lines, and the first decides the separator.
+    """
+    separator = None
+    for count, text in enumerate(blocks):
+        if '"' in text:
+            text = _QUOTED.sub(lambda cell: cell[0].replace("\n", " "), text)
+        # Loggers pad their lines with NULs.
+        text = text.replace("\xa0", " ").replace("\u202f", " ").replace("\0", "")
+        lines = text.removesuffix("\n").split("\n")
+        separator = separator if count else _separator(lines)
+        for line in lines:
+            yield _cells(line, separator) if separator else _words(line)
+
+
+def _words(line: str) -> list[str]:
+    """The cells of a line that only spaces separate. Quotes and brackets hold words together."""
+    if not any(mark in line for mark in '"(['):
+        return line.split()
+    cells = re.findall(r'"[^"]*"|(?:\([^)]*\)|\[[^\]]*\]|\S)+', line)
+    return [cell.strip('"') for cell in cells]
 
 
 def _cells(line: str, separator: str) -> list[str]:
     cells = line.split(separator)
-    if '"' in line:
+    if '"' in line and len(line) < csv.field_size_limit():
         cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
     return [cell.strip() for cell in cells]
 
@@ -77,12 +120,18 @@ def _separator(lines: list[str]) -> str | None:
     """The mark that cuts most lines into the same number of cells. Commas come last, because
     they may be decimal marks."""
     filled = [line for line in lines if line.strip()]
+    # Title lines and remarks may outnumber the data, and have marks of their own.
+    filled = [line for line in filled[-2000:] if _is_numeric(line)] or filled
     for sample in (filled[-200:], filled[-3:]):
         for separator in _SEPARATORS:
             widths = Counter(len(_cells(line, separator)) for line in sample)
             if sum(n for width, n in widths.items() if width > 1) > len(sample) / 2:
                 return separator
     return None
+
+
+def _is_numeric(line: str) -> bool:
+    return sum(map(str.isdigit, line)) > sum(map(str.isalpha, line))
 
 
 def number(cell: str) -> float:

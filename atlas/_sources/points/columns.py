@@ -3,74 +3,192 @@
 import re
 from dataclasses import dataclass
 
-from atlas._sources.recognise.units import known_speed_factor
+from atlas._support.stated_units import find_speed_unit
 
-_HEIGHT = re.compile(r"(\d+(?:[.,]\d+)?)[ _]?(m|meters?|metres?|ft)(?![a-z]{2}|/|s\b| s-1| s\*)")
-_BARE_HEIGHT = re.compile(r"(?<![\d.])(\d+(?:\.\d+)?)(?![\d.])")
-_UNIT = re.compile(r"[(\[]\s*([^)\]]+?)\s*[)\]]|[ _](k?m/[a-z]+|knots?|kts?|kn|mph|kmh|kph|m s-1)$")
-_NOT_A_MEAN = re.compile(
-    r"vert|z-wind|std|dev|dispers|min|max|gust|turb|sigma|flag|count|status|quality|shear|veer|"
-    r"(?<![a-z])(sd|ti|qc|var|w|err|error|rews)(?![a-z])"
+WIND_KINDS = ("speed", "u", "v")
+_HEIGHT = re.compile(
+    r"(\d+(?:[.,]\d+)?)[ _]?(m|meters?|metres?|ft|feet)(?:agl|asl)?(?![a-z]{2}|/|s\b| s-1| s\*)"
 )
-_KINDS = {
-    "availability": re.compile(r"avail"),
-    "direction": re.compile(r"dir|azim|richtung|(?<![a-z])wd(?![a-z])"),
-    "speed": re.compile(
-        r"speed|spd|velocity|geschw|horizws|(?<![a-z])(h?ws|wsp|vh|vhm|ff)(?![a-z])"
+_AVERAGING = re.compile(r"(?<!\d)([125]|[136]0|15)[ -]?min(ute)?s?|(?<!\d)10_min(ute)?s?")
+_BRACKETS = re.compile(r"[(\[]\s*([^)\]]+?)\s*[)\]]")
+_LAST_UNIT = re.compile(r"[ _](k?m/[a-z]+|%(?:rh)?|(?:deg|°) ?[cf]|[cfk]|rad|[hk]?pa|mbar|inhg)$")
+_SENSOR_NUMBER = re.compile(
+    r"(?<![a-z])(ch|chan|channel|kanal|sensor|anem[a-z]*|cup|vane|station|mast|id|no|nr|level|gate"
+    r"|bin|boom|#)[ _.#-]*\d+"
+)
+_STATISTIC = re.compile(
+    r"vert|z-wind|std|dev|dispers|min|max|gust|turb|sigma|count|shear|veer|broad|samples|"
+    r"(sd|ti)$|(?<![a-z])(sd|ti|var|w|err|error|rews|gst|sig(speed)?|b[öo]e?en?)(?![a-z])"
+)
+_NOT_WIND = re.compile(
+    r"current|wave|swell|radia[tl]|irradi|rotor|generator|sound|ship|vessel|friction|compass"
+)
+_SPEED = r"speed|spd|velocity|geschw[a-z]*|horizws|(?<![a-z])(?:h?ws|wsp|vh|vhm|ff)(?![a-z])"
+_DIRECTION = r"dir[a-z]*|azim[a-z]*|richtung|(?<![a-z])(?:wd|wdr)(?![a-z])"
+QUALITY_WORDS = re.compile(
+    r"(?:data|sample)?(?:status|flags?|quality)|qualit[äa]t|disabled|"
+    r"(?<![a-z])(?:qc|qa|qf|qual|valid(?:ity)?(?![ _]?time)|error(?: code)?$)(?![a-z])"
+)
+_A_CUP = re.compile(r"anem|cup|^m$|^(wind|avg|mean|[\W_\d])*$")  # given a unit of speed
+_FILLER = r"(?:[\W_]|wind|avg|average|mean|at|height|horiz[a-z]*|uid|[hz](?![a-z]))*"
+_COMPONENT = re.compile(
+    r"(?:[\W_\d]|wind|component|comp|of|speed|velocity|at|avg|mean|geo|ws)*"
+    r"(?:(?P<u>ua?|ugrd|eastward|zonal)|va?|vgrd|northward|meridional)"
+    r"(?:[\W_\d]|wind|component|comp|of|speed|velocity|at|avg|mean|geo)*"
+)
+_SURFACE = {
+    "sea_temperature": r"(water|sea|wasser)[a-z _]*temp[a-z]*|(?<![a-z])(sst|wtmp|t_?water)\b",
+    "dew_point": r"dew[ _]?p[a-z]*([ _]temp[a-z]*)?|^(d2m|td)\b",
+    "air_temperature": (
+        r"(air|ext|ambient|luft)[ _]?temp[a-z]*|(?<![a-z])(atmp|t_?air|airtc?)(?![a-z])|"
+        r"^[\W_\d]*(temp(erature?)?(uid)?|t)(?![a-z])"
     ),
+    "relative_humidity": r"((air|rel[a-z.]*)[ _]?)?humid[a-z]*|(?<![a-z])rh(?![a-z])",
+    "pressure": r"(air[ _]?)?press[a-z]*|baro[a-z]*|luftdruck|^(pres|bar|sp|msl|p|bp)(?![a-z])",
 }
+_NOT_SURFACE = re.compile(
+    r"(?<![a-z])(pod|int|internal|bottom|soil|wet|specific|diff|grad)|vapou?r|water ?pres|batt|"
+    r"panel|logger|cabinet|enclosure|potential|apparent|chill"
+)
+_HEIGHTS = re.compile(
+    r"(measurement|range)?[ _]?(height|hgt|z|alt|altitude|range|h[öo]e?he)"
+    r"[ _]?(agl|asl)?[ _]?(m|ft)?"
+)
 _NUMBERED = re.compile(r"(vhm|azim|avail\.?) ?(\d+)")
-_TIME = re.compile(r"time|date|stamp|datum|zeit|^(utc|gmt|t)\b")
-TIME_PARTS = ("year", "month", "day", "hour", "minute", "second")
 
 
-@dataclass(frozen=True)
+@dataclass
 class Column:
+    """The kind is one of `point_keys.COLUMN_KINDS`, "statistic" for a wind's spread or extreme, or
+    "" for anything else."""
+
     index: int
-    kind: str  # speed, direction or availability
-    height: float  # m
     header: str
+    kind: str = ""
+    height: float | None = None  # m
     unit: str = ""
+    words: str = ""  # the header in lower case, without its unit
+    bare: bool = False  # whether the height is a number without a unit
+    good: list[str] | None = None  # a quality column's good values
+    of: str | None = None  # the column that a quality column judges
+    by_hand: bool = False
 
 
-def recognise(header: list[str], listed_heights: list[float]) -> list[Column]:
-    """`listed_heights` are for the older Windcube files, which only number their columns."""
+def recognise(
+    header: list[str], notes: list[list[str]], listed_heights: list[float]
+) -> list[Column]:
+    """A column for each header. `notes` are the rows of units, heights and statistics beside it.
+
+    `listed_heights` are for the older Windcube files, which only number their columns.
+    """
     columns = []
-    for index, original in enumerate(header):
-        text = " ".join(original.lower().split())
-        if (numbered := _NUMBERED.fullmatch(text)) and 0 < int(numbered[2]) <= len(listed_heights):
-            kind = {"vh": "speed", "az": "direction", "av": "availability"}[text[:2]]
-            columns.append(Column(index, kind, listed_heights[int(numbered[2]) - 1], original))
-            continue
-        text = re.sub(r"\d+[ _-]?min(ute)?s?", " ", text)
-        units = [match[1] or match[2] for match in _UNIT.finditer(text)]
-        unit = next((u for u in units if not _HEIGHT.fullmatch(u)), "")
-        words = text.replace(unit, " ") if len(unit) > 1 else text
-        kind_found = next((kind for kind, pattern in _KINDS.items() if pattern.search(words)), None)
-        if (
-            kind_found is None
-            and known_speed_factor(unit)
-            and re.fullmatch(r"(wind)?[\W_\dm]*", words)
-        ):
-            kind_found = "speed"
-        height = _height(words)
-        if kind_found and height and not _NOT_A_MEAN.search(words):
-            # NYSERDA names its heights above the lidar, which sits 2 m over the sea.
-            above_sea = height + 2 if re.match(r"lidar[_ ]lidar", words) else height
-            columns.append(Column(index, kind_found, above_sea, original, unit))
+    for index, name in enumerate(header):
+        numbered = _NUMBERED.fullmatch(name.lower())
+        if numbered and 0 < int(numbered[2]) <= len(listed_heights):
+            kind = {"vh": "speed", "az": "direction", "av": "availability"}[numbered[1][:2]]
+            columns.append(Column(index, name, kind, listed_heights[int(numbered[2]) - 1]))
+        else:
+            columns.append(_column(index, name, [row[index] for row in notes if index < len(row)]))
+    _drop_numbers_that_are_no_heights(columns)
     return columns
 
 
-def _height(words: str) -> float | None:
-    if match := _HEIGHT.search(words):
-        return round(float(match[1].replace(",", ".")) * (0.3048 if match[2] == "ft" else 1), 2)
-    numbers = _BARE_HEIGHT.findall(words)
-    return float(numbers[0]) if len(numbers) == 1 else None
+def _column(index: int, header: str, notes: list[str]) -> Column:
+    # windPRO's name is followed by a title and limits; a boom's letter follows the height.
+    name = header.partition("|")[0] if "UID" in header else header
+    text = " ".join(re.sub(r"(?<=\dm)(?=[A-Z])", " ", name).lower().split())
+    text = _AVERAGING.sub(" ", text)
+    text = re.sub(r"(?<=\dm)[ _]w(?![a-z])(?![ _](wind|speed|comp))", " west", text)
+    notes = [note.lower().strip("[]()# ") for note in notes]
+    unit = _unit(text)
+    words = text.replace(unit, " ") if len(unit) > 1 else re.sub(r"[(\[].[)\]]| [cfk]$", "", text)
+    units = [note for note in notes if note and not _HEIGHT.fullmatch(note)]
+    unit = unit or next((x for x in units if find_speed_unit(x)), units[0] if units else "")
+    column = Column(index, header, unit=unit, words=words.strip(" _()[]"))
+    column.kind = _kind(column.words, unit)
+    if column.kind in ("speed", "direction") and any(map(_STATISTIC.match, units)):
+        column.kind = "statistic"
+    stated = _HEIGHT.search(words) or next(filter(None, map(_HEIGHT.fullmatch, notes)), None)
+    if stated:
+        metres = float(stated[1].replace(",", ".")) * (0.3048 if stated[2][0] == "f" else 1)
+        column.height = round(metres, 2) or None  # Loggers write 0 where none was entered.
+    elif column.kind in (*WIND_KINDS, "direction", "availability", "quality"):
+        column.height, column.bare = _bare_height(column), True
+    # NYSERDA names its heights above the lidar, which sits 2 m over the sea.
+    if column.height and re.match(r"lidar[_ ]lidar", words):
+        column.height += 2
+    return column
 
 
-def time_columns(header: list[str]) -> tuple[list[int], dict[str, int]]:
-    """Columns that may hold dates or times, and those that each hold one part of a time."""
-    names = [name.lower().strip("# ") for name in header]
-    parts = {part: names.index(part) for part in TIME_PARTS if part in names}
-    whole = [index for index, name in enumerate(names) if _TIME.search(name)]
-    return whole or [0], parts if {"year", "month", "day"} <= set(parts) else {}
+def _unit(text: str) -> str:
+    bracketed = [x for x in _BRACKETS.findall(text) if not _HEIGHT.search(x)]
+    if speed := find_speed_unit(text):
+        whole = [x for x in bracketed if speed[0] in x and re.search(r"[*×x/] ?10", x)]
+        return whole[0] if whole else speed[0]
+    last = _LAST_UNIT.search(text)
+    # A statistic, a number or a word on quality in brackets is part of the name.
+    return next(
+        (x for x in bracketed if not (_STATISTIC.search(x) or re.fullmatch(r"\d+|avg|mean", x))),
+        last[1] if last else "",
+    )
+
+
+def _kind(words: str, unit: str) -> str:
+    name = _HEIGHT.sub(" ", words)
+    is_speed_unit = find_speed_unit(unit) is not None
+    if "avail" in name:
+        return "availability"
+    if QUALITY_WORDS.search(name) and not is_speed_unit:
+        return "quality"
+    if _HEIGHTS.fullmatch(words):
+        return "height"
+    if _NOT_WIND.search(name):
+        return ""
+    if component := _COMPONENT.fullmatch(name):
+        return "u" if component["u"] else "v"
+    kind = ""
+    if re.search(_DIRECTION, name) or (re.search("vane|^d$", name) and not is_speed_unit):
+        kind = "direction"
+    elif re.search(_SPEED, name) or (is_speed_unit and words and _A_CUP.search(name)):
+        kind = "speed"
+    if kind or is_speed_unit:
+        return kind if kind and not _STATISTIC.search(name.strip()) else "statistic"
+    if _STATISTIC.search(name) or _NOT_SURFACE.search(name):
+        return ""
+    spaced = words.replace("_", " ")
+    return next((kind for kind, sign in _SURFACE.items() if re.search(sign, spaced)), "")
+
+
+def plainness(column: Column) -> tuple[int, float]:
+    """Least for the column that is most surely the surface's: the fewest other words in its name,
+    then the lowest height or depth."""
+    rest = re.sub(_SURFACE[column.kind], "", column.words.replace("_", " "))
+    rest = re.sub(r"surface|avg|mean|\bat\b|met\b", "", _HEIGHT.sub("", rest))
+    number = re.search(r"\d+", rest)
+    level = column.height or (float(number[0]) if number else 0)
+    return (0 if column.by_hand else 1 + len(re.findall("[a-z]", rest))), level
+
+
+def _bare_height(column: Column) -> float | None:
+    """A number without a unit is a height only where it stands by the quantity, or after an H."""
+    words, number = _SENSOR_NUMBER.sub(" ", column.words), r"(\d+(?:\.\d+)?)(?![\d.])"
+    if marked := re.search(rf"(?<![a-z])(?:h|height[ _]?){number}", words):
+        return float(marked[1]) or None
+    quantity = rf"{_SPEED}|{_DIRECTION}|avail[a-z.]*|{QUALITY_WORDS.pattern}|(?<![a-z])[uv]a?|wind"
+    beside = re.search(rf"(?:{quantity})((?:{_FILLER}\d[\d.]*)+)", words) or re.match(
+        rf"{number}{_FILLER}(?:{quantity})", words
+    )
+    numbers = [float(x) for x in re.findall(number, beside[1])] if beside else []
+    numbers = [x for x in numbers if x >= 10] if len(numbers) > 1 else numbers
+    return numbers[0] or None if len(numbers) == 1 else None
+
+
+def _drop_numbers_that_are_no_heights(columns: list[Column]) -> None:
+    """Sensors are counted 1, 2, 3, and U850 is on a pressure level."""
+    bare = [column for column in columns if column.bare and column.height]
+    winds = {c.height for c in bare if c.kind in WIND_KINDS and c.height}
+    counted = 1 in winds or max(winds, default=99) < 10 or any(z + 1 in winds for z in winds)
+    for column in bare:
+        assert column.height
+        if counted or column.height >= (200 if column.kind in ("u", "v") else 3000):
+            column.height = None

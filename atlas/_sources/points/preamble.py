@@ -1,22 +1,35 @@
 """What the lines above a table, and its headers, say about the record."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import pairwise
 
+from atlas._sources.points.zones import Zone, stated_zone
+from atlas._support.stated_units import titled_speed_unit
+
 _NUMBER = r"([-+]?\d+(?:[.,]\d+)?)"
-_ZONES = {
-    "cet": 1,
-    "mez": 1,
-    "cest": 2,
-    "mesz": 2,
-    "bst": 1,
-    "eet": 2,
-    "est": -5,
-    "edt": -4,
-    "pst": -8,
-    "pdt": -7,
+# A product's signature in the titles or headers, and what is known of its files.
+_PRODUCTS: dict[str, dict] = {
+    r"^header(size|length) ?=": {"kind": "Windcube", "stamps": "end", "dates": "day-first"},
+    r"zephir|csv converter": {"kind": "ZephIR", "dates": "day-first"},
+    r"energinet": {"kind": "Energinet"},
+    r"lidar[_ ]lidar": {"kind": "NYSERDA", "dates": "month-first"},
+    r"\bdata timezone|\bsiteid\b": {"kind": "NREL point download", "measured": False},
+    r"^# ?nora3": {"kind": "NORA3 point", "measured": False},
+    r"^toa5\b": {"kind": "Campbell TOA5", "stamps": "end"},
+    r"^nrg |symphonie": {"kind": "NRG Symphonie"},
+    r"windographer": {"kind": "Windographer"},
+    r"meanwindspeeduid": {"kind": "windPRO"},
+    r"^triton": {"kind": "Triton sodar"},
+    r"^format-1\b": {"kind": "Scintec sodar", "stamps": "end"},
+    r"^aq5\d\d": {"kind": "AQ500 sodar"},
+    r"^#?yy(yy)? mm dd hh (mm )?wd(ir)? wspd": {"kind": "NDBC buoy", "stamps": "end"},
+    r"utc_offset_seconds": {"kind": "Open-Meteo", "measured": False},
+    r"hub-height ?=.*timezone ?=": {"kind": "Vortex", "measured": False},
+    r"^sam resource file": {"kind": "SAM resource file", "measured": False},
+    r"\bvalid_time\b.*\bu100?\b": {"kind": "ERA5 time series", "measured": False},
 }
+_STAMPS = {"begin": "start", "cent": "middle", "mid": "middle"}
 
 
 @dataclass
@@ -24,89 +37,115 @@ class Preamble:
     kind: str = "table"
     site: str = ""
     position: tuple[float, float] | None = None  # longitude, latitude
-    utc_offset: float | None = None  # hours
-    local_time: bool = False  # said to be local, without saying which zone
+    utc_offset: float | None = None  # hours that were taken off its times, where that is one value
     stamps: str | None = None
     dates: str | None = None
     measured: bool = True
     synthetic: bool = False
-    heights: tuple[float, ...] = ()
+    zone: Zone = field(default_factory=Zone)
+    height: float | None = None  # m, of a table of one level
+    speed_unit: str = ""
+    fills: tuple[float, ...] = ()
 
 
 def read_preamble(above: list[list[str]], header: list[str], time_header: str) -> Preamble:
-    lines = ["\t".join(row).lower() for row in above]
-    text, headers, time_header = "\n".join(lines), "\t".join(header).lower(), time_header.lower()
-    labels = _labelled_values(above)
-    found = Preamble(position=_position(text, labels), synthetic="synthetic sample" in text)
-    if re.search(r"^header(size|length)\s*=", text, re.MULTILINE):
-        found.kind, found.stamps, found.dates = "Windcube", "end", "day-first"
-        listed = re.search(r"^altitudes\s*(?:agl\s*)?\(m\)\s*=(.*)", text, re.MULTILINE)
-        found.heights = tuple(map(float, re.findall(r"\d+", listed[1]))) if listed else ()
-    elif "zephir" in text or "csv converter" in text:
-        found.kind, found.dates = "ZephIR", "day-first"
-    elif "energinet" in text:
-        site = re.search(r"location:\s*([^\t\n]*)", text)
-        found.kind, found.site = "Energinet", site[1].strip() if site else ""
-    elif re.search(r"lidar[_ ]lidar", headers):
-        found.kind, found.dates = "NYSERDA", "month-first"
-    elif "data timezone" in labels or "siteid" in labels:
-        found.kind, found.stamps, found.measured = "NREL point download", "instant", False
-    elif re.search(r"(?m)^#\s*nora3", text):
-        found.kind, found.stamps, found.measured = "NORA3 point", "instant", False
-    said = re.search(
-        r"(begin|start|middle|cent|end)\w* of (?:the )?(?:averag|interval|period)",
-        f"{time_header} {text}",
+    titles = [" ".join(filter(None, row)) for row in above if any(row)]
+    text = "\n".join(titles).lower().replace("−", "-")
+    everything = f"{text}\n{' '.join(header).lower()}"
+    known = (facts for sign, facts in _PRODUCTS.items() if re.search(sign, everything, re.M))
+    found, labels = Preamble(**next(known, {})), _labelled_values(above)
+    found.position, found.synthetic = _position(text, labels), "synthetic sample" in text
+    found.stamps = _stamps(time_header, text) or (found.stamps if found.measured else "instant")
+    found.speed_unit = titled_speed_unit(titles)
+    if site := re.search(r"^location: *(.*)", text, re.M):
+        found.site = site[1]
+    if order := re.search(r"\b(dd?|mm?)[-./](?:dd?|mm?)[-./]yy", f"{time_header.lower()} {text}"):
+        found.dates = "day-first" if order[1][0] == "d" else "month-first"
+    if "data timezone" in labels:
+        found.zone = Zone(labels["data timezone"], None, "'Data Timezone'")
+    elif "utc_offset_seconds" in labels:
+        found.zone = Zone(labels["utc_offset_seconds"] / 3600, None, "'utc_offset_seconds'")
+    else:
+        found.zone = stated_zone("UTC" if found.kind == "NDBC buoy" else time_header, titles)
+    heights = re.findall(
+        r"(?:hub-height|(?:measurement|sensor|anemometer) height|^\W*height)(?: ?[(\[]m[)\]])?"
+        rf"[ :=]+{_NUMBER}(?![\d.,]*\s+\d) ?(f(?:ee)?t)?",
+        text,
+        re.M,
     )
-    if said:
-        found.stamps = {"begin": "start", "cent": "middle"}.get(said[1], said[1])
-    found.utc_offset = _offset(time_header)
-    if found.utc_offset is None:
-        zone = re.search(r"(?:time ?zone|time sync)\s*[=:\t]\s*([^\n\t]*)", text)
-        if "data timezone" in labels:
-            found.utc_offset = labels["data timezone"]
-        elif zone:
-            found.utc_offset = _offset(zone[1])
-            found.local_time = found.utc_offset is None and bool(zone[1].strip())
-    found.local_time |= found.utc_offset is None and bool(re.search(r"local|\blst\b", time_header))
+    if len(heights) == 1 and found.kind != "NRG Symphonie":
+        found.height = _value(heights[0][0]) * (0.3048 if heights[0][1] else 1) or None
+    fills = rf"(?:no ?data|missing|fill|invalid)(?: data)?(?: values?)?(?: is)?[ :=]+{_NUMBER} ?$"
+    # "Missing values: 12" is a count.
+    found.fills = tuple(x for x in map(_value, re.findall(fills, text, re.M)) if not 0 <= x < 99)
     return found
 
 
-def _offset(text: str) -> float | None:
-    """Hours ahead of UTC, from "UTC+1", "UTC -05:00", "+2" or a zone's usual abbreviation."""
-    match = re.search(r"(?:utc|gmt|^)\s*([-+−])\s*(\d{1,2})(?::?(\d\d)|([.,]\d+))?", text)
-    if match:
-        hours = int(match[2]) + int(match[3] or 0) / 60 + float((match[4] or "0").replace(",", "."))
-        return hours if match[1] == "+" else -hours
-    words = re.findall(r"[a-z]+|^0$", text)
-    if {"utc", "gmt", "0"} & set(words):
-        return 0.0
-    return next((float(_ZONES[word]) for word in words if word in _ZONES), None)
+def _value(text: str) -> float:
+    return float(text.replace(",", "."))
+
+
+def _stamps(time_header: str, text: str) -> str | None:
+    where, header = r"(begin|start|mid|cent|end)", time_header.lower().replace("_", " ")
+    said = (
+        re.search(
+            rf"\b{where}\w* of (?:the |each |an? )?(?:[\w-]+ ){{0,2}}?"
+            r"(?:averag|interval|period|time ?step)(?!\w*[ :=]+\d)",
+            f"{header} {text}",
+        )
+        or re.search(rf"\b{where}(?:ning|ing|dle|re|er|point)?\b", header)
+        or re.search(
+            rf"stamps?(?: (?:position|convention|at|are|is|marks?|the|interval|period))*"
+            rf"[ :=]+{where}(?!\w*[ :=]+\d)",
+            text,
+        )
+    )
+    return _STAMPS.get(said[1], said[1]) if said else None
 
 
 def _labelled_values(above: list[list[str]]) -> dict[str, float]:
-    """NREL's header: labels and values in turn on one line, or labels over values on two."""
+    """Labels and values in turn on one line, or labels over values on two."""
     rows = [row for row in above if any(row)]
     pairs = [pair for row in rows for pair in pairwise(row)]
     pairs += [pair for a, b in pairwise(rows) for pair in zip(a, b, strict=False)]
     values: dict[str, float] = {}
     for label, value in pairs:
         if label and re.fullmatch(_NUMBER, value):
-            values.setdefault(label.lower(), float(value.replace(",", ".")))
+            values.setdefault(label.lower(), _value(value))
     return values
 
 
+# Degrees, then perhaps minutes and seconds, with the hemisphere before or after.
+_ANGLE = (
+    rf"(?:(?P<before>[nsew]) ?)?(?P<degrees>{_NUMBER})"
+    r"""(?: ?[°º] ?(?P<minutes>[\d.]+) ?['′](?: ?(?P<seconds>[\d.]+) ?(?:"+|″|'')?)?"""
+    r"| ?[°º]| deg\w*)?"
+    r"(?(before)|(?: ?(?P<after>[nsew])(?:orth|outh|ast|est)?\b)?)"
+)
+
+
 def _position(text: str, labels: dict[str, float]) -> tuple[float, float] | None:
-    if "latitude" in labels and "longitude" in labels:
-        return labels["longitude"], labels["latitude"]
-    found = {}
-    for degrees, minutes, seconds, side in re.findall(
-        r"(\d+)\D{1,2}(\d+)'([\d.]+)\"*([nsew])", text
-    ):
-        value = int(degrees) + int(minutes) / 60 + float(seconds) / 3600
-        found["lat" if side in "ns" else "lon"] = -value if side in "sw" else value
-    for axis, number, side in re.findall(
-        rf"\b(lat|lon)(?:itude|gitude|g)?\s*[:=]\s*{_NUMBER}°?([nsew]?)\b", text
-    ):
-        value = float(number.replace(",", "."))
-        found[axis] = -value if side and side in "sw" else value
-    return (found["lon"], found["lat"]) if len(found) == 2 and any(found.values()) else None
+    found: dict[str, float] = {}
+    for line in re.findall(r"^.*(?:gps|position|location|coordinates|[°º]).*", text, re.M):
+        for match in re.finditer(rf"(?<![\w.]){_ANGLE}", line):
+            if (side := match["before"] or match["after"]) and re.search("[.,°º]", match[0]):
+                found["lat" if side in "ns" else "lon"] = _degrees(match)
+    label = r"\b(?P<axis>lat|lon)(?:itude|gitude|g)?(?: ?[(\[](?P<unit>[^)\]]*)[)\]])?[ :=]+"
+    for match in re.finditer(label + _ANGLE, text):
+        mirrored = re.search(r"(?<![a-z])(w|s|west|south)$", match["unit"] or "")
+        found[match["axis"]] = -abs(_degrees(match)) if mirrored else _degrees(match)
+    if "latitude" in labels and "longitude" in labels and len(found) < 2:
+        found = {"lon": labels["longitude"], "lat": labels["latitude"]}
+    return checked_position(found.get("lon", 999), found.get("lat", 999))
+
+
+def _degrees(match: re.Match) -> float:
+    value = abs(_value(match["degrees"]))
+    value += float(match["minutes"] or 0) / 60 + float(match["seconds"] or 0) / 3600
+    negative = match["degrees"][0] == "-" or (match["before"] or match["after"]) in ("s", "w")
+    return -value if negative else value
+
+
+def checked_position(lon: float, lat: float) -> tuple[float, float] | None:
+    """None for what is no place, and for the 0, 0 of an instrument without a fix."""
+    return (lon, lat) if abs(lat) <= 90 and -180 <= lon <= 360 and (lon or lat) else None

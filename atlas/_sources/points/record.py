@@ -1,23 +1,27 @@
 """Join a point record's files into one source, on our conventions."""
 
+import hashlib
+import re
+from collections import Counter
 from collections.abc import Sequence
 from contextlib import closing
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from atlas._geo.grid import EARTH, place_in_words
-from atlas._physics.packing import FASTEST_SPEED
 from atlas._recipe.source_keys import SourceSpec
+from atlas._sources.ledger import Ledger
 from atlas._sources.open.by_content import kind_of, open_container, open_member
 from atlas._sources.open.container import MemoryContainer
 from atlas._sources.open.failures import reading
 from atlas._sources.open.refs import FileRef
-from atlas._sources.place.placement import rectilinear
+from atlas._sources.place.placement import Placement, rectilinear
+from atlas._sources.points.assemble import Record, assemble
 from atlas._sources.points.netcdf_point import point_fields, read_point
 from atlas._sources.points.series import Series
 from atlas._sources.points.table import read_table
-from atlas._sources.read.fields import Field, Packing
+from atlas._sources.read.fields import SURFACE, Field, Packing
 from atlas._sources.read.fixed_heights import FixedHeights
 from atlas._sources.read.inventory import Inventory, in_period
 from atlas._sources.recognise.axes import usual_step
@@ -39,76 +43,79 @@ _STAMPS = {
 _SAME_SITE = 5000  # m: a buoy swings on its mooring
 
 
-def open_point(refs: Sequence[FileRef], spec: SourceSpec, period: Period) -> Source:
-    parts = [_read(ref, spec) for ref in refs]
-    about = parts[0].about
-    _check_alike(refs, parts)
-    step = usual_step(np.concatenate([part.times for part in parts]))
-    for part in parts:
-        part.times = part.times + round(_STAMPS[spec.stamps or part.about.stamps][0] * step)
-    every_time = np.unique(np.concatenate([part.times for part in parts]))
-    times = every_time[in_period(every_time, period)]
-    if not times.size:
-        raise outside_period(every_time.tolist(), period)
-    heights, arrays = _merge(parts, times, spec.min_availability)
-    if not heights:
-        raise InputError(
-            f"{listing(refs, 2)}: no wind profiles: every speed is missing. Use another period."
-        )
-    empty = sorted(
-        {h for part in parts for kind, h in part.values if kind == "speed"} - set(heights)
-    )
+@dataclass
+class PointSource(Source):
+    """With what a report says of a record's sensors. See `assemble.Record`."""
 
-    position = next((part.about.position for part in parts if part.about.position), None)
+    removed: dict[str, dict[str, int]] = field(default_factory=dict)
+    merged: list[str] = field(default_factory=list)
+    utc_offset: float | None = None  # hours taken off its clock, where that is one value
+
+
+def open_point(refs: Sequence[FileRef], spec: SourceSpec, period: Period) -> Source:
+    ledger = Ledger()
+    parts = {str(ref): _read(ref, spec, ledger) for ref in refs}
+    winds = {file: part for file, part in parts.items() if not part.no_wind}
+    _check_keys(parts, spec)
+    if not winds:
+        raise InputError(f"{refs[0]}: {parts[str(refs[0])].no_wind}")
+    parts = winds | parts
+    first = next(iter(parts.values()))
+    warnings = [text for part in parts.values() for text in part.warnings] + _check_alike(parts)
+    times = _one_time_axis(parts, spec, period)
+    record = assemble(parts, times, spec, ledger)
+    if not record.heights:
+        raise InputError(
+            f"{listing(refs, 2)}: no wind profiles: every speed is missing"
+            f"{f' or removed ({taken})' if (taken := _totals(record)) else ''}. Use another period."
+        )
+    if taken := _totals(record, "quality flag", "stuck", "other boom"):
+        warnings.append(f"Speeds removed: {taken}. A site report counts them by height.")
+
+    position = next((part.about.position for part in parts.values() if part.about.position), None)
     lon, lat = position or (0.0, 0.0)
     placement = rectilinear(np.array([lon]), np.array([lat]), None, 0.01)
     assert placement
-    stamp = repr([(str(ref), ref.stamp) for ref in refs]) + spec.fingerprint()
-    file = MemoryContainer(replace(refs[0], stamp=stamp, payload=arrays))
-    fields = []
-    for quantity in arrays:
-        levels = {height: n for n, height in enumerate(heights)}
-        found = Field(
-            file.ref,
-            file.variable(quantity),
-            quantity,
-            ("time", "level"),
-            levels,
-            times,
-            Packing(),
-            lambda: placement,
-        )
-        found.placement = placement
-        fields.append(found)
-    inventory = Inventory(fields, period)
-    return Source(
-        about.kind,
+    ref = replace(refs[0], stamp=_stamp(refs, spec, record), payload=record.arrays)
+    inventory = Inventory(_fields(MemoryContainer(ref), record, times, placement), period)
+    stamps = f"{first.zone} {_STAMPS[spec.stamps or first.about.stamps][1]}"
+    ledger.evidence("time", stamps)
+    return PointSource(
+        first.about.kind,
         "",
         inventory,
         FixedHeights(inventory),
         placement,
-        about.synthetic,
+        first.about.synthetic,
         is_point=True,
-        measured=about.measured,
+        measured=first.about.measured,
         position=position,
-        stamps=f"Times are given in UTC. {parts[0].zone} {_STAMPS[spec.stamps or about.stamps][1]}",
-        warnings=list(dict.fromkeys(text for part in parts for text in part.warnings)),
+        stamps=f"Times are given in UTC. {stamps}",
+        warnings=list(dict.fromkeys(warnings + record.warnings)),
+        ledger=ledger,
         point_files=list(refs),
-        empty_heights=tuple(empty),
+        empty_heights=tuple(record.empty_heights),
+        removed=record.removed,
+        merged=record.merged,
+        utc_offset=first.about.utc_offset,
     )
 
 
-def _read(ref: FileRef, spec: SourceSpec) -> Series:
+def _read(ref: FileRef, spec: SourceSpec, ledger: Ledger) -> Series:
     with reading(ref):
         is_text = kind_of(ref) == "text"
         try:
             if is_text:
                 with open_member(ref) as stream:
-                    return read_table(stream.read(), spec)
+                    return read_table(stream, spec, str(ref), ledger)
             with closing(open_container(ref)) as file:
                 context = Context(spec, None)
                 if fields := point_fields(file, context):
-                    return read_point(file, fields, context)
+                    series = read_point(file, fields, context)
+                    series.about.utc_offset = spec.utc_offset or 0.0
+                    for key in {"heights", "sheet", "time_zone"} & spec.model_fields_set:
+                        ledger.pass_over(ref, key, "the key is for tables only", matters=True)
+                    return series
             raise InputError(
                 "it is gridded, and other files are point records. Make each a source."
             )
@@ -116,48 +123,97 @@ def _read(ref: FileRef, spec: SourceSpec) -> Series:
             raise InputError(f"{ref}: {error}") from None
 
 
-def _check_alike(refs: Sequence[FileRef], parts: list[Series]) -> None:
-    first = parts[0]
-    for ref, part in zip(refs, parts, strict=True):
+def _check_keys(parts: dict[str, Series], spec: SourceSpec) -> None:
+    mapped = {key for part in parts.values() for key in part.mapped}
+    if unknown := [key for key in spec.columns or () if key not in mapped]:
+        raise InputError(
+            f"`columns` names {listing(map(repr, unknown))}, and {listing(parts, 2)} has no such "
+            "column. Copy its header, write * for any text, or give its number."
+        )
+
+
+def _check_alike(parts: dict[str, Series]) -> list[str]:
+    """Refuse files that are not of one record. Returns warnings where that is only in doubt."""
+    (leader, first), warnings = next(iter(parts.items())), []
+    for file, part in parts.items():
         here, there = first.about.position, part.about.position
         steps = sorted(usual_step(p.times) for p in (first, part) if len(p.times) > 2)
+        short, long = sorted((re.sub(r"\W", "", p.about.site) for p in (first, part)), key=len)
+        sites = f"they are from '{first.about.site}' and '{part.about.site}'"
         if part.about.synthetic != first.about.synthetic:
             why = "one is a synthetic sample and the other is real"
         elif here and there and EARTH.inv(*here, *there)[2] > _SAME_SITE:
             why = f"they are from {place_in_words(*here)} and {place_in_words(*there)}"
-        elif part.about.site != first.about.site:
-            why = f"they are from '{first.about.site}' and '{part.about.site}'"
+        elif part.no_wind:
+            warnings += [] if short in long else [f"{leader} and {file} may differ: {sites}."]
+            continue
+        elif first.about.kind == "Energinet" and short != long:
+            why = sites
         elif steps and steps[-1] > 1.2 * steps[0]:
             why = f"they have a time every {steps[0] / 60:g} and every {steps[-1] / 60:g} min"
         else:
             continue
-        raise InputError(f"{refs[0]} and {ref} are not one record: {why}. Give them separately.")
+        raise InputError(f"{leader} and {file} are not one record: {why}. Give them separately.")
+    return warnings
 
 
-def _merge(
-    parts: list[Series], times: np.ndarray, least_availability: float
-) -> tuple[list[float], dict[str, np.ndarray]]:
-    """The heights that have any speed, and arrays as (time, height). The first good value wins."""
-    heights = sorted({height for part in parts for kind, height in part.values if kind == "speed"})
-    speed = np.full((len(times), len(heights)), np.nan, np.float32)
-    direction = speed.copy()
-    for part in reversed(parts):
-        at = np.searchsorted(times, part.times).clip(max=len(times) - 1)
-        for column, height in enumerate(heights):
-            if ("speed", height) not in part.values:
-                continue
-            values = part.values["speed", height]
-            good = (times[at] == part.times) & (values >= 0) & (values <= FASTEST_SPEED)
-            if ("availability", height) in part.values:
-                good &= ~(part.values["availability", height] < least_availability)
-            rows = np.flatnonzero(good)
-            places, first = np.unique(at[rows], return_index=True)
-            speed[places, column] = values[rows[first]]
-            degrees = part.values.get(("direction", height), np.full(len(values), np.nan))
-            direction[places, column] = degrees[rows[first]]
-    keep = ~np.isnan(speed).all(axis=0)
-    arrays = {"speed": speed[:, keep]}
-    direction[~(np.abs(direction) <= 360)] = np.nan
-    if not np.isnan(direction).all():
-        arrays["direction"] = direction[:, keep]
-    return np.array(heights)[keep].tolist(), arrays
+def _one_time_axis(parts: dict[str, Series], spec: SourceSpec, period: Period) -> np.ndarray:
+    """Move each part's stamps to their intervals' ends. Returns the wind's times in the period."""
+    winds = [part for part in parts.values() if not part.no_wind]
+    step = usual_step(np.concatenate([part.times for part in winds]))
+    for part in parts.values():
+        share = _STAMPS[spec.stamps or part.about.stamps][0]
+        part.times = part.times + round(share * (usual_step(part.times) if part.no_wind else step))
+    every_time = np.unique(np.concatenate([part.times for part in winds]))
+    beside = {file: part.times for file, part in parts.items() if part.no_wind}
+    if beside and not any(
+        times.min() <= every_time[-1] and times.max() >= every_time[0] for times in beside.values()
+    ):
+        raise InputError(
+            f"{listing(beside, 2)} has no wind, and its surface data are from another time than "
+            "the other files' wind. Leave it out, or give the file of the same period."
+        )
+    times = every_time[in_period(every_time, period)]
+    if not times.size:
+        raise outside_period(every_time.tolist(), period)
+    return times
+
+
+def _totals(record: Record, *filters: str) -> str:
+    """How many speeds these filters took, or any, in words."""
+    totals: Counter = Counter()
+    for name, counts in record.removed.items():
+        totals.update(counts if name.startswith("speed") else {})
+    read = totals.pop("read", 0)
+    taken = [f"{n:,} as '{by}'" for by, n in totals.items() if by in filters or not filters]
+    return f"{', '.join(taken)}, of {read:,}" if taken else ""
+
+
+def _stamp(refs: Sequence[FileRef], spec: SourceSpec, record: Record) -> str:
+    """What a checkpoint knows the record by: as in version 1, unless the values now differ."""
+    stamp = repr([(str(ref), ref.stamp) for ref in refs]) + spec.fingerprint()
+    if not record.revised:
+        return stamp
+    digest = hashlib.blake2b(digest_size=16)
+    for array in record.arrays.values():
+        digest.update(np.nan_to_num(array, nan=-1).tobytes())
+    return stamp + digest.hexdigest()
+
+
+def _fields(
+    file: MemoryContainer, record: Record, times: np.ndarray, placement: Placement
+) -> list[Field]:
+    fields = []
+    for quantity in record.arrays:
+        heights = record.heights if quantity in ("speed", "direction") else [SURFACE]
+        variable = file.variable(quantity)
+        if quantity in record.surface_heights:
+            variable = replace(variable, attrs={"height": record.surface_heights[quantity]})
+        levels = {height: n for n, height in enumerate(heights)}
+        axes = ("time", "level")
+        found = Field(
+            file.ref, variable, quantity, axes, levels, times, Packing(), lambda: placement
+        )
+        found.placement = placement
+        fields.append(found)
+    return fields

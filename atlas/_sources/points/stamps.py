@@ -3,6 +3,8 @@
 import datetime as dt
 import re
 from collections.abc import Sequence
+from contextlib import suppress
+from itertools import repeat, takewhile
 
 import numpy as np
 from dateutil import parser
@@ -14,7 +16,10 @@ _NUMERIC = re.compile(
     r"(?:(?:[ t_]|,? +)(\d{1,2})[:.](\d\d)(?:[:.](\d\d)(?:[.,](\d+))?)?)?"
     r" ?([ap]m)? ?(z|utc|gmt|[-+]\d\d(?::?\d\d)?)?"
 )
-_COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)[ t_]?(\d\d):?(\d\d)?:?(\d\d)?(z)?")
+_PLAIN = re.compile(r"\d{4}-\d\d-\d\d[ T]\d\d:\d\d(:\d\d)?")
+_COMPACT = re.compile(
+    r"((?:19|20)\d\d)(\d\d)(\d\d)[ t_]*((?<= )\d(?=:)|\d\d):?(\d\d)?:?(\d\d)?(z)?"
+)
 _EPOCH = dt.date(1970, 1, 1).toordinal()
 _SPREADSHEET_EPOCH = 25569  # 1970-01-01 as a spreadsheet's day number
 _SETTLE = (
@@ -23,32 +28,37 @@ _SETTLE = (
 
 
 def looks_like_date(cell: str) -> bool:
-    return any(_read(cell, day_first) is not None for day_first in (True, False))
+    return len(cell) > 4 and any(_read(cell, first) is not None for first in (True, False))
 
 
 def parse_stamps(
     cells: Sequence[str], lines: Sequence[int], stated: str | None, usual: str | None
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Seconds since 1970, and which of them named their zone and so are UTC already.
+    """What the clock showed (s since 1970), and the lead on UTC (s) that each names, or NaN.
 
-    `stated` is the user's order of day and month, and `usual` the instrument's.
+    `stated` is the user's order of day and month, and `usual` the file's or the instrument's.
     """
+    if all(map(_PLAIN.fullmatch, cells)):
+        with suppress(ValueError):  # The slow way names the line.
+            return np.array(cells, "datetime64[s]").astype(np.int64), np.full(len(cells), np.nan)
     orders = [stated == "day-first"] if stated else [True, False]
-    readings = {first: [_read(cell, first) for cell in cells] for first in orders}
-    whole = {
-        first: np.array(read, np.int64) for first, read in readings.items() if None not in read
-    }
+    whole, reached = {}, 0
+    for first in orders[:1] if all(re.match(r"\d{4}", cell) for cell in cells) else orders:
+        readings = takewhile(lambda x: x is not None, map(_read, cells, repeat(first)))
+        read = np.fromiter(readings, np.dtype((float, 2)))
+        reached = max(reached, len(read))
+        if len(read) == len(cells):
+            whole[first] = read
     if not whole:
-        bad = max(read.index(None) for read in readings.values())
         raise InputError(
-            f"line {lines[bad]}: '{cells[bad]}' is not a date and time"
+            f"line {lines[reached]}: '{cells[reached]}' is not a date and time"
             f"{f' read {stated}' if stated else ''}. Write it as 2020-12-31 23:50."
         )
-    if len(whole) == 2 and not np.array_equal(whole[True], whole[False]):
+    if len(whole) == 2 and not np.array_equal(whole[True][:, 0], whole[False][:, 0]):
         chosen = whole[_day_comes_first(whole, cells, lines, usual)]
     else:
         chosen = next(iter(whole.values()))
-    return chosen[:, 0], chosen[:, 1].astype(bool)
+    return chosen[:, 0].astype(np.int64), chosen[:, 1]
 
 
 def _day_comes_first(
@@ -71,7 +81,7 @@ def _day_comes_first(
     )
 
 
-def _read(cell: str, day_first: bool) -> tuple[int, bool] | None:
+def _read(cell: str, day_first: bool) -> tuple[int, float] | None:
     text = cell.lower().lstrip("'")
     try:
         if match := _NUMERIC.fullmatch(text):
@@ -87,20 +97,24 @@ def _read(cell: str, day_first: bool) -> tuple[int, bool] | None:
         if (match := _COMPACT.fullmatch(text)) and len(text) > 10:
             year, month, day, hours, minutes, seconds = (int(x or 0) for x in match.groups()[:6])
             return _seconds(year, month, day, hours, minutes, seconds, match[7])
-        if re.fullmatch(r"\d{5}([.,]\d+)?", text):
+        if re.fullmatch(r"[2-6]\d{4}([.,]\d+)?", text):
             # Spreadsheets keep too few digits for the second.
-            return round((float(text.replace(",", ".")) - _SPREADSHEET_EPOCH) * 1440) * 60, False
+            return round((float(text.replace(",", ".")) - _SPREADSHEET_EPOCH) * 1440) * 60, np.nan
         if re.fullmatch(r"1\d{9}(\d{3})?", text) and not re.match(r"19[4-9]\d[01]", text):
-            return int(text[:10]), True
+            return int(text[:10]), 0
         if match := _COMPACT.fullmatch(text):
             year, month, day, hours = (int(x) for x in match.groups()[:4])
             return _seconds(year, month, day, hours, 0, 0, None)
-        if re.search(r"jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec", text):
+        if re.fullmatch(r"(19|20)\d{6}", text):
+            return _seconds(int(text[:4]), int(text[4:6]), int(text[6:]), 0, 0, 0, None)
+        if re.search(r"\d", text) and re.search(
+            r"jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec", text
+        ):
             when = parser.parse(cell, default=dt.datetime(1, 1, 1), dayfirst=not text[:4].isdigit())
             if when.year > 1:
-                return int(when.replace(tzinfo=when.tzinfo or dt.UTC).timestamp()), bool(
-                    when.tzinfo
-                )
+                lead = when.utcoffset()
+                clock = int(when.replace(tzinfo=dt.UTC).timestamp())
+                return clock, np.nan if lead is None else lead.total_seconds()
     except (ValueError, OverflowError):
         pass
     return None
@@ -108,7 +122,7 @@ def _read(cell: str, day_first: bool) -> tuple[int, bool] | None:
 
 def _seconds(
     year: int, month: int, day: int, hour: int, minute: int, second: int, zone: str | None
-) -> tuple[int, bool]:
+) -> tuple[int, float]:
     if hour > 24 or minute > 59 or second > 60:
         raise ValueError
     seconds = (
@@ -117,9 +131,8 @@ def _seconds(
         + minute * 60
         + second
     )
-    if zone and zone[0] in "+-":
-        digits = zone[1:].replace(":", "")
-        seconds -= (int(digits[:2]) * 3600 + int(digits[2:] or 0) * 60) * (
-            1 if zone[0] == "+" else -1
-        )
-    return seconds, zone is not None
+    if zone is None or zone[0] not in "+-":
+        return seconds, 0 if zone else np.nan
+    digits = zone[1:].replace(":", "")
+    lead = int(digits[:2]) * 3600 + int(digits[2:] or 0) * 60
+    return seconds, lead if zone[0] == "+" else -lead

@@ -1,173 +1,199 @@
-"""Any table with a time column and speed columns that name their heights."""
+"""Any table of times and winds, or of times and surface data, as one file's series."""
 
-import gzip
-import lzma
 import re
+from typing import IO
 
 import numpy as np
 
 from atlas._recipe.point_keys import PointOptions
-from atlas._sources.points import columns as headers
-from atlas._sources.points.columns import Column
-from atlas._sources.points.preamble import Preamble, read_preamble
-from atlas._sources.points.series import Series
-from atlas._sources.points.stamps import looks_like_date, parse_stamps
-from atlas._sources.recognise.units import known_speed_factor, speed_factor
-from atlas._support.errors import InputError, listing
-from atlas._support.text import decode, number, split_rows
+from atlas._sources.ledger import Ledger
+from atlas._sources.points.cells import Body, read_body
+from atlas._sources.points.choice import Choice, choose, in_our_units, no_wind, speed_factor
+from atlas._sources.points.columns import WIND_KINDS, Column
+from atlas._sources.points.layout import Layout, find_layout
+from atlas._sources.points.mapping import HOW
+from atlas._sources.points.preamble import checked_position, read_preamble
+from atlas._sources.points.series import Sensor, Series
+from atlas._sources.points.stamps import parse_stamps
+from atlas._sources.points.time_columns import find_time_columns
+from atlas._sources.points.zones import to_utc
+from atlas._support.errors import InputError, listing, suggestion
+from atlas._support.sheets import sheets
 
-Row = tuple[int, list[str]]  # with its line number
-_CLOCK = re.compile(
-    r"\d{1,2}:\d\d(:\d\d([.,]\d+)?)?( ?[ap]m)?( ?(z|utc|[-+][\d:]+))?", re.IGNORECASE
-)
+_MOST_LEVELS = 500
 
 
-def read_table(data: bytes, options: PointOptions) -> Series:
-    text = decode(_unpacked(data))
-    if "\0" in text[:2000]:
-        raise InputError(
-            "it is not NetCDF, HDF5, Zarr, GRIB or a text table. If it is a failed download, get "
-            "it again; if it is a spreadsheet, save it as CSV."
-        )
-    rows = split_rows(text)
-    start, columns = _find_header(rows)
-    header = rows[start]
-    body = [(line, row) for line, row in enumerate(rows[start + 1 :], start + 2) if any(row)]
-    units_row = body[0][1] if body and not re.search(r"\d\d", "".join(body[0][1])) else []
-    body, cells, time_header = _dated_rows(header, body, columns)
-    about = read_preamble(rows[:start], header, time_header)
-    about.position = about.position or _gps(header, body[0][1])
-    times, zoned = parse_stamps(cells, [line for line, _ in body], options.dates, about.dates)
-    offset, zone = _offset(about, options, bool(zoned.all()))
-    series = Series(times - ~zoned * round(offset * 3600), {}, about, zone)
-    for column in columns:
-        key = column.kind, column.height
-        if key not in series.values:
-            stated = units_row[column.index] if column.index < len(units_row) else ""
-            series.values[key] = _values(body, column, column.unit or stated.strip("[]() "))
-        elif column.kind == "speed":
-            series.warnings.append(
-                f"'{column.header}' is a second speed at {column.height:g} m, and is not used."
-            )
+def read_table(stream: IO[bytes], options: PointOptions, file: str, ledger: Ledger) -> Series:
+    layout = _layout(stream, options, file, ledger)
+    if not layout.sample:
+        has_wind = any(column.kind in WIND_KINDS for column in layout.columns)
+        raise InputError("it has headers but no rows of data." if has_wind else no_wind(layout))
+    if not any(column.kind not in ("", "statistic", "quality") for column in layout.columns):
+        raise InputError(no_wind(layout))
+    clock = find_time_columns(layout)
+    time_header = " ".join(
+        row[n] for row in (layout.header, *layout.notes) for n in clock.indices if n < len(row)
+    )
+    for index in clock.indices:
+        layout.columns[index].kind = "time"
+    about = read_preamble(layout.titles, layout.header, time_header)
+    about.position = about.position or _position_in_rows(layout)
+    chosen = choose(layout, about, options, file, ledger)
+    has_wind = any(column.kind in WIND_KINDS for column in chosen.sensors)
+    if not chosen.sensors:
+        raise InputError(no_wind(layout))
+
+    fills = [*about.fills, *(options.fill_values or ())]
+    wanted = [*chosen.sensors, *(flag for flag, _ in chosen.flags), *filter(None, [chosen.heights])]
+    body = read_body(layout, clock, wanted, lambda c, x: in_our_units(c, x, fills, about.kind))
+    if body.undated:
+        why = f"line(s) {listing(body.undated)} have numbers, but no time"
+        ledger.pass_over(file, "", why, matters=True)
+    times, own_offsets = parse_stamps(body.stamps, body.lines, options.dates, about.dates)
+    level = body.values[chosen.heights.index] if chosen.heights else np.zeros(len(times))
+    again = _came_before(times, level)
+    times, about.utc_offset, zone = to_utc(times, own_offsets, about.zone, options, again)
+    series = Series(times, {}, about, zone, no_wind="" if has_wind else no_wind(layout))
+    series.mapped = layout.mapped
+    series.sensors = _sensors(chosen, body, options, series)
+    _check_repeats(series, _came_before(times, level), level, body.lines)
+    if chosen.heights:
+        _spread_by_height(series, level, chosen.heights)
+    _note_evidence(chosen, series, file, ledger)
     return series
 
 
-def _unpacked(data: bytes) -> bytes:
-    if data.startswith(b"7z\xbc\xaf"):
-        raise InputError("it is a 7-Zip archive. Unpack it first.")
-    if data.startswith((b"\x5d\x00\x00", b"\xfd7zXZ")):  # DOE's .sta.7z is a bare LZMA stream
-        return lzma.decompress(data)
-    return gzip.decompress(data) if data.startswith(b"\x1f\x8b") else data
+def _layout(stream: IO[bytes], options: PointOptions, file: str, ledger: Ledger) -> Layout:
+    """That of the sheet that the user names, else of the first with wind."""
+    found = {name: find_layout(rows, options) for name, rows in sheets(stream)}
+    if "" in found:
+        return found[""]
+    if options.sheet and options.sheet not in found:
+        raise InputError(f"it has no sheet '{options.sheet}'. {suggestion(options.sheet, found)}")
+    windy = [
+        name
+        for name, layout in found.items()
+        if layout.sample and any(column.kind in WIND_KINDS for column in layout.columns)
+    ]
+    name = options.sheet or (windy or [max(found, key=lambda name: len(found[name].sample))])[0]
+    for other in found.keys() - {name}:
+        why = f"only the sheet '{name}' is read. --sheet (the source's `sheet`) chooses another."
+        ledger.pass_over(file, f"sheet {other}", why, other in windy and not options.sheet)
+    return found[name]
 
 
-def _find_header(rows: list[list[str]]) -> tuple[int, list[Column]]:
-    """The line with the most speed columns, the later on a tie: titles may name one too."""
-    best: tuple[int, list[Column]] = (0, [])
-    most = 0
-    listed = list(read_preamble(rows[:80], [], "").heights)
-    for index, row in enumerate(rows[:300]):
-        if sum(map(bool, row)) < 2 or (most and any(map(looks_like_date, row[:3]))):
-            continue
-        columns = headers.recognise(row, listed)
-        speeds = sum(column.kind == "speed" for column in columns)
-        if (speeds and speeds >= most and row != rows[best[0]]) or speeds > most:
-            best, most = (index, columns), speeds
-    if not most:
-        widest = max(
-            rows[:300], key=lambda row: sum(bool(re.search("[a-zA-Z]{2}", x)) for x in row)
-        )
-        found = listing((repr(cell[:30]) for cell in widest if cell), most=5)
+def _position_in_rows(layout: Layout) -> tuple[float, float] | None:
+    names = [re.sub(r"[ _]?[(\[].*|[ _]deg.*", "", name.lower()) for name in layout.header]
+    for row in layout.sample:
+        cells = dict(zip(names, row, strict=False))
+        lat = cells.get("latitude") or cells.get("lat", "")
+        lon = cells.get("longitude") or cells.get("lon") or cells.get("long", "")
+        numbers = re.findall(r"-?\d+(?:[.,]\d+)?", cells.get("gps") or f"{lat} {lon}")
+        values = [float(x.replace(",", ".")) for x in reversed(numbers)]
+        if len(values) == 2 and (position := checked_position(*values)):
+            return position
+    return None
+
+
+def _sensors(chosen: Choice, body: Body, options: PointOptions, series: Series) -> list[Sensor]:
+    """With the file's own word on its values obeyed."""
+    sensors = {}
+    for column in chosen.sensors:
+        name = column.header or f"column {column.index + 1}"
+        sensor = Sensor(column.kind, column.height, name, body.values.pop(column.index))
+        sensor.remove(np.isposinf(sensor.values), "fill value")
+        sensors[column.index] = sensor
+        if column.kind == "relative_humidity" and not (sensor.values > 1.1).any():
+            sensor.values *= 100
+        series.revised |= _is_read_anew(column)
+    series.revised |= any(x <= 120 and x >= 0 for x in series.about.fills)
+    for flag, judged in chosen.flags:
+        values = body.values[flag.index]
+        if flag.kind == "quality":
+            bad, by = ~values, "quality flag"
+        else:
+            is_share = "%" not in flag.unit and not (values > 1).any()
+            least = np.float32(options.min_availability / (100 if is_share else 1))
+            bad, by = values < least, "low availability"
+        for column in judged:
+            removed = sensors[column.index].remove(bad, by)
+            series.revised |= bool(removed) and (flag.kind == "quality" or not flag.height)
+    return list(sensors.values())
+
+
+def _is_read_anew(column: Column) -> bool:
+    """Whether it has a unit that version 1 overlooked, which knew only a few after a name."""
+    if column.kind == "direction":
+        return column.unit.startswith("rad")
+    known = r"[(\[ _](km/h|knots?|kts?|kn|mph|kmh|kph)([)\]]|$)|[(\[](cm|ft)/s[)\]]"
+    converted = column.kind in WIND_KINDS and speed_factor(column) != 1
+    return converted and not re.search(known, column.header.lower())
+
+
+def _came_before(times: np.ndarray, level: np.ndarray) -> np.ndarray:
+    """Whether an earlier row has the same time and height."""
+    order = np.lexsort((level, times))
+    again = np.zeros(len(times), bool)
+    again[order[1:]] = (np.diff(times[order]) == 0) & (np.diff(level[order]) == 0)
+    return again
+
+
+def _check_repeats(series: Series, again: np.ndarray, level: np.ndarray, lines: list[int]) -> None:
+    """A time may come twice with the same values. With others, the first good one counts."""
+    if not again.any():
+        return
+    order = np.lexsort((level, series.times))
+    differs = np.zeros(len(order) - 1, bool)
+    for sensor in series.sensors:
+        differs |= np.abs(np.diff(sensor.values[order])) > 0
+    rows = np.sort(order[1:][differs & again[order[1:]]])
+    where = f"{len(rows):,} rows repeat a time with other values, the first on line"
+    if len(rows) > max(len(order) / 3, 10):
         raise InputError(
-            "it is not NetCDF, HDF5 or GRIB, nor a table with wind speed columns that name their "
-            f"heights, such as 'wind_speed_100m' (found {found or 'no text'}). "
-            "If it is a failed download, get it again; if it is a table, rename its columns."
+            f"{where} {lines[rows[0]]}. If the rows are heights, or the time of day is in another "
+            f"column, name that column with the kind height or time, {HOW}. If they are different "
+            "places, give each its own file."
         )
-    return best
+    if len(rows):
+        series.warnings.append(
+            f"{where} {lines[rows[0]]}; the first of each counts. If the clock keeps summer time, "
+            "name its zone with --time-zone (the source's `time_zone`)."
+        )
 
 
-def _dated_rows(
-    header: list[str], body: list[Row], columns: list[Column]
-) -> tuple[list[Row], list[str], str]:
-    """The rows of data, the text of each one's time, and the header of the time columns."""
-    candidates, parts = headers.time_columns(header)
-    width = len(header)
-    for line, row in body:
-        if any(row[width:]) and sum(bool(re.fullmatch(r"-?\d+", x)) for x in row) > width:
-            raise InputError(
-                f"line {line} has {len(row)} cells under {width} headers. If commas are both "
-                "separators and decimal marks, save it with semicolons."
-            )
-    if len(body) > 1 and len(body[-1][1]) < len(body[-2][1]):
-        body[-1] = body[-1][0], body[-1][1][:-1]  # cut off, perhaps in the middle of a number
-    body = [(line, row + [""] * (width - len(row))) for line, row in body if row != header]
-    if parts:
-        body = [(line, row) for line, row in body if re.match(r"\d", row[parts["year"]])]
-        cells = [_from_parts(row, parts) for _, row in body]
-        chosen = list(parts.values())
-    else:
-        some = [row for _, row in body[:20]]
-        chosen = [n for n in candidates if any(looks_like_date(row[n]) for row in some)][:1]
-        if chosen and not any(":" in row[chosen[0]] for row in some):
-            chosen += [n for n in candidates if any(_CLOCK.fullmatch(row[n]) for row in some)][:1]
-        if body and not chosen:
-            raise InputError(
-                f"no column holds dates (under '{header[candidates[0]]}' stands "
-                f"'{some[-1][candidates[0]]}'). Add a column 'time' as 2020-12-31 23:50."
-            )
-        # Rows of units, remarks and totals have no time, and lose nothing.
-        body = [
-            (line, row)
-            for line, row in body
-            if re.match(r"'?\d", row[chosen[0]]) or looks_like_date(row[chosen[0]])
-        ]
-        cells = [" ".join(row[n] for n in chosen) for _, row in body]
-    if not body:
-        raise InputError("it has headers but no rows of data.")
-    return body, cells, " ".join(header[n] for n in chosen)
-
-
-def _from_parts(row: list[str], parts: dict[str, int]) -> str:
-    year, month, day, *clock = (
-        re.sub(r"[.,]0*$", "", row[parts[part]]) if part in parts else "0"
-        for part in headers.TIME_PARTS
-    )
-    return f"{year}-{month}-{day} " + ":".join(part.zfill(2) for part in clock)
-
-
-def _offset(about: Preamble, options: PointOptions, all_zoned: bool) -> tuple[float, str]:
-    """Hours to take off times that don't name their zone, and that in words."""
-    if all_zoned:
-        return 0, "The stamps name their time zone."
-    offset = about.utc_offset if options.utc_offset is None else options.utc_offset
-    if offset is not None:
-        return offset, f"The record is in UTC{offset:+g}." if offset else "The record is in UTC."
-    if about.local_time:
+def _spread_by_height(series: Series, level: np.ndarray, column: Column) -> None:
+    """From a row for each time and height to a sensor for each height."""
+    heights = np.unique(level[level > 0])
+    counted = len(heights) > 2 and heights[0] < 3 and (np.diff(heights) == 1).all()
+    if not 0 < len(heights) <= _MOST_LEVELS or (counted and not (column.unit or column.by_hand)):
         raise InputError(
-            "its times are local, in a zone that it doesn't give in hours. Say how far ahead of "
-            "UTC with --utc-offset HOURS (in a recipe, the source's `utc_offset`)."
+            f"'{column.header}' holds no fixed heights in m (found "
+            f"{listing(f'{z:g}' for z in heights) or 'none'}). Name the column of heights with the "
+            f"kind height, and this one with the kind ignore, {HOW}."
         )
-    return 0, "The record names no time zone, and is taken as UTC (--utc-offset changes that)."
+    times, place = np.unique(series.times, return_inverse=True)
+    spread = []
+    for height in heights:
+        rows = np.flatnonzero(level == height)[::-1]  # so that the first of a time is set last
+        for whole in series.sensors:
+            values = np.full(len(times), np.nan)
+            sensor = Sensor(whole.quantity, round(float(height), 2), whole.name, values)
+            sensor.values[place[rows]] = whole.values[rows]
+            sensor.removed_by[place[rows]] = whole.removed_by[rows]
+            spread.append(sensor)
+    series.times, series.sensors = times, spread
 
 
-def _gps(header: list[str], row: list[str]) -> tuple[float, float] | None:
-    cells = dict(zip((name.lower() for name in header), row, strict=False))
-    text = cells.get("gps") or f"{cells.get('latitude', '')} {cells.get('longitude', '')}"
-    numbers = [float(x.replace(",", ".")) for x in re.findall(r"-?\d+[.,]\d+", text)]
-    return (numbers[1], numbers[0]) if len(numbers) == 2 and abs(numbers[0]) <= 90 else None
-
-
-def _values(body: list[Row], column: Column, unit: str) -> np.ndarray:
-    values = np.empty(len(body))
-    for n, (line, row) in enumerate(body):
-        try:
-            values[n] = number(row[column.index])
-        except ValueError:
-            raise InputError(
-                f"line {line}: '{row[column.index]}' under '{column.header}' is not a number. "
-                "Fix it, or leave the cell empty."
-            ) from None
-    if column.kind == "speed" and (known_speed_factor(unit) or "/" in unit):
-        return values * speed_factor(unit, column.header)
-    if column.kind == "availability" and "%" not in unit and not (values > 1).any():
-        return values * 100
-    return values
+def _note_evidence(chosen: Choice, series: Series, file: str, ledger: Ledger) -> None:
+    for column in (c for c in chosen.sensors if c.kind in WIND_KINDS):
+        stated = "the recipe" if column.by_hand else "the columns' names"
+        by_rows = chosen.heights and f"the column '{chosen.heights.header}'"
+        ledger.evidence("heights", by_rows or stated)
+        ledger.evidence("units", f"speeds in {column.unit or 'no stated unit, taken as m/s'}")
+    for flag, _ in chosen.flags:
+        good = listing(filter(None, flag.good or ()), 8)
+        ledger.use(file, flag.header, f"{flag.kind}{f', good: {good}' * bool(good)}")
+    if series.about.zone.words:
+        ledger.evidence("time", f"the zone is stated in {series.about.zone.words}")
+    if series.about.position:
+        ledger.evidence("position", "the table's title lines or columns")

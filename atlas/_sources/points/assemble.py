@@ -1,0 +1,189 @@
+"""From the sensors of a record's files to one array for each quantity."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from atlas._recipe.point_keys import PointOptions
+from atlas._sources.ledger import Ledger
+from atlas._sources.points import masts, screening
+from atlas._sources.points.series import FILTERS, Sensor, Series
+from atlas._sources.recognise.axes import usual_step
+from atlas._support.errors import listing
+
+_WIND = ("speed", "direction", "u", "v")
+
+
+@dataclass
+class Record:
+    heights: list[float] = field(default_factory=list)  # m: those that have any speed
+    empty_heights: list[float] = field(default_factory=list)
+    arrays: dict[str, np.ndarray] = field(default_factory=dict)  # as (time, level)
+    surface_heights: dict[str, float] = field(default_factory=dict)  # m, where they are stated
+    # By sensor, in words: how many values the files hold ("read"), and how many each filter took.
+    removed: dict[str, dict[str, int]] = field(default_factory=dict)
+    merged: list[str] = field(default_factory=list)  # which sensors stand for which, in words
+    warnings: list[str] = field(default_factory=list)
+    revised: bool = False  # as a Series'
+
+
+def assemble(
+    parts: dict[str, Series], times: np.ndarray, options: PointOptions, ledger: Ledger
+) -> Record:
+    """`parts` are by their files' names. Where they overlap, the first good value wins."""
+    record = Record(revised=any(part.revised for part in parts.values()))
+    for part in parts.values():
+        part.sensors = part.sensors or _sensors_of(part, options)
+        for sensor in part.sensors:
+            screening.to_si(sensor)
+    everything = [sensor for part in parts.values() for sensor in part.sensors]
+    record.warnings, found_fills = screening.remove_fills(everything)
+    for part in parts.values():
+        derived = masts.from_components(part.sensors)
+        part.sensors = [s for s in part.sensors if s.quantity not in ("u", "v")] + derived
+        record.revised |= bool(derived)
+    sensors, files = _joined(parts, times)
+    found_stuck = False
+    if options.stuck_hours and any(part.about.measured for part in parts.values()):
+        warnings, found_stuck = screening.remove_stuck(sensors, times, options.stuck_hours)
+        record.warnings += warnings
+    record.revised |= found_fills or found_stuck
+
+    roles = _winds(record, sensors) | _surface(record, sensors)
+    for sensor in sensors:
+        for file, name in files[id(sensor)].items():
+            if role := roles.get(id(sensor)):
+                ledger.use(file, name, role)
+            elif np.isnan(sensor.values).all():
+                ledger.pass_over(file, name, "no usable value")
+            elif sensor.quantity == "direction":
+                why = "no speed is measured within a few metres"
+                ledger.pass_over(file, name, why, sensor.height not in record.empty_heights)
+            else:
+                ledger.pass_over(file, name, "another column gives the same quantity")
+    record.removed = _count([s for s in sensors if id(s) in roles or s.quantity == "speed"])
+    return record
+
+
+def _sensors_of(part: Series, options: PointOptions) -> list[Sensor]:
+    sensors = []
+    for (quantity, height), values in part.values.items():
+        if quantity != "availability":
+            name = f"{quantity} at {height:g} m" if height else quantity
+            sensors.append(Sensor(quantity, height or None, name, values))
+            stated = np.array(options.fill_values or (), np.float32)
+            sensors[-1].remove(np.isin(sensors[-1].values, stated), "fill value")
+            if quantity != "direction" and ("availability", height) in part.values:
+                low = part.values["availability", height] < options.min_availability
+                sensors[-1].remove(low, "low availability")
+    return sensors
+
+
+def _joined(
+    parts: dict[str, Series], times: np.ndarray
+) -> tuple[list[Sensor], dict[int, dict[str, str]]]:
+    """Each sensor along the record's times, and by its id, its name in each file."""
+    joined: dict[tuple, Sensor] = {}
+    files: dict[int, dict[str, str]] = {}
+    for file, part in parts.items():
+        alike = Counter((sensor.quantity, sensor.height) for sensor in part.sensors)
+        rows, places = _rows_at(part, times)
+        seen: Counter = Counter()
+        while part.sensors:  # Each is let go once it is copied.
+            sensor = part.sensors.pop(0)
+            kind = sensor.quantity, sensor.height
+            seen[kind, sensor.name] += 1
+            key = (*kind, sensor.name if alike[kind] > 1 else "", seen[kind, sensor.name])
+            if key not in joined:
+                joined[key] = Sensor(*kind, sensor.name, np.full(len(times), np.nan, np.float32))
+            whole = joined[key]
+            files.setdefault(id(whole), {})[file] = sensor.name
+            values, empty = sensor.values[rows], np.isnan(whole.values[places])
+            whole.removed_by[places[empty]] |= sensor.removed_by[rows[empty]] * (
+                whole.removed_by[places[empty]] == 0
+            )
+            good = np.flatnonzero(empty & ~np.isnan(values))[::-1]  # The first is set last.
+            whole.values[places[good]], whole.removed_by[places[good]] = values[good], 0
+    return list(joined.values()), files
+
+
+def _rows_at(part: Series, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """A part's rows, and the places among the record's times that they fill.
+
+    Surface data from a file of their own are taken at the nearest time, within half their step.
+    """
+    if not part.no_wind:
+        at = np.searchsorted(times, part.times).clip(max=len(times) - 1)
+        rows = np.flatnonzero(times[at] == part.times)
+        return rows, at[rows]
+    own, rows = np.unique(part.times, return_index=True)
+    nearest = np.searchsorted((own[:-1] + own[1:]) / 2, times)
+    reach = min(usual_step(own), 3 * 3600) / 2
+    places = np.flatnonzero(np.abs(own[nearest] - times) <= reach)
+    return rows[nearest[places]], places
+
+
+def _winds(record: Record, sensors: Sequence[Sensor]) -> dict[int, str]:
+    """Fill in the speeds and directions. Returns each used sensor's role, by its id."""
+    working = [sensor for sensor in sensors if not np.isnan(sensor.values).all()]
+    cups = [sensor for sensor in working if sensor.quantity == "speed"]
+    vanes = [sensor for sensor in working if sensor.quantity == "direction"]
+    named = [sensor.height or 0 for sensor in sensors if sensor.quantity == "speed"]
+    record.heights = sorted({cup.height or 0 for cup in cups})
+    record.empty_heights = sorted(set(named) - set(record.heights))
+    speed = np.full((len(sensors[0].values), len(record.heights)), np.nan, np.float32)
+    direction, borrowed = speed.copy(), []
+    roles: dict[int, str] = {}
+    for level, height in enumerate(record.heights):
+        booms = [cup for cup in cups if cup.height == height]
+        first = next(
+            s for s in sensors if (s.quantity, s.height) == ("speed", height)
+        ).values.copy()
+        speed[:, level] = masts.merge_booms(booms, [c for c in cups if c.height != height])
+        record.revised |= not np.array_equal(first, speed[:, level], equal_nan=True)
+        roles |= {id(cup): f"speed at {height:g} m" for cup in booms}
+        if len(booms) > 1:
+            record.merged.append(f"{height:g} m: {listing((f'{cup.name}' for cup in booms), 6)}.")
+        if near := masts.vanes_for(height, vanes):
+            direction[:, level] = masts.first_present(near)
+            roles |= {id(vane): f"direction at {height:g} m" for vane in near}
+            is_own = near[0].height == height
+            borrowed += [] if is_own else [f"{height:g} m from {near[0].height:g} m"]
+            same = np.array_equal(near[0].values, direction[:, level], equal_nan=True)
+            record.revised |= not (is_own and same)
+    if borrowed:
+        record.merged.append(f"Directions: at {', '.join(borrowed)}.")
+    direction[np.isnan(speed)] = np.nan
+    record.arrays["speed"] = speed
+    if not np.isnan(direction).all():
+        record.arrays["direction"] = direction
+    return roles
+
+
+def _surface(record: Record, sensors: Sequence[Sensor]) -> dict[int, str]:
+    """Take the first sensor of each surface quantity that has values."""
+    roles = {}
+    for sensor in sensors:
+        quantity = sensor.quantity
+        if quantity in _WIND or quantity in record.arrays or np.isnan(sensor.values).all():
+            continue
+        record.arrays[quantity] = sensor.values[:, None]
+        roles[id(sensor)] = quantity.replace("_", " ")
+        if sensor.height:
+            record.surface_heights[quantity] = sensor.height
+    return roles
+
+
+def _count(sensors: Sequence[Sensor]) -> dict[str, dict[str, int]]:
+    table: dict[str, Counter] = {}
+    order = {"speed": 0, "direction": 1}
+    for sensor in sorted(sensors, key=lambda s: (order.get(s.quantity, 2), s.height or 0)):
+        name = sensor.quantity.replace("_", " ")
+        name += f" at {sensor.height:g} m" if sensor.quantity in _WIND else ""
+        taken = np.bincount(sensor.removed_by, minlength=len(FILTERS) + 1)[1:].tolist()
+        counts = table.setdefault(name, Counter())
+        counts["read"] += int(np.count_nonzero(~np.isnan(sensor.values))) + sum(taken)
+        counts.update({by: n for by, n in zip(FILTERS, taken, strict=True) if n})
+    return {name: dict(counts) for name, counts in table.items()}

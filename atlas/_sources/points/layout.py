@@ -1,0 +1,173 @@
+"""Find a table's header among its rows, and bring other layouts to a header over rows."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import chain, islice
+
+from atlas._recipe.point_keys import SURFACE_KINDS, PointOptions
+from atlas._sources.points.columns import WIND_KINDS, Column, recognise
+from atlas._sources.points.dialects import with_header
+from atlas._sources.points.mapping import map_by_hand
+from atlas._sources.points.stamps import looks_like_date
+from atlas._support.sheets import Rows
+
+Row = tuple[int, list[str]]  # with its line number
+_LONGEST_PREAMBLE = 20_000
+_SAMPLE = 200  # rows of data that decide what the columns hold
+_NUMERIC = re.compile(r"'?[-+−]?[.,]?\d[\d.,]*(e[-+]?\d+)?", re.IGNORECASE)
+_A_HEIGHT = re.compile(r"\d+([.,]\d+)? ?(m|ft)", re.IGNORECASE)
+_STAMP = re.compile(r"\d{1,4}[-/.]\d\d?[-/.]\d{1,4}[ T]\d\d?:\d\d(:\d\d)?(Z|[-+]\d\d:\d\d)?")
+
+
+@dataclass
+class Layout:
+    titles: list[list[str]]
+    header: list[str]
+    notes: list[list[str]]  # the rows of units and the like that belong to the header
+    columns: list[Column]
+    sample: list[list[str]]  # the first rows of data
+    rows: Iterator[Row]  # all under the header that are not empty
+    mapped: set[str]  # the keys of `columns` that name one of these
+
+
+def find_layout(cells: Rows, options: PointOptions) -> Layout:
+    rows: Iterator[Row] = ((line, row) for line, row in enumerate(cells, 1) if any(row))
+    head, data_rows = [], 0
+    for numbered in islice(rows, _LONGEST_PREAMBLE):
+        head.append(numbered)
+        data_rows += is_data(numbered[1]) and len(numbered[1]) > 1
+        if data_rows > _SAMPLE and all(is_data(row) for _, row in head[-15:]):
+            break
+    head, rows = with_header(head, rows)
+    lines = [row for _, row in head]
+    listed = _listed_heights(lines)
+    start = _header_place(lines, listed, options)
+    if start is None:  # no names at all: the columns go by their numbers
+        start = next((n for n, row in enumerate(lines) if is_data(row) and row[1:]), len(lines))
+        titles, header, notes = lines[:start], [""] * len(lines[start] if lines[start:] else ()), []
+    else:
+        titles, header, notes = lines[:start], _names(lines[start]), _notes(lines, start)
+        start += 1 + len(notes)
+        notes = [_with_metres(row) for row in notes] + _heights_above(titles)
+    header, notes, body = _aligned(header, notes, chain(head[start:], rows), lines[start:])
+    columns = recognise(header, notes, listed)
+    mapped = map_by_hand(columns, options.columns or {})
+    if any(c.kind == "height" for c in columns) and _is_in_blocks(header, lines[start:], titles):
+        body, header = _stamped(body, len(header), titles), [*header, "time"]
+        columns.append(Column(len(columns), "time", "time"))
+    first = list(islice(body, _SAMPLE))
+    sample = [row + [""] * (len(header) - len(row)) for _, row in first if is_data(row)]
+    return Layout(titles, header, notes, columns, sample, chain(first, body), mapped)
+
+
+def is_data(row: Sequence[str]) -> bool:
+    """Whether it has a date, or as many numbers as words."""
+    numbers = sum(bool(_NUMERIC.fullmatch(cell)) for cell in row)
+    words = sum(bool(re.search("[a-zA-Z]{2}", cell)) for cell in row)
+    return 0 < numbers >= words or any(looks_like_date(cell) for cell in row[:3] if cell)
+
+
+def _names(row: list[str]) -> list[str]:
+    """Without the mark that makes the line a comment."""
+    return row[1:] if row[0] in ("#", "%") and len(row) > 2 and all(row) else row
+
+
+def _header_place(lines: list[list[str]], listed: list[float], options: PointOptions) -> int | None:
+    """The line over data that names the most winds; titles may name one too."""
+    data = [is_data(row) for row in lines]
+    by_name = {key: said for key, said in (options.columns or {}).items() if not key.isdigit()}
+    best, most, dated = None, (False, 0, 0, 0), 0
+    for n, row in enumerate(lines):
+        dated = dated + 1 if data[n] and row[1:] and any(map(looks_like_date, row[:3])) else 0
+        if dated > 2 and most[2]:
+            break  # What follows the first table's rows is no header of theirs.
+        if data[n] or sum(map(bool, row)) < 2 or (best is not None and row == lines[best]):
+            continue
+        below = [lines[k] for k in range(n + 1, min(n + 8, len(lines))) if data[k]]
+        fits = any(len(cells) >= max(len(row) / 2, 2) for cells in below)
+        columns = recognise(row, [], listed)
+        known = len(map_by_hand(columns, by_name))
+        known += sum(column.kind in (*WIND_KINDS, *SURFACE_KINDS) for column in columns)
+        placed = sum(column.kind in WIND_KINDS and bool(column.height) for column in columns)
+        score = (fits, placed, known, sum(map(bool, row)))
+        # On a tie the later, unless they name nothing: then the later is the row of units.
+        if (fits or placed) and (score > most or (score == most and known)):
+            best, most = n, score
+    return best
+
+
+def _notes(lines: list[list[str]], start: int) -> list[list[str]]:
+    notes = []
+    for row in lines[start + 1 : start + 5]:
+        if (is_data(row) and not _is_heights(row)) or row == lines[start]:
+            break
+        if _STAMP.search(" ".join(row)):
+            break
+        notes.append(row)
+    return notes
+
+
+def _is_heights(row: list[str]) -> bool:
+    return bool(re.match(r"(?i)\W*(height|altitude|h[öo]e?he)", row[0])) and all(
+        _NUMERIC.fullmatch(cell) or _A_HEIGHT.fullmatch(cell) for cell in row[1:] if cell
+    )
+
+
+def _with_metres(row: list[str]) -> list[str]:
+    if not _is_heights(row):
+        return row
+    unit = "ft" if re.search(r"(?i)\b(ft|feet)\b", row[0]) else "m"
+    return ["", *(f"{cell} {unit}" if _NUMERIC.fullmatch(cell) else cell for cell in row[1:])]
+
+
+def _heights_above(titles: list[list[str]]) -> list[list[str]]:
+    """A row of heights over the names. Each holds up to the next, as merged cells do."""
+    row = list(_with_metres(titles[-1])) if titles and len(titles[-1]) > 2 else []
+    if not any(row[1:]) or not all(_A_HEIGHT.fullmatch(cell) for cell in row[1:] if cell):
+        return []
+    for n in range(2, len(row)):
+        row[n] = row[n] or row[n - 1]
+    return [row]
+
+
+def _listed_heights(lines: list[list[str]]) -> list[float]:
+    for row in lines[:100]:
+        if match := re.match(r"(?i)altitudes\s*(?:agl\s*)?\(m\)\s*=(.*)", " ".join(row)):
+            return [float(x) for x in re.findall(r"\d+", match[1])]
+    return []
+
+
+def _aligned(
+    header: list[str], notes: list[list[str]], body: Iterator[Row], first: list[list[str]]
+) -> tuple[list[str], list[list[str]], Iterator[Row]]:
+    """Where spaces separate the cells, they also part a unit from its name, and a date from its
+    time."""
+    row = next((row for row in first if is_data(row)), header)
+    if len(header) > len(row) and any(re.fullmatch(r"[(\[].*[)\]]", name) for name in header):
+        header = re.sub(r"\t(?=[(\[])", " ", "\t".join(header)).split("\t")
+    has_clock = len(row) == len(header) + 1 and re.fullmatch(r"\d\d?:\d\d\S*", row[1])
+    if has_clock and looks_like_date(row[0]):
+        body = ((line, [" ".join(row[:2]), *row[2:]]) for line, row in body)
+    return header, notes, body
+
+
+def _is_in_blocks(header: list[str], below: list[list[str]], titles: list[list[str]]) -> bool:
+    """Whether times stand on lines of their own, and not in the rows."""
+    full = [row for row in below if len(row) >= len(header) and is_data(row) and row[1]][:3]
+    in_rows = any(looks_like_date(cell) and not cell.isdigit() for row in full for cell in row[:3])
+    named = any(re.search(r"(?i)time|date|year|^#?yy", name) for name in header)
+    lines = [*titles[-2:], *below[:1]]
+    return not (in_rows or named) and any(_STAMP.search(" ".join(row)) for row in lines)
+
+
+def _stamped(body: Iterator[Row], width: int, titles: list[list[str]]) -> Iterator[Row]:
+    """The rows of each block, with its time as a last cell."""
+    time = ""
+    for line, row in chain(((0, row) for row in titles[-2:]), body):
+        if stamp := _STAMP.search(" ".join(row[:4])):
+            time = stamp[0]
+        elif line and _NUMERIC.fullmatch(row[0]):
+            # The last cell of a row that was cut off may be half of a number.
+            cells = row[:width] if len(row) >= width else row[:-1]
+            yield line, [*cells, *[""] * (width - len(cells)), time]
