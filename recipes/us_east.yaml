@@ -7,6 +7,7 @@ version: 1
 name: us_east                # the output folder is outputs/<name>; default: this file's name
 title: Mid-Atlantic Bight
 
+# NOW-23 starts at 37.3N; `atlas plan` says how much of a region each source covers.
 region: {west: -77, south: 35, east: -68, north: 42.5}  # degrees; default: all the data
 period: {start: 2019-01-01, end: 2020-12-31}            # UTC; the last day is included
 

@@ -20,6 +20,9 @@ def write(folder: Path, scene: Scene, options: Options) -> None:
     lon, lat = (degrees.ravel() for degrees in lattice.centres)
     distance = offshore_km(lon, lat)
     near = (distance > -25) & (distance < 330)
+    west, south, east, north = options.get("domain", (-180, -90, 180, 90))
+    in_domain = near & (lon >= west) & (lon <= east) & (lat >= south) & (lat <= north)
+    near = in_domain if in_domain.any() else near  # Elsewhere there is a sample all the same.
     lon, lat, distance = (values[near | ~near.any()] for values in (lon, lat, distance))
     columns = [("latitude", "f4"), ("longitude", "f4"), ("offshore", "i2")]
 
