@@ -19,7 +19,7 @@ entries:
     kwargs:
       files: "{root}/era5/model_levels"
     metadata:
-      description: u and v on model levels, with t, q, lnsp and surface fields where they are there
+      description: u and v on model levels, with t, q and surface fields where they are there
       credit: ERA5 (ECMWF). Contains modified Copernicus Climate Change Service information
       folder: era5/model_levels
       obtain: "`atlas fetch` with the same recipe and --data downloads it."

@@ -1,4 +1,5 @@
 # NREL's offshore wind data sets: WRF runs on a 2 km lattice, 10–500 m.
+# A folder of NREL's bucket, ending in /, is listed: docs/data/now23.md says which files are chosen.
 # An Intake 2 catalog. By itself:
 #   intake.open_catalog("catalogs/now23.yaml")(root="/path/to/data")["mid_atlantic"].read()
 version: 2
@@ -28,6 +29,7 @@ entries:
         writer: nrel
         meridian: -70
         region: [-77, 35, -68, 42.5]
+        domain: [-76.43, 37.27, -64.8, 42.21]
         skill: 0.9
         heights: [10, 20, 40, 60, 80, 100, 120, 140, 160, 180, 200, 220, 240, 260, 280, 300, 400, 500]
 
@@ -36,7 +38,7 @@ entries:
     output_instance: xarray:Dataset
     user_parameters: {}
     kwargs:
-      files: s3://nrel-pds-wtk/Mid_Atlantic/Mid_Atlantic_[12][0-9][0-9][0-9].h5
+      files: s3://nrel-pds-wtk/Mid_Atlantic/
       storage_options: {anon: true}
     metadata:
       description: The same, read from S3
@@ -66,7 +68,7 @@ entries:
     output_instance: xarray:Dataset
     user_parameters: {}
     kwargs:
-      files: s3://nrel-pds-wtk/now23_california/v1.0.0/60min/now23_ca_60min_[12][0-9][0-9][0-9].h5
+      files: s3://nrel-pds-wtk/now23_california/
       storage_options: {anon: true}
     metadata:
       description: The same, read from S3
@@ -96,7 +98,7 @@ entries:
     output_instance: xarray:Dataset
     user_parameters: {}
     kwargs:
-      files: s3://nrel-pds-wtk/Offshore_CA/Offshore_CA_[12][0-9][0-9][0-9].h5
+      files: s3://nrel-pds-wtk/Offshore_CA/
       storage_options: {anon: true}
     metadata:
       description: The same, read from S3

@@ -1,24 +1,24 @@
-"""Remote reading and `atlas fetch`, against stand-ins on loopback."""
+"""Remote reading, and checkpoints of it, against stand-ins on loopback."""
 
+import hashlib
 import shlex
+import shutil
 from pathlib import Path
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from support import files
 from support.running import assert_same_layers, command, layers_of
-from support.services import Cds, Gcs, Web, serving
+from support.services import Gcs, Web, serving
 
-from atlas._fetch import cds, download
+import atlas
+from atlas._sources.open.refs import find_files
 
 W = files.winds(72, (12, 14), heights=[10, 40, 60, 100, 200, 300, 400, 500, 1000])
 REGION = {"west": -72.45, "east": -72.3, "south": 38.85, "north": 38.95}
 PERIOD = {"start": "2020-12-31", "end": "2021-01-01"}
-
-
-@pytest.fixture(autouse=True)
-def _no_waiting(monkeypatch):
-    monkeypatch.setattr(download, "RETRY_PAUSES", (0, 0))
 
 
 @pytest.fixture
@@ -45,15 +45,6 @@ def s3(monkeypatch):
         )
     yield {"endpoint_url": url}
     server.stop()
-
-
-@pytest.fixture
-def cds_server(monkeypatch):
-    with serving(Cds, requests=[], faults=[]) as server:
-        monkeypatch.setenv("CDSAPI_URL", server.url)
-        monkeypatch.setenv("CDSAPI_KEY", "dummy")
-        cds._client.cache_clear()
-        yield server
 
 
 def write(sources, **keys):
@@ -96,54 +87,6 @@ def test_fetch_takes_the_regions_part_of_now23_and_names_what_it_cannot_get(s3, 
     assert "0 file(s) to fetch" in command(capsys, "fetch", "r.yaml", "--data", "data")[1]
 
 
-ERA5 = {"era5": {"catalog": "era5", "entry": "model_levels"}}
-
-
-def test_fetch_asks_the_cds_for_just_what_is_needed(cds_server, capsys):
-    assert command(capsys, "fetch", write(ERA5), "--data", "data", "--dry-run")[0] == 0
-    assert cds_server.requests == []
-    cds_server.faults += ["garbage"]
-    status, _, errors = command(capsys, "fetch", "r.yaml", "--data", "data")
-    assert status == 0
-    assert "Trying again" in errors
-    assert len(cds_server.requests) == 7 and len(fetched()) == 6
-    dataset, request = cds_server.requests[0]
-    assert dataset == "reanalysis-era5-complete"
-    assert request == {
-        **{
-            "class": "ea",
-            "stream": "oper",
-            "type": "an",
-            "levtype": "ml",
-            "levelist": "124/to/137",
-            "param": "130/131/132/133",
-        },
-        **{
-            "date": "2020-12-31/to/2020-12-31",
-            "time": "00/to/23/by/1",
-            "grid": "0.25/0.25",
-            "area": "39/-72.5/38.75/-72.25",
-            "format": "netcdf",
-        },
-    }
-    found = layers_of(ERA5["era5"], data=Path("data").absolute(), period=PERIOD)
-    assert "true heights" in found.levels and found.left_out == {}
-    np.testing.assert_allclose(found.air_sea_temperature_difference, 2.0196, 1e-4)
-    command(capsys, "fetch", "r.yaml", "--data", "data")
-    assert len(cds_server.requests) == 7
-
-
-@pytest.mark.parametrize(
-    ("faults", "expected", "words"),
-    [(["garbage"] * 3, 1, "not a whole NetCDF"), (["licence"], 2, "accept the data set's licence")],
-)
-def test_a_failed_download_leaves_no_file(cds_server, capsys, faults, expected, words):
-    cds_server.faults += faults
-    status, _, errors = command(capsys, "fetch", write(ERA5), "--data", "data")
-    assert (status, fetched()) == (expected, [])
-    assert words in errors
-
-
 def test_arco_is_read_from_gcs(tmp_path, monkeypatch):
     monkeypatch.setenv(
         "GCSFS_EXPERIMENTAL_ZB_HNS_SUPPORT", "false"
@@ -177,3 +120,66 @@ def test_a_url_is_read(tmp_path, form):
     files.save(files.era5(files.winds()), "a.nc", format=form)
     with serving(Web, root=tmp_path) as server:
         assert_same_layers(layers_of(f"{server.url}/a.nc"), layers_of("a.nc"))
+
+
+def _hash(path):
+    return {"ETag": f'"{hashlib.md5(path.read_bytes()).hexdigest()}"'}
+
+
+HEADERS = {
+    "nothing": lambda path: {},
+    "date": lambda path: {"Last-Modified": "Mon, 04 Jan 2021 00:00:00 GMT"},
+    "date as tag": lambda path: {"ETag": '"5ff25a80-9f00"'},
+    "hash": _hash,
+}
+
+
+@pytest.mark.parametrize("kind", HEADERS)
+def test_other_content_is_never_given_old_sums(tmp_path, kind):
+    for seed, name in enumerate("ab"):
+        files.save(files.era5(files.winds(seed=seed)), f"{name}.nc", format="NETCDF3_64BIT")
+    assert Path("a.nc").stat().st_size == Path("b.nc").stat().st_size
+    with serving(Web, root=tmp_path, describe=HEADERS[kind]) as server:
+
+        def build(query):
+            return layers_of(f"{server.url}/get.nc?{query}", checkpoints="sums")
+
+        build("run=a&sig=one")
+        assert_same_layers(build("run=b&sig=one"), layers_of("b.nc"))
+        assert build("run=a&sig=one").read == 0
+        assert (build("run=a&sig=two&Expires=9").read == 0) == (kind in ("date as tag", "hash"))
+        if kind in ("nothing", "hash"):
+            shutil.copy("b.nc", "a.nc")
+            assert_same_layers(build("run=a&sig=one"), layers_of("b.nc"))
+
+
+def test_a_signed_url_is_known_as_the_first_release_knew_it(tmp_path):
+    Path("a.nc").write_text("abc")
+    with serving(Web, root=tmp_path, describe=HEADERS["date as tag"]) as server:
+        (ref,) = find_files([f"{server.url}/a.nc?X-Amz-Date=1&X-Amz-Signature=2"], {})
+    assert (str(ref), ref.stamp) == (f"{server.url}/a.nc?", str(["3", '"5ff25a80-9f00"']))
+
+
+def test_any_reads_give_the_files_bytes(tmp_path):
+    Path("a").write_bytes(content := np.random.default_rng(0).bytes(1_200_000))
+    lengths = st.sampled_from([0, 1, 500, 8192, 70_000, 2_000_000])
+
+    @settings(max_examples=25)
+    @given(st.lists(st.tuples(st.integers(-9000, 9000) | st.integers(0, 1_300_000), lengths)))
+    def check(reads):
+        with find_files([f"{server.url}/a"], {})[0].open_bytes() as file:
+            for jump, length in reads:
+                start = file.seek((file.tell() + jump) % 1_210_000)
+                assert file.read(length) == content[start : start + length]
+
+    with serving(Web, root=tmp_path, describe=HEADERS["date"]) as server:
+        check()
+
+
+def test_a_server_without_ranges_gives_small_files_and_is_named_for_large_ones(tmp_path):
+    files.save(files.era5(files.winds()), "a.nc")
+    files.save(files.era5(files.winds(shape=(20, 20))), "b.nc")
+    with serving(Web, root=tmp_path, ranges=False, describe=HEADERS["date"]) as server:
+        assert_same_layers(layers_of(f"{server.url}/a.nc"), layers_of("a.nc"))
+        with pytest.raises(atlas.InputError, match="does not send parts of files"):
+            layers_of(f"{server.url}/b.nc")

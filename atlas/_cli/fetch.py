@@ -3,6 +3,7 @@
 from argparse import ArgumentParser, Namespace
 
 from atlas._cli.flags import add_recipe
+from atlas._support.progress import bytes_in_words
 from atlas._support.report import PartlyDone, Report
 
 HELP = "download what a recipe needs into the data folder"
@@ -18,14 +19,20 @@ def run(given: Namespace) -> None:
 
     try:
         report = fetch(given.recipe, data=given.data, sources=given.source, dry_run=given.dry_run)
-    except PartlyDone as error:
-        _print(error.result, given.dry_run)
+    except (PartlyDone, ConnectionError) as error:
+        if hasattr(error, "result"):
+            _print(error.result, given.dry_run)
         raise
     _print(report, given.dry_run)
 
 
 def _print(report: Report, dry_run: bool) -> None:
     for name, needs in report["sources"].items():
-        print(f"{name}: {needs['note']}")
+        if dry_run or not needs["files_to_fetch"]:
+            print(f"{name}: {needs['note']}")
+        elif needs["ready"]:
+            print(f"{name}: {needs['note']}. All are there now.")
+    if dry_run:
+        print(f"Free on the disk: {bytes_in_words(report['bytes_free'])}")
     if report["next"]:
         print(f"{'After fetching' if dry_run else 'Next'}: {report['next']}")

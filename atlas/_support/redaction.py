@@ -20,8 +20,9 @@ _SECRET_NAME = re.compile(
     r"(?i)key|secret|token|pass|pwd|auth|cred|cookie|sig|sas|connection_string|headers|params"
 )
 _URL = re.compile(r"(?i)\b(?:https?:/|[a-z][a-z\d+]*://)\S+?(?=[.,:;)\]>'\"`]*(?:\s|$))")
-# Up to the host's last @. A "port" that is no number is a password, which may hold / ? and #.
-_USER = re.compile(r"(?s)[^/?#@:\[]*:(?!\d*(?:[/?#]|$))[^@]*@(?:[^/?]*@)?|[^/?#]*@")
+_LOGIN = r"[^/?#@:\[]*:(?!\d*(?:[/?#]|$))"  # A "port" that is no number is a password.
+_HOST = r"(?=(?:localhost|[^/?#@]*[.:][^/?#@]*)(?:[/?#]|$))"
+_USER = re.compile(rf"(?s){_LOGIN}.*?@{_HOST}|[^/?#]*@|{_LOGIN}[^@]*@")  # Passwords may hold @/?#.
 _NAMED_VALUE = re.compile(
     r"(?i)((?:secret|password|token|signature)\w*(?:=|['\"]: ?['\"])|\bBearer )[^\s'\"&,;]+"
 )

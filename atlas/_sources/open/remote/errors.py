@@ -35,8 +35,9 @@ def _status(error: BaseException) -> int | None:
     for one in _chain(error):
         response = getattr(one, "response", None)
         from_s3 = response.get("ResponseMetadata", {}) if isinstance(response, dict) else {}
-        codes = getattr(one, "status", 0), getattr(one, "code", 0), from_s3.get("HTTPStatusCode")
-        found = next((code for code in codes if isinstance(code, int) and code >= 400), found)
+        code = getattr(one, "status" if hasattr(one, "status") else "code", None)
+        code = code or from_s3.get("HTTPStatusCode")
+        found = code if isinstance(code, int) and code >= 400 else found
     if found is None and isinstance(error, FileNotFoundError) and not error.__cause__:
         return 404
     is_refusal = isinstance(error, PermissionError) or str(error).startswith("Forbidden")

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from atlas._sources.open.clutter import ZARR_MARKERS, is_clutter
 from atlas._sources.open.remote.errors import RemoteError, asking
 from atlas._sources.open.remote.nrel_bucket import BUCKET, Years, choose_editions
-from atlas._sources.open.remote.reading import RECENT_READS, filesystem
+from atlas._sources.open.remote.reading import filesystem
 from atlas._sources.open.remote.stamps import remote_stamp
 from atlas._support.errors import InputError
 from atlas._support.redaction import public_url
@@ -26,7 +26,6 @@ class Unreachable(InputError):
 
 def list_remote(pattern: str, options: Mapping[str, Any], years: Years) -> list[Found]:
     """Empty only if the server says that there is no such file."""
-    RECENT_READS.clear()
     try:
         return list(_Listing(pattern, options).matches(years))
     except RemoteError as error:

@@ -5,7 +5,7 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-from atlas._sources.open.remote.reading import SMALL_FILE, RemoteFile, open_remote
+from atlas._sources.open.remote.reading import RECENT_READS, SMALL_FILE, RemoteFile, open_remote
 from atlas._support.redaction import split_url
 
 _TAGS, _DATES = ("ETag", "etag", "generation"), ("LastModified", "Last-Modified", "mtime")
@@ -32,6 +32,7 @@ def remote_stamp(url: str, details: Mapping[str, Any], options: Mapping[str, Any
         # Such a tag may be only a date and a size, which `run=a` and `run=b` can share.
         more += [pair for pair in query if not _SIGNING.fullmatch(pair.partition("=")[0])]
     else:
+        RECENT_READS.clear()  # Without a tag, what was read before may be of other content.
         dates = [details.get(key) for key in _DATES]
         stamp += str(dates)
         checksums = [details[key] for key in _CHECKSUMS if details.get(key)]

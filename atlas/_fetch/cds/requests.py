@@ -1,0 +1,118 @@
+"""Requests to the CDS, each for some days of one month."""
+
+import datetime as dt
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from atlas._geo.grid import Bounds
+
+ERA5_GRID = 0.25  # degrees
+DAY = dt.timedelta(days=1)
+_COMPLETE, _SINGLE_LEVELS = "reanalysis-era5-complete", "reanalysis-era5-single-levels"
+_BYTES_A_VALUE = 2.5  # float32 after the CDS's compression, roughly
+
+
+@dataclass(frozen=True)
+class Area:
+    """Edges and spacing in degrees."""
+
+    edges: tuple[float, ...]  # north, west, south, east, as the CDS takes them
+    grid: float
+
+    @classmethod
+    def around(cls, bounds: Bounds, grid: float = ERA5_GRID) -> "Area":
+        """The bounds, widened to the lattice."""
+        west, south, east, north = (degrees / grid for degrees in bounds)
+        steps = math.ceil(north), math.floor(west), math.floor(south), math.ceil(east)
+        return cls(tuple(round(grid * n, 6) for n in steps), grid)
+
+    @property
+    def cells(self) -> int:
+        north, west, south, east = (round(degrees / self.grid) for degrees in self.edges)
+        return (north - south + 1) * (east - west + 1)
+
+    @property
+    def name(self) -> str:
+        grid = "" if self.grid == ERA5_GRID else f"_grid{self.grid:g}"
+        return "N{:g}_W{:g}_S{:g}_E{:g}".format(*self.edges) + grid
+
+
+@dataclass(frozen=True)
+class Product:
+    """What is asked for, on any days."""
+
+    name: str  # ends its files' names
+    dataset: str
+    keywords: dict[str, Any]
+    values_an_hour: int
+    stand_ins: tuple[str, ...] = ()  # the names of other products that hold all of this one
+
+
+def model_levels(levels: Sequence[int], area: Area) -> Product:
+    """t, u, v and q on consecutive levels. They are on tape."""
+    top, bottom = levels[0], levels[-1]
+    keywords = {
+        "class": "ea",
+        "stream": "oper",
+        "type": "an",
+        "levtype": "ml",
+        "levelist": f"{top}/to/{bottom}",
+        "param": "130/131/132/133",
+        "time": "00/to/23/by/1",
+        "grid": f"{area.grid:g}/{area.grid:g}",
+        "area": "/".join(f"{degrees:g}" for degrees in area.edges),
+        "data_format": "netcdf",
+    }
+    *deeper, name = (f"levels_{n}-{bottom}" for n in range(1, top + 1))
+    return Product(name, _COMPLETE, keywords, 4 * len(levels) * area.cells, tuple(deeper))
+
+
+def single_levels(
+    name: str, variables: Sequence[str], area: Area, stand_ins: tuple[str, ...] = ()
+) -> Product:
+    """Any variables, by their names in the CDS's form. They are on disk."""
+    keywords = {
+        "product_type": ["reanalysis"],
+        "variable": list(variables),
+        "time": [f"{hour:02d}:00" for hour in range(24)],
+        "area": list(area.edges),
+        "data_format": "netcdf",
+        "download_format": "unarchived",
+    } | ({} if area.grid == ERA5_GRID else {"grid": [area.grid, area.grid]})
+    return Product(name, _SINGLE_LEVELS, keywords, len(variables) * area.cells, stand_ins)
+
+
+@dataclass(frozen=True)
+class Request:
+    product: Product
+    first: dt.date
+    last: dt.date
+
+    @property
+    def file_name(self) -> str:
+        return f"{self.first}_{self.last}_{self.product.name}.nc"
+
+    @property
+    def days(self) -> int:
+        return (self.last - self.first).days + 1
+
+    @property
+    def size(self) -> int:
+        """In bytes, estimated."""
+        return int(24 * self.days * self.product.values_an_hour * _BYTES_A_VALUE)
+
+    @property
+    def inputs(self) -> dict[str, Any]:
+        if self.product.dataset == _COMPLETE:  # It takes MARS keywords.
+            return self.product.keywords | {"date": f"{self.first}/to/{self.last}"}
+        return self.product.keywords | {
+            "year": [str(self.first.year)],
+            "month": [f"{self.first.month:02d}"],
+            "day": [f"{day:02d}" for day in range(self.first.day, self.last.day + 1)],
+        }
+
+    def halves(self) -> tuple["Request", "Request"]:
+        middle = self.first + DAY * (self.days // 2)
+        return replace(self, last=middle - DAY), replace(self, first=middle)
