@@ -10,14 +10,21 @@ from atlas._sources.read.planner import ReadPlanner
 
 # Raise this when a correction changes the sums of every source. For fewer, add to their key alone.
 _SCIENCE_REVISION = 1
+_LOADS_REVISION = 1
+# Settings that count only with their group, so that a new group changes no other recipe's key.
+_OF_ONE_GROUP = {"loads": ("blades", "design_exponent")}
 
 
 def settings_key(setup: Setup, planner: ReadPlanner) -> str:
     """Differs whenever the sums' meaning does. Titles, colours and the period are not in it."""
-    science = dataclasses.asdict(setup)
+    science = dataclasses.asdict(dataclasses.replace(setup, blades=None))
+    science["blades"] = setup.blades and [setup.blades.digest, _LOADS_REVISION]
+    for group, fields in _OF_ONE_GROUP.items():
+        for field in () if group in setup.groups else fields:
+            del science[field]
     for rule in science["definitions"]:
         del rule["source"]
-    for words in ("no_direction", "no_surface"):
+    for words in ("no_direction", "no_surface", "no_veer"):
         del science[words]
     if setup.moving_heights:  # WRF's nominal heights depend on the first time, and only pick levels
         science["heights"] = repr(setup.window_slice)

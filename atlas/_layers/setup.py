@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from atlas._physics.blades import Blades
 from atlas._physics.compiled import HEIGHT_TIE
 from atlas._physics.definitions import Definition
 from atlas._physics.jets import FEWEST_LEVELS, window_levels
@@ -40,13 +41,16 @@ class Setup:
     no_direction: str = ""
     no_surface: str = ""
     read: tuple[int, int] = field(default=(0, 0))  # the levels that kernels see
+    blades: Blades | None = None
+    design_exponent: float = 0.14
+    no_veer: str = ""
 
     def with_levels_to_read(self, everything: bool = False) -> "Setup":
         """Narrow the levels to those that the chosen groups need."""
         heights, window = np.array(self.heights), self._source_window
         needed = [] if self.no_jets or self.groups == ("stability",) else [window]
         spans = [] if self.no_large_shear or not self._uses_shear else [self.shear_heights]
-        if {"headline", "cycles", "rotor"} & set(self.groups):
+        if {"headline", "cycles", "rotor", "loads"} & set(self.groups):
             spans.append((self.rotor.bottom, self.rotor.top))
         if "rotor" in self.groups:
             spans.append((self.reference_height, self.reference_height))
@@ -145,10 +149,15 @@ class Setup:
 
     @property
     def no_rews(self) -> str:
+        enough = len(self.heights) >= FEWEST_REWS_LEVELS
+        if enough and self.rews == "segments" and not self._levels_in_rotor:
+            return "rews: segments needs a level inside the rotor"
+        return self._rotor_not_spanned
+
+    @property
+    def _rotor_not_spanned(self) -> str:
         if len(self.heights) < FEWEST_REWS_LEVELS:
             return f"the rotor needs three or more levels, and the data have {self._span}"
-        if self.rews == "segments" and not self._levels_in_rotor:
-            return "rews: segments needs a level inside the rotor"
         return self.not_bracketed(*self.rotor.reach, "the rotor")
 
     @property
@@ -162,6 +171,12 @@ class Setup:
     @property
     def no_curve(self) -> str:
         return "" if self.curve else "the turbine has no power curve (turbine.power_curve)"
+
+    @property
+    def no_loads(self) -> str:
+        if self.blades is None:
+            return "the turbine has no blades (turbine.rotor names a windIO file)"
+        return self._rotor_not_spanned or self.no_veer
 
 
 def heights_in_words(heights: tuple[float, ...]) -> str:

@@ -26,7 +26,7 @@ _OPTIONS: dict[str, Any] = {
     "_nrt": False,
     "no_cfunc_wrapper": True,
 }
-_SHARED_CODE = ("compiled.py", "lanes.py", "elementary.py")
+_SHARED_CODE = ("compiled.py", "lanes.py", "elementary.py", "interpolation.py")
 
 
 def helper(function: Callable[..., Any]) -> Any:

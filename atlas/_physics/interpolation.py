@@ -21,17 +21,21 @@ from atlas._physics.profiles import Profiles
 _STRIP = 1024  # profiles whose totals stay in the nearest cache
 
 
-def speeds_at(profiles: Profiles, heights: Sequence[float]) -> np.ndarray:
-    """Speeds (m/s) as (height, profile); NaN where the present levels don't bracket a height."""
+def speeds_at(
+    profiles: Profiles, heights: Sequence[float] | np.ndarray, hold_ends: bool = False
+) -> np.ndarray:
+    """Speeds (m/s) as (height, profile). Where the present levels don't bracket a height, NaN or
+    the nearest one's."""
     speeds = np.empty((len(heights), profiles.size), np.float32)
-    _speeds_at(profiles.speed, *profiles.lane_heights, *_search(profiles, heights), speeds)
+    plan = search(profiles, heights)
+    _speeds_at(profiles.speed, *profiles.lane_heights, *plan, hold_ends, speeds)
     return speeds
 
 
 def mean_cube(profiles: Profiles, heights: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """The weighted sum of U³ (m³/s³) over the heights, with U constant past the last level."""
     cube = np.empty(profiles.size, np.float32)
-    (targets, levels, shares), weights = _search(profiles, heights), weights.astype(np.float32)
+    (targets, levels, shares), weights = search(profiles, heights), weights.astype(np.float32)
     if np.isnan(shares).any():
         _mean_cube(profiles.speed, *profiles.lane_heights, targets, levels, shares, weights, cube)
     else:
@@ -66,7 +70,7 @@ def power_law(
         return np.multiply(np.exp(speed, out=speed), u_low, out=speed)
 
 
-def _search(profiles: Profiles, heights: Sequence[float] | np.ndarray) -> tuple[np.ndarray, ...]:
+def search(profiles: Profiles, heights: Sequence[float] | np.ndarray) -> tuple[np.ndarray, ...]:
     """The targets (m), the first and last level that any profile could need for each, and its
     share of the way between those two where that is the same in all profiles, else NaN."""
     targets = np.array(heights, np.float32)
@@ -103,7 +107,7 @@ def _narrow(
 
 
 @helper
-def _interpolate(
+def interpolate(
     speed: np.ndarray,
     at: int,
     height: np.ndarray,
@@ -136,12 +140,13 @@ def _speeds_at(
     targets: np.ndarray,
     levels: np.ndarray,
     shares: np.ndarray,
+    hold_ends: bool,
     speeds: ByProfile,
 ) -> None:
     for n in range(targets.size):
         target, first, last, share = targets[n], levels[n, 0], levels[n, 1], shares[n]
         for at in range(0, speed.shape[1], LANES):
-            u = _interpolate(speed, at, height, at * stride, target, first, last, share, False)
+            u = interpolate(speed, at, height, at * stride, target, first, last, share, hold_ends)
             store(speeds, (n, at), u)
 
 
@@ -160,7 +165,7 @@ def _mean_cube(
         total = full(0)
         for n in range(targets.size):
             target, first, last, share = targets[n], levels[n, 0], levels[n, 1], shares[n]
-            u = _interpolate(speed, at, height, at * stride, target, first, last, share, True)
+            u = interpolate(speed, at, height, at * stride, target, first, last, share, True)
             total += weights[n] * u * u * u
         store(cube, (at,), total)
 

@@ -131,6 +131,32 @@ def any_of(builder: Any, flags: Any) -> Any:
 
 
 @_primitive(_LANES)
+def multiply_add(builder: Any, a: Any, b: Any, c: Any) -> Any:
+    """a * b + c, in one step where the processor has one."""
+    kind = ir.FunctionType(_FLOATS, [_FLOATS] * 3)
+    declared = cgutils.get_or_insert_function(builder.module, kind, f"llvm.fmuladd.v{LANES}f32")
+    return builder.call(declared, [a, b, c])
+
+
+@_primitive(_LANES)
+def next_lanes(builder: Any, x: Any, following: Any) -> Any:
+    """Each lane's neighbour. The last one's is the first lane of `following`."""
+    return builder.shuffle_vector(x, following, _WORDS(list(range(1, LANES + 1))))
+
+
+@_primitive(types.float32)
+def spread(builder: Any, least: Any, most: Any) -> Any:
+    """The greatest lane of one less the least lane of the other."""
+    ends = []
+    for sign, x in ((">", most), ("<", least)):
+        for apart in (4, 2, 1):
+            other = builder.shuffle_vector(x, x, _WORDS([n ^ apart for n in range(LANES)]))
+            x = builder.select(builder.fcmp_ordered(sign, x, other), x, other)
+        ends.append(builder.extract_element(x, ir.IntType(32)(0)))
+    return builder.fsub(*ends)
+
+
+@_primitive(_LANES)
 def binary_exponent(builder: Any, x: Any) -> Any:
     """The floor of log2, for positive normal numbers."""
     stored = builder.lshr(builder.bitcast(x, _WORDS), _WORDS(_MANTISSA_BITS))
@@ -180,6 +206,19 @@ def _store(typing: Any, array: Any, index: Any, lanes: Any) -> Any:
     return (types.void(array, index, _LANES), emit) if _fits(array, index) else None
 
 
+@intrinsic
+def _load_nth(typing: Any, array: Any, nth: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        data = context.make_array(array)(context, builder, values[0]).data
+        vectors = builder.bitcast(data, _FLOATS.as_pointer())
+        return builder.load(builder.gep(vectors, [values[1]], inbounds=True), align=4)
+
+    fits = isinstance(array, types.Array) and array.dtype == types.float32 and array.layout == "C"
+    return (_LANES(array, types.intp), emit) if fits else None
+
+
+# The nth run of lanes in a whole float32 array, with no care for its axes or its end.
+load_nth: Any = _load_nth
 # load(array, index) and store(array, index, lanes) take the items from that index on along the last
 # axis. At its end they move back to fit, so the last few profiles are worked out twice: a kernel
 # must not load what it has stored there.

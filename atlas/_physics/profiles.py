@@ -1,5 +1,6 @@
 """A batch of wind profiles, in the layout that every kernel takes."""
 
+import copy
 from functools import cached_property
 
 import numpy as np
@@ -54,6 +55,15 @@ class Profiles:
             if self.missing[level]:
                 count -= np.isnan(self.speed[level])
         return count
+
+    def with_values(self, values: np.ndarray) -> "Profiles":
+        """Another float32 quantity at the same heights, to interpolate. It is not screened."""
+        other = copy.copy(self)
+        other.speed, other.missing = values, np.zeros(len(values), np.int64)
+        for level in np.flatnonzero(np.isnan(values.max(axis=1, initial=0))):
+            other.missing[level] = np.count_nonzero(np.isnan(values[level]))
+        other.complete = not other.missing.any()
+        return other
 
     def take(self, index: np.ndarray) -> "Profiles":
         def taken(values: np.ndarray) -> np.ndarray:

@@ -52,11 +52,19 @@ def rews_cubed(profiles: Profiles, rotor: Rotor, method: str) -> np.ndarray:
         speed = bridged(profiles)[levels]
         cube = np.where(shares > 0, shares * speed * speed * speed, 0).sum(0, dtype=np.float32)
         cube[np.broadcast_to(~(shares > 0).any(axis=0), cube.shape)] = np.nan
+    enough = spans_rotor(profiles, rotor)
+    return cube if np.all(enough) else np.where(enough, cube, NAN)
+
+
+def spans_rotor(
+    profiles: Profiles, rotor: Rotor, fewest: int = FEWEST_REWS_LEVELS
+) -> np.ndarray | bool:
+    """Whether a profile's present levels are enough, and reach near both tips."""
     count = len(profiles.speed) if profiles.complete else profiles.count_present()
-    enough = count >= FEWEST_REWS_LEVELS
+    enough = count >= fewest
     for side, edge in zip((1, -1), rotor.reach, strict=True):
         enough &= _reaches(profiles, edge, side)
-    return cube if np.all(enough) else np.where(enough, cube, NAN)
+    return enough
 
 
 def shear_exponent(profiles: Profiles, rotor: Rotor) -> np.ndarray:

@@ -22,6 +22,14 @@ class Surface:
 class Weather:
     profiles: Profiles
     # Degrees from true north that the wind blows from, at pairs of level and profile indices.
-    # A function, because only the jets' cores are ever asked for.
+    # A function, because most groups ask only for the jets' cores.
     direction: Callable[[np.ndarray, np.ndarray], np.ndarray] | None = None
     surface: Surface | None = None
+
+    def all_directions(self) -> np.ndarray:
+        """Degrees as (level, profile)."""
+        assert self.direction
+        degrees, index = np.empty_like(self.profiles.speed), np.arange(self.profiles.size)
+        for level in range(len(degrees)):
+            degrees[level] = self.direction(np.array([level]), index)
+        return degrees

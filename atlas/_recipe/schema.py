@@ -31,7 +31,7 @@ from atlas._recipe.values import (
 RECIPE_VERSION = 1
 # A recipe without `layers` means these for good, so that its checkpoints outlast upgrades.
 DEFAULT_GROUPS = ("headline", "jets", "cycles", "rotor", "stability")
-GROUPS = DEFAULT_GROUPS
+GROUPS = (*DEFAULT_GROUPS, "loads")
 PRODUCTS = ("zarr", "geotiff", "figures", "page")
 # What a build writes beside the sources' folders.
 _RESERVED = ("differences", "page", "stac", "index.html", "manifest.json")
@@ -145,17 +145,21 @@ class Turbine(Section):
     hub_height: Positive | None = None
     diameter: Positive | None = None
     power_curve: Text | None = None
+    rotor: Text | None = None
 
     @model_validator(mode="after")
     def _sized(self) -> Self:
-        if self.name is None and (self.hub_height is None or self.diameter is None):
-            raise ValueError("give a turbine's name, or its hub_height and diameter in m")
+        if not (self.name or self.rotor or (self.hub_height and self.diameter)):
+            raise ValueError(
+                "give a turbine's name, or its hub_height and diameter in m, or a rotor file"
+            )
         return self
 
 
 class RotorOptions(Section):
     negative_shear_threshold: Annotated[Number, Field(lt=0)] = -0.01
     reference_height: Positive = 26.7
+    design_exponent: Annotated[Number, Field(ge=0, le=1)] = 0.14
 
 
 class Zones(Section):

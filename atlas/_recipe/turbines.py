@@ -1,11 +1,22 @@
-"""Turbines by name from the turbine-models package, or by size with the user's power curve."""
+"""Turbines by name, by size, or from a windIO file, with their power curves and blades."""
 
+import importlib.util
+import re
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from atlas._recipe import schema
 from atlas._recipe.power_curves import Curve, from_library, read_power_curve
 from atlas._support.errors import InputError
+
+if TYPE_CHECKING:
+    from atlas._physics.blades import Blades
+
+_IEA_22 = "IEA_Reference_22MW_280"  # turbine-models lacks it
+_IN_WINDIO = {"IEA_Reference_15MW_240": "IEA-15-240-RWT", _IEA_22: "IEA-22-280-RWT"}
+_SIZE_TOLERANCE = 0.03  # Nominal diameters are rounded, and may leave out the cone.
 
 
 @dataclass(frozen=True)
@@ -16,17 +27,41 @@ class Turbine:
     hub_height: float
     diameter: float
     curve: Curve | None
+    own_blades: "Blades | None" = None
 
     def __str__(self) -> str:
         size = f"hub {self.hub_height:g} m, rotor {self.diameter:g} m"
         return f"{self.name} ({size})" if self.name else size
 
+    @property
+    def blades(self) -> "Blades | None":
+        """From the recipe's file, or the IEA's for its turbines at their own size."""
+        if self.own_blades or self.name not in _IN_WINDIO:
+            return self.own_blades
+        blades = _reference_blades(_IN_WINDIO[self.name])
+        return blades if _fits(blades, self.diameter) else None
+
 
 def resolve_turbine(given: schema.Turbine, folder: Path) -> Turbine:
     name, hub, diameter, curve = given.name, given.hub_height, given.diameter, None
+    blades = None
     if name is not None:
-        name, listed, curve = from_library(name)
+        name, listed, curve = _listed(name)
         hub, diameter = hub or listed.get("hub_height"), diameter or listed.get("rotor_diameter")
+    if given.rotor is not None:
+        from atlas._recipe.windio import read_rotor
+
+        blades, own_hub = read_rotor(folder / Path(given.rotor).expanduser())
+        hub = hub if isinstance(hub, int | float) else own_hub
+        swept = round(2 * blades.tip_radius, 1)
+        diameter = diameter if isinstance(diameter, int | float) else swept
+        if hub is None:
+            raise InputError(f"turbine: {given.rotor} has no assembly.hub_height. Give hub_height.")
+        if not _fits(blades, diameter):
+            raise InputError(
+                f"turbine: the blades of {given.rotor} sweep {swept:g} m, and the turbine's "
+                f"diameter is {diameter:g} m. Set diameter to match, or give the right rotor."
+            )
     if not isinstance(hub, int | float) or not isinstance(diameter, int | float):
         raise InputError(
             f"turbine: {name} comes in no single size. "
@@ -39,4 +74,29 @@ def resolve_turbine(given: schema.Turbine, folder: Path) -> Turbine:
         )
     if given.power_curve is not None:
         curve = read_power_curve(folder / Path(given.power_curve).expanduser())
-    return Turbine(name, float(hub), float(diameter), curve)
+    return Turbine(name, float(hub), float(diameter), curve, blades)
+
+
+def _listed(name: str) -> tuple[str, dict, Curve | None]:
+    spellings = r"iea(reference)?22(mw)?(28[04])?(rwt)?"
+    if re.fullmatch(spellings, re.sub(r"[-_ ]", "", name.lower())):
+        return _IEA_22, {"hub_height": 170, "rotor_diameter": 284}, None
+    return from_library(name)
+
+
+def _fits(blades: "Blades", diameter: float) -> bool:
+    return abs(2 * blades.tip_radius / diameter - 1) <= _SIZE_TOLERANCE
+
+
+def reference_file(stem: str) -> Path:
+    # Found without importing the package, which loads xarray and netCDF4.
+    spec = importlib.util.find_spec("windIO")
+    assert spec and spec.submodule_search_locations
+    return Path(spec.submodule_search_locations[0], "examples", "turbine", f"{stem}.yaml")
+
+
+@cache
+def _reference_blades(stem: str) -> "Blades":
+    from atlas._recipe.windio import read_rotor
+
+    return read_rotor(reference_file(stem)).blades

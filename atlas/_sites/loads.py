@@ -1,12 +1,10 @@
-"""Jet profiles for load engineers: a wall-jet fit, and TurbSim input files."""
+"""A jet profile as a wall jet, for load engineers."""
 
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 from scipy.optimize import least_squares
 
-from atlas._physics.rotor import Rotor
 from atlas._physics.wall_jet import wall_jet
 
 _PARAMETERS = 5
@@ -49,37 +47,3 @@ def fit_wall_jet(height: np.ndarray, speed: np.ndarray, reference_height: float)
     return WallJet(
         v_ref, v_m, shape, z_j, exponent, reference_height, float(np.sqrt(np.mean(best.fun**2)))
     )
-
-
-def write_turbsim(
-    path: Path, height: np.ndarray, speed: np.ndarray, rotor: Rotor, about: str
-) -> None:
-    """A TurbSim v2 ProfileFile, for WindProfileType "USR": 3 lines of words, 4 values, 4 more
-    lines of words, then a row a height.
-
-    Only the USRVKM spectrum reads the last two columns. They are not measured: they hold
-    IEC 61400-1's normal turbulence for class C, and its von Karman length scale.
-    """
-    sigma = 0.12 * (0.75 * np.interp(rotor.hub, height, speed) + 5.6)
-    length = 3.5 * 0.7 * min(rotor.hub, 60)
-    rule = "-" * 78
-    lines = [
-        "--- TurbSim v2 profile file, from llj-atlas ---",
-        " ".join(about.split()).encode("ascii", "replace").decode(),
-        "--- Speeds are from the data, without veer. Sigma and length are IEC class C, not data "
-        "---",
-        f"{len(height):<8d}NumUSRz    - heights in the table",
-        *(
-            f"1.0     StdScale{n}  - factor on sigma for the {c} component"
-            for n, c in enumerate("uvw", start=1)
-        ),
-        rule,
-        "  Height     Speed  Direction     Sigma    Length",
-        "     (m)     (m/s)      (deg)     (m/s)       (m)",
-        rule,
-        *(
-            f"{z:8.2f}{u:10.3f}{0:11.1f}{sigma:10.3f}{length:10.1f}"
-            for z, u in zip(height, speed, strict=True)
-        ),
-    ]
-    path.write_text("\n".join(lines) + "\n", "ascii")

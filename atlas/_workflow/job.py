@@ -11,6 +11,7 @@ from atlas._physics.power_curve import PowerCurve
 from atlas._physics.rotor import Rotor
 from atlas._recipe.loading import Recipe
 from atlas._recipe.schema import GROUPS
+from atlas._sources.read.fields import Decoder
 from atlas._sources.read.inventory import stamp
 from atlas._sources.read.planner import ReadPlanner
 from atlas._sources.read.surface import surface_quantities
@@ -71,6 +72,8 @@ def make_setup(recipe: Recipe, heights: tuple[float, ...], step: int, moving: bo
         heights=heights,
         step=step,
         moving_heights=moving,
+        blades=turbine.blades if "loads" in keys.layers else None,
+        design_exponent=keys.rotor.design_exponent,
     )
 
 
@@ -82,10 +85,22 @@ def model_levels_for(recipe: Recipe) -> list[int]:
     return sorted(numbers[: setup.read[1]])
 
 
+def _no_veer(decoder: Decoder, setup: Setup) -> str:
+    """Why the directions don't span the rotor, or "" if they do."""
+    if "direction" not in decoder.wanted:
+        return decoder.no_direction and "loads need wind directions, and the data have none"
+    vanes = replace(setup, heights=tuple(decoder.wanted["direction"]))
+    return vanes.not_bracketed(*setup.rotor.reach, "veer").replace("levels", "wind directions")
+
+
 def job_for(name: str, source: Source, setup: Setup) -> Job:
     """Settle the variables to read for a setup whose levels are chosen."""
     at_cores = "jets" in setup.groups and not setup.no_jets
     decoder = source.decoder(slice(*setup.read), "cores" if at_cores else "none")
+    if "loads" in setup.groups:
+        with_veer = source.decoder(slice(*setup.read), "all")
+        setup = replace(setup, no_veer=_no_veer(with_veer, setup))
+        decoder = decoder if setup.no_veer else with_veer
     surface, no_surface, caveat = surface_quantities(source.inventory)
     if "stability" not in setup.groups:
         surface, no_surface, caveat = [], "", ""

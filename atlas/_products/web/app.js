@@ -1,7 +1,10 @@
 // The choices, and keeping everything in step with them. They are kept in the address, to share.
 "use strict";
 
-const GROUPS = { headline: "Headline", jets: "Jets", rotor: "Rotor and energy", stability: "Stability", cycles: "Cycles" };
+const GROUPS = {
+  headline: "Headline", jets: "Jets", rotor: "Rotor and energy", stability: "Stability", cycles: "Cycles",
+  loads: "Cyclic loads (not fatigue life)",
+};
 const SPLITS = { season: "Season", month: "Month", hour: "Hour", year: "Year" };
 const state = { source: "", compare: "", layer: "", definition: "", time: "" };
 for (const [key, value] of new URLSearchParams(location.hash.slice(1))) {
