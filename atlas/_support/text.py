@@ -97,8 +97,17 @@ def split_rows(blocks: Iterable[str]) -> Iterator[list[str]]:
         text = text.replace("\xa0", " ").replace("\u202f", " ").replace("\0", "")
         lines = text.removesuffix("\n").split("\n")
         separator = separator if count else _separator(lines)
-        for line in lines:
-            yield _cells(line, separator) if separator else _words(line)
+        if separator is None:
+            yield from map(_words, lines)
+        elif text.isascii() and not _needs_trimming(text, separator):
+            yield from (line.split(separator) for line in lines)
+        else:
+            yield from (_cells(line, separator) for line in lines)
+
+
+def _needs_trimming(text: str, separator: str) -> bool:
+    edges = (f" {separator}", f"{separator} ", " \n", "\n ", '"', *({"\t"} - {separator}))
+    return text != text.strip(" ") or any(edge in text for edge in edges)
 
 
 def _words(line: str) -> list[str]:
