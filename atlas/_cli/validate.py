@@ -32,14 +32,31 @@ def run(given: Namespace) -> None:
     print(f"The report is {report['folder'] / 'index.html'}")
 
 
+def _print_surface(scores: dict) -> None:
+    names = ("sea_temperature", "air_temperature", "air_sea_difference")
+    rows = [
+        (
+            name.replace("_", " "),
+            *(short(scores[f"{name}_{x}"]) for x in ("r2", "rmse", "bias")),
+            "K",
+        )
+        for name in names
+        if f"{name}_bias" in scores
+    ]
+    if rows:
+        wind = (short(scores.get(key)) for key in ("wind_r2", "speed_rmse", "speed_bias"))
+        print_table([("", "R²", "RMSE", "bias", ""), ("wind speed", *wind, "m/s"), *rows])
+
+
 def _print_scores(scores: dict) -> None:
     for source, by_rule in scores.items():
         own = next(iter(by_rule.values()))  # Scores of the wind are alike in every definition.
         away = "" if own["distance_km"] is None else f", {own['distance_km']:.1f} km away"
-        print(
-            f"\n{source}: {own['common_times']:,} common times{away}; speed bias "
-            f"{own['speed_bias']:+.2f} m/s, RMSE {own['speed_rmse']:.2f} m/s"
-        )
+        wind = f"correlation {short(own.get('wind_correlation'))}"
+        if own["speed_bias"] is not None:
+            wind = f"bias {own['speed_bias']:+.2f} m/s, RMSE {own['speed_rmse']:.2f} m/s, {wind}"
+        print(f"\n{source}: {own['common_times']:,} common times{away}; speed {wind}")
+        _print_surface(own)
         rows = [
             (
                 "definition",

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from atlas._engine.blocks import Limits, Stretch, cut_blocks, stretch_edges
+from atlas._engine.profile_counts import profile_counts
 from atlas._engine.runners import Runner
 from atlas._engine.store import SumStore
 from atlas._engine.task import sum_block
@@ -25,7 +26,7 @@ _BLOCKS_A_WORKER = 24  # so that workers finish together, and a kill loses littl
 
 
 class Totals(NamedTuple):
-    layers: dict[str, np.ndarray]  # as (class, column of the placement)
+    layers: dict[str, np.ndarray]  # as (class, column of the placement); also `profile_counts`
     missing_speeds: np.ndarray  # by column
 
 
@@ -136,7 +137,8 @@ def finish(setup: Setup, planner: ReadPlanner, store: SumStore, years: list[int]
         assert sums.steps == len(planner.times)
         tile_shape = missing[tile.slices].shape
         missing[tile.slices] = sums.result(registry.MISSING, years).reshape(tile_shape)
-        for name, values in registry.finish(setup, sums, years).items():
+        finished = registry.finish(setup, sums, years) | profile_counts(setup, sums, years)
+        for name, values in finished.items():
             if name not in layers:
                 layers[name] = np.empty((len(values), *shape), np.float32)
             layers[name][:, *tile.slices] = values.reshape(-1, *tile_shape)

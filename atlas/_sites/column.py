@@ -1,26 +1,34 @@
 """The whole record of one place in memory, read and judged by the same code as the maps."""
 
+from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
 
 from atlas._engine.blocks import Limits, cut_blocks
+from atlas._engine.profile_counts import caveat_on_counts, count_key, profile_counts
 from atlas._layers import registry
+from atlas._layers.headline import cube_with_rews
 from atlas._layers.setup import Setup
 from atlas._layers.slab import Slab, jet
-from atlas._layers.sums import Sums
+from atlas._layers.sums import Sums, Term, count
 from atlas._physics.jets import persistent
 from atlas._physics.profiles import Profiles
 from atlas._physics.weather import Surface, Weather
 from atlas._recipe.schema import GROUPS
 from atlas._sources.open.by_content import OpenFiles
-from atlas._sources.read.planner import Tile
+from atlas._sources.read.loading import Read
+from atlas._sources.read.planner import ReadPlanner, Tile
+from atlas._sources.read.surface import kelvins
+from atlas._sources.read.unpacking import Unpacked
 from atlas._support.progress import progress
 from atlas._workflow.job import Job, job_for
 
 _STEPS_A_READ = 1000  # so that progress shows on files that are slow to read a point from
+_STEPS_A_SLAB = 50_000
 
 
 @dataclass
@@ -42,14 +50,60 @@ class Column:
                 passes[rule.name] = persistent(found[:, None], self.times, seconds)[:, 0]
         return Slab(setup, self.times, self.weather, passes)
 
+    @cached_property
+    def _sums(self) -> Sums:
+        """Added up in pieces, as the quantities of ten years at once would fill the memory."""
+        sums, whole = Sums(), self.slab()
+        terms = (*registry.terms(whole.setup), *self._for_the_bias)
+        for start in range(0, len(self.times), _STEPS_A_SLAB):
+            part = slice(start, start + _STEPS_A_SLAB)
+            passes = {name: flags[part] for name, flags in whole.persistent.items()}
+            sums.add(Slab(whole.setup, self.times[part], _piece(self.weather, part), passes), terms)
+        return sums
+
+    @property
+    def _for_the_bias(self) -> list[Term]:
+        made = {layer.name for layer in registry.made_layers(self.job.setup)}
+        return [count(cube_with_rews)] if "power_density_bias" in made else []
+
     def layers(self) -> dict[str, np.ndarray]:
         """Each layer's values by class."""
-        sums, setup = Sums(), self.job.setup
-        sums.add(self.slab(), registry.terms(setup))
-        return {
-            name: values[:, 0]
-            for name, values in registry.finish(setup, sums, self.job.years).items()
-        }
+        finished = registry.finish(self.job.setup, self._sums, self.job.years)
+        return {name: values[:, 0] for name, values in finished.items()}
+
+    def counts(self) -> tuple[dict[str, int], str]:
+        """How many profiles each mean or frequency rests on, and the caveat if those differ."""
+        setup, sums = self.job.setup, self._sums
+        keys = {layer.name: count_key(layer) for layer in registry.made_layers(setup)}
+        for term in self._for_the_bias:
+            keys["power_density_bias"] = term.key
+        counts = {name: int(sums.arrays[key].sum()) for name, key in keys.items() if key}
+        compared = profile_counts(setup, sums, self.job.years)
+        return counts, caveat_on_counts(compared, len(self.times))
+
+    def temperatures(self) -> dict[str, np.ndarray]:
+        """`air_temperature` and `sea_temperature` (K), as far as the source has them."""
+        if surface := self.weather.surface:
+            return {"air_temperature": surface.air, "sea_temperature": surface.sea}
+        source, found = self.job.source, {}
+        for name in filter(source.inventory.has, ("air_temperature", "sea_temperature")):
+            decoder = self.job.planner.decoder
+            planner = ReadPlanner(source.inventory, source.placement, decoder, [name])
+            parts = [Unpacked(loaded, 0, n)[name].ravel() for _, loaded, n in _reads(planner)]
+            stored = np.concatenate(parts)
+            found[name] = np.where(stored != 0, kelvins(stored), np.nan)  # Models leave 0 on land.
+        return found
+
+
+def _piece(weather: Weather, part: slice) -> Weather:
+    steps = np.arange(*part.indices(weather.profiles.size))
+    piece = Weather(weather.profiles.take(steps))
+    if direction := weather.direction:
+        piece.direction = lambda level, index: direction(level, index + part.start)
+    if surface := weather.surface:
+        series = {key: x[part] for key, x in vars(surface).items() if isinstance(x, np.ndarray)}
+        piece.surface = replace(surface, **series)
+    return piece
 
 
 def widened(job: Job, top: float) -> Job:
@@ -63,18 +117,22 @@ def widened(job: Job, top: float) -> Job:
     )
 
 
-def read_column(job: Job) -> Column:
-    planner, tile, parts = job.planner, Tile(0, 1, 0, 1), []
-    count = len(planner.times)
-    with (
-        closing(OpenFiles()) as files,
-        progress(job.name, count, shown=count > 50_000 and not job.source.is_point) as advance,
-    ):
-        for edges in cut_blocks(planner, tile, 0, count, Limits(), _STEPS_A_READ):
+def _reads(planner: ReadPlanner) -> Iterator[tuple[Read, list, int]]:
+    """The record in order: each read, what it loaded, and how many times that is."""
+    tile = Tile(0, 1, 0, 1)
+    with closing(OpenFiles()) as files:
+        for edges in cut_blocks(planner, tile, 0, len(planner.times), Limits(), _STEPS_A_READ):
             for start, stop in pairwise(edges):
                 read = planner.read(tile, start, stop)
-                parts.append(read.weather(read.load(files), 0, stop - start))
-                advance(stop - start)
+                yield read, read.load(files), stop - start
+
+
+def read_column(job: Job) -> Column:
+    parts, total = [], len(job.planner.times)
+    with progress(job.name, total, shown=total > 50_000 and not job.source.is_point) as advance:
+        for read, loaded, steps in _reads(job.planner):
+            parts.append(read.weather(loaded, 0, steps))
+            advance(steps)
     return Column(job, _joined(parts, job.setup.moving_heights))
 
 

@@ -19,6 +19,7 @@ from atlas._recipe.schema import GROUPS
 from atlas._recipe.source_keys import SourceSpec
 from atlas._recipe.values import UnknownKey
 from atlas._sources.origins import Origin, anchored, data_folder
+from atlas._sources.points.record import PointSource
 from atlas._sources.source import Period, Source
 from atlas._support.errors import InputError, suggestion
 from atlas._support.text import read_text
@@ -152,6 +153,11 @@ def place_of(source: Source) -> Place | None:
         return source.position
     lon, lat = source.placement.grid.centres
     return float(lon[0, 0]), float(lat[0, 0])
+
+
+def sensors_in_words(source: Source) -> str:
+    """Which of a record's sensors stand for which."""
+    return " ".join(source.merged) if isinstance(source, PointSource) else ""
 
 
 def kilometres_between(one: Place | None, other: Place | None) -> float | None:

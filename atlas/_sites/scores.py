@@ -7,9 +7,12 @@ import numpy as np
 
 from atlas._layers import slab as q
 from atlas._physics import events
+from atlas._physics.definitions import Definition
 from atlas._physics.interpolation import speeds_at
 from atlas._physics.rotor import AIR_DENSITY
+from atlas._sites.clock import Lags, find_lag
 from atlas._sites.column import Column
+from atlas._sites.series_scores import Speeds, leading_speeds, temperature_scores
 
 LONGEST_OFFSET = 3 * 3600
 _FEWEST_MONTHS = 3
@@ -64,8 +67,24 @@ class Comparison:
 
     @cached_property
     def slabs(self) -> list[q.Slab]:
+        setups = [column.job.setup for column in self.columns]
+        rules = tuple(
+            replace(rule, persistence_minutes=0) if rule in self.without_persistence else rule
+            for rule in setups[0].definitions
+        )
         return [
-            column.slab(replace(column.job.setup, window=self.window)) for column in self.columns
+            column.slab(replace(setup, window=self.window, definitions=rules))
+            for column, setup in zip(self.columns, setups, strict=True)
+        ]
+
+    @cached_property
+    def without_persistence(self) -> list[Definition]:
+        """The definitions whose persistence test one record can't take, so that neither does."""
+        steps = [column.job.setup.step for column in self.columns]
+        return [
+            rule
+            for rule in self.columns[0].job.setup.definitions
+            if rule.persistence_minutes and not all(map(rule.persistence_seconds, steps))
         ]
 
     @property
@@ -162,10 +181,42 @@ class Comparison:
             if np.isfinite(e).any()
         }
 
+    @cached_property
+    def speeds(self) -> Speeds | None:
+        return leading_speeds(*self.columns, {z: len(e) for z, e in self.speed_errors.items()})
+
+    def paired_speeds(self, offset: int = 0) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The observations' times and both `speeds`, where both have a value."""
+        assert self.speeds
+        seen, modelled = self.pairs(offset)
+        observed, model = self.speeds.observed[seen], self.speeds.model[modelled]
+        both = np.isfinite(observed + model)
+        return self.slabs[0].times[seen[both]], observed[both], model[both]
+
+    @cached_property
+    def lags(self) -> Lags | None:
+        return find_lag(self.paired_speeds, self.step) if self.speeds else None
+
+    @cached_property
+    def temperatures(self) -> dict[str, float]:
+        return temperature_scores(*self.columns, self.pairs())
+
     def wind_scores(self) -> dict[str, float]:
         """What doesn't depend on a jet definition. Each is over the times that both have it."""
         scores = {}
         everywhere = np.concatenate([np.empty(0), *self.speed_errors.values()])
+        if self.speeds and self.lags:
+            best = self.lags.correlation[self.lags.best]
+            scores = {
+                "wind_correlation": self.lags.at_zero,
+                "wind_r2": self.lags.at_zero**2,
+                "wind_correlation_height_m": self.speeds.heights[0],
+                "best_lag_hours": self.lags.hours[self.lags.best] if best == best else np.nan,
+                "wind_correlation_at_best_lag": best,
+            }
+            if self.speeds.comparable and not self.speed_errors:
+                _, observed_speed, model_speed = self.paired_speeds()
+                everywhere = model_speed - observed_speed
         for suffix, errors in {
             "": everywhere,
             **{f"_{z:g}m": e for z, e in self.speed_errors.items()},
@@ -177,10 +228,11 @@ class Comparison:
             ("power_density_hub", "no_hub", q.hub_cube, q.hub_cube, AIR_DENSITY / 2),
             ("power_density_rews", "no_rews", q.rews_cube, q.rews_cube, AIR_DENSITY / 2),
         ):
-            sides = [np.nan, np.nan]
+            sides, both = [np.nan, np.nan], np.empty(0, bool)
             if not any(getattr(slab.setup, lacks) for slab in self.slabs):
                 paired = list(zip(self.slabs, self.pairs(), strict=True))
                 both = np.isfinite(sum(known(slab)[index] for slab, index in paired))
                 sides = [scale * _mean(value(slab)[index[both]]) for slab, index in paired]
             scores[f"{name}_observed"], scores[f"{name}_model"] = sides
-        return scores
+            scores[f"{name}_times"] = int(both.sum())
+        return scores | self.temperatures

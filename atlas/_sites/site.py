@@ -18,7 +18,7 @@ from atlas._sites import statistics
 from atlas._sites.column import Column, read_column, widened
 from atlas._sites.gallery import Gallery
 from atlas._sites.loads import fit_wall_jet
-from atlas._sites.request import Request, kilometres_between, open_at, place_of
+from atlas._sites.request import Request, kilometres_between, open_at, place_of, sensors_in_words
 from atlas._sites.section import Section, Site
 from atlas._support.errors import InputError, listing
 from atlas._support.output_folder import OUTPUT_VERSION, Output
@@ -45,7 +45,8 @@ def write_site_report(request: Request, sections: Sequence[Section]) -> Report:
     place = place_of(source) or request.at
     distance = None if source.is_point else kilometres_between(request.at, place)
     layers = column.layers()
-    maps = [to_map(job, layer, layers[layer.name]) for layer in registry.made_layers(job.setup)]
+    counts, on_counts = column.counts()
+    maps = [to_map(job, x, layers[x.name], on_counts) for x in registry.made_layers(job.setup)]
     where = place_in_words(*place) if place else ""
     subject = ", ".join(filter(None, [label_of(job), where, job.period]))
     stem = job.name if source.is_point or not place else f"{job.name}_{place[1]:.2f}_{place[0]:.2f}"
@@ -78,6 +79,8 @@ def write_site_report(request: Request, sections: Sequence[Section]) -> Report:
             "units": {one.name: one.units for one in maps},
             "groups": {one.name: one.group for one in maps},
             "notes": {one.name: one.caveat for one in maps if one.caveat},
+            "profiles": counts,
+            "removed": getattr(source, "removed", {}),
             "classes": {one.split.name: one.split.labels for one in maps if one.split},
             "left_out": registry.left_out(job.setup),
             "warnings": job.warnings,
@@ -94,6 +97,8 @@ def write_site_report(request: Request, sections: Sequence[Section]) -> Report:
             gallery=gallery,
             maps=[one for one in maps if not one.split],
             summary=summary,
+            on_counts=on_counts,
+            removed=summary["removed"],
             files=files,
         )
         about = describe_job(job, request.recipe.keys.period.seconds)
@@ -204,10 +209,6 @@ def _details(column: Column, gallery: Gallery) -> dict[str, Any]:
 def _facts(request: Request, column: Column, where: str, distance: float | None) -> dict[str, str]:
     job, source = column.job, column.job.source
     missing, speeds = int(column.weather.profiles.missing.sum()), column.weather.profiles.speed.size
-    lidar = (
-        f" Lidar values with an availability under {request.options.get('min_availability', 80):g} "
-        "% count as missing."
-    )
     return {
         "Data": label_of(job),
         "Place": (where or "not given")
@@ -215,8 +216,9 @@ def _facts(request: Request, column: Column, where: str, distance: float | None)
         "Period": f"{job.period}; {len(source.times):,} times, {source.step / 60:g} min apart",
         "Times": source.stamps,
         "Levels": levels_in_words(job),
+        "Sensors": sensors_in_words(source),
         "Window": "" if job.setup.no_jets else span_in_words(job.setup.window_heights),
         "Turbine": str(request.recipe.turbine),
-        "Missing": f"{missing:,} of {speeds:,} speeds." + lidar * source.measured,
+        "Missing": f"{missing:,} of {speeds:,} speeds.",
         "Credit": "" if source.synthetic else source.credit,
     }

@@ -8,10 +8,18 @@ from atlas._geo.grid import place_in_words
 from atlas._layers.setup import heights_in_words, span_in_words
 from atlas._products.templates import render
 from atlas._sites import validation_figures as figures
+from atlas._sites.clock import LONGEST_LAG, clock_warning
 from atlas._sites.column import Column, read_column, widened
 from atlas._sites.gallery import Gallery
-from atlas._sites.request import Place, Request, kilometres_between, open_at, place_of
-from atlas._sites.scores import LONGEST_OFFSET, Comparison
+from atlas._sites.request import (
+    Place,
+    Request,
+    kilometres_between,
+    open_at,
+    place_of,
+    sensors_in_words,
+)
+from atlas._sites.scores import Comparison
 from atlas._sources.origins import Origin
 from atlas._sources.read.inventory import stamp
 from atlas._sources.source import OutsidePeriod, Source
@@ -56,7 +64,7 @@ def write_validation(request: Request) -> Report:
     warnings += [
         f"{name}: {text}"
         for name, one in comparisons.items()
-        for text in _warnings(one, shared[name])
+        for text in _warnings(one, shared[name], origins[name])
     ]
     for warning in warnings:
         log.warning("%s", warning)
@@ -76,7 +84,9 @@ def write_validation(request: Request) -> Report:
         if with_jets := {name: one for name, one in comparisons.items() if not one.no_jets}:
             for rule in names:
                 figures.of_jets(gallery, with_jets, rule)
-        figures.speed_errors(gallery, comparisons)
+        if by_height := {name: one for name, one in comparisons.items() if one.speed_errors}:
+            figures.speed_errors(gallery, by_height)
+        figures.lags(gallery, comparisons)
         render(
             "validation.html",
             output.staging / "index.html",
@@ -87,6 +97,7 @@ def write_validation(request: Request) -> Report:
                     filter(None, [label_of(observed.job), where, observed.job.period])
                 ),
                 "Levels": levels_in_words(observed.job),
+                "Sensors": sensors_in_words(source),
                 "Times": source.stamps,
                 "Pairing": (
                     "Each time of the coarser record is paired with the nearest of the finer one, "
@@ -100,6 +111,7 @@ def write_validation(request: Request) -> Report:
             scores=json_ready(scores),
             shared=json_ready(shared),
             heights=sorted({z for one in comparisons.values() for z in one.speed_errors}),
+            removed=getattr(source, "removed", {}),
             files=["scores.json"],
         )
         described = [describe_job(job, (None, None)) for job in jobs]
@@ -126,7 +138,7 @@ def _compare(
 ) -> Comparison:
     first, last = map(int, observed.times[[0, -1]])
     observed_reach = f"the observations run from {stamp(first)} to {stamp(last)}"
-    margin = LONGEST_OFFSET + 3600
+    margin = LONGEST_LAG + 3600
     try:
         source = open_at(origin, place, (first - margin, last + margin + 1))
     except OutsidePeriod as error:
@@ -147,18 +159,20 @@ def _compare(
             f"no common times: it has {stamp(source.times[0])} to {stamp(source.times[-1])}, and "
             f"{observed_reach}, with no two stamps close enough. Check the periods and time zones."
         )
-    if not comparison.speed_errors:
+    if not (comparison.temperatures or (comparison.speeds and len(comparison.paired_speeds()[0]))):
         raise InputError(
             f"nothing to compare: it has levels at {heights_in_words(source.vertical.heights)}, "
             f"and no observation at {heights_in_words(observed.job.heights_read)} falls among "
-            "them at a common time."
+            "or near them at a common time."
         )
     return comparison
 
 
 def _shared_scores(comparison: Comparison, place: Place | None) -> dict:
     source = comparison.columns[1].job.source
-    usable = comparison.pairs()[0] if comparison.no_jets else comparison.times
+    usable = comparison.times
+    if comparison.no_jets:
+        usable = (comparison.paired_speeds() if comparison.speeds else comparison.pairs())[0]
     scores: dict = {
         "distance_km": kilometres_between(place, place_of(source)),
         "common_times": len(usable),
@@ -169,9 +183,29 @@ def _shared_scores(comparison: Comparison, place: Place | None) -> dict:
     return scores | ({"synthetic_sample": True} if source.synthetic else {})
 
 
-def _warnings(comparison: Comparison, scores: dict) -> list[str]:
+def _warnings(comparison: Comparison, scores: dict, origin: Origin) -> list[str]:
     observed, model = (column.job for column in comparison.columns)
     warnings = [text for text in model.warnings if text not in observed.warnings]
+    if comparison.lags and comparison.lags.is_clear:
+        offsets = (
+            getattr(job.source, "utc_offset", origin.spec.utc_offset or 0)
+            for job in (model, observed)
+        )
+        warnings.append(clock_warning(comparison.lags, *offsets))
+    if comparison.speeds is None:
+        warnings.append("No speed scores: none of its levels is near an observed height.")
+    elif comparison.speeds.note:
+        warnings.append(comparison.speeds.note)
+    hub, rotor = (scores[f"power_density_{part}_times"] for part in ("hub", "rews"))
+    if 0 < min(hub, rotor) < 0.99 * max(hub, rotor):
+        warnings.append(
+            f"The power densities rest on different profiles: hub {hub:,}, rotor {rotor:,}."
+        )
+    warnings += [
+        f"The persistence test of '{rule.name}' is dropped for both sides: they do not both have "
+        f"profiles {rule.persistence_minutes} minutes apart."
+        for rule in (() if comparison.no_jets else comparison.without_persistence)
+    ]
     if comparison.no_jets:
         warnings.append(f"No jet scores: {comparison.no_jets}.")
     elif not len(comparison.times):

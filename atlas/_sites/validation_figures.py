@@ -31,6 +31,24 @@ def speed_errors(gallery: Gallery, comparisons: Mapping[str, Comparison]) -> Non
         right.legend(lines, list(comparisons))
 
 
+def lags(gallery: Gallery, comparisons: Mapping[str, Comparison]) -> None:
+    found = {name: one.lags for name, one in comparisons.items() if one.lags}
+    if not any(np.isfinite(one.correlation).sum() > 1 for one in found.values()):
+        gallery.left_out["Correlation by lag"] = "too few speeds pair, or they do not vary"
+        return
+    caption = (
+        "The model is shifted in time. A peak away from 0 points to a wrong clock; to the right, "
+        "the model is late."
+    )
+    with gallery.axes("lags", "Speed correlation by lag", caption) as axes:
+        lines = []
+        for one, colour in zip(found.values(), cycle(SERIES)):
+            lines += axes.plot(one.hours, one.correlation, "o-", color=colour, markevery=[one.best])
+        axes.axvline(0, color=GREY, linewidth=0.8)
+        axes.set(xlabel="model's offset (h)", ylabel="correlation")
+        axes.legend(lines, list(found))
+
+
 def of_jets(gallery: Gallery, comparisons: Mapping[str, Comparison], name: str) -> None:
     _monthly(gallery, comparisons, name)
     if any((one.agreement_by_offset(name)[1] > 0).any() for one in comparisons.values()):

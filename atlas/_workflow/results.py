@@ -5,6 +5,7 @@ from itertools import combinations
 
 import numpy as np
 
+from atlas._engine.profile_counts import caveat_for, caveat_on_counts
 from atlas._geo.coast import is_land
 from atlas._layers import registry
 from atlas._layers.jets import HOURS_A_YEAR
@@ -13,7 +14,7 @@ from atlas._layers.setup import heights_in_words
 from atlas._products.differences import difference
 from atlas._products.result import SYNTHETIC, Map, Result, Split
 from atlas._recipe.loading import Recipe
-from atlas._workflow.job import Job
+from atlas._workflow.job import Job, log
 
 ERA5_JUMPS = "ERA5 winds jump at 10 and 22 UTC, where its assimilation windows meet."
 _SAMPLE_CREDIT = (
@@ -28,8 +29,9 @@ def label_of(job: Job) -> str:
     return kind if job.name.lower() == kind.lower() else f"{job.name} ({kind})"
 
 
-def to_map(job: Job, layer: Layer, values: np.ndarray) -> Map:
-    split, caveats = None, [layer.caveat]
+def to_map(job: Job, layer: Layer, values: np.ndarray, on_counts: str) -> Map:
+    """`on_counts` is the sentence of `caveat_on_counts`."""
+    split, caveats = None, [layer.caveat, caveat_for(layer, on_counts)]
     if layer.by is not None:
         classes = layer.by.values or tuple(job.years)
         split = Split(layer.by.name, classes, tuple(map(layer.by.label, classes)))
@@ -67,10 +69,13 @@ def to_result(recipe: Recipe, job: Job, by_column: dict[str, np.ndarray]) -> Res
     masked = recipe.keys.mask == "sea" and not source.is_point
     hidden = is_land(*placement.grid.centres) if masked else np.zeros(placement.grid.shape, bool)
     maps = {}
+    if on_counts := caveat_on_counts(by_column, len(source.times)):
+        job.warnings.append(on_counts)
+        log.warning("%s: %s", job.name, on_counts)
     for layer in registry.made_layers(job.setup):
         values = placement.on_map(by_column.pop(layer.name))
         values[:, hidden] = np.nan
-        maps[layer.name] = to_map(job, layer, values)
+        maps[layer.name] = to_map(job, layer, values, on_counts)
     return Result(
         name=job.name,
         folder=job.name,

@@ -145,7 +145,9 @@ def _winds(record: Record, sensors: Sequence[Sensor]) -> dict[int, str]:
         record.revised |= not np.array_equal(first, speed[:, level], equal_nan=True)
         roles |= {id(cup): f"speed at {height:g} m" for cup in booms}
         if len(booms) > 1:
-            record.merged.append(f"{height:g} m: {listing((f'{cup.name}' for cup in booms), 6)}.")
+            record.merged.append(
+                f"{height:g} m is merged from {listing((c.name for c in booms), 6)}."
+            )
         if near := masts.vanes_for(height, vanes):
             direction[:, level] = masts.first_present(near)
             roles |= {id(vane): f"direction at {height:g} m" for vane in near}
@@ -154,7 +156,7 @@ def _winds(record: Record, sensors: Sequence[Sensor]) -> dict[int, str]:
             same = np.array_equal(near[0].values, direction[:, level], equal_nan=True)
             record.revised |= not (is_own and same)
     if borrowed:
-        record.merged.append(f"Directions: at {', '.join(borrowed)}.")
+        record.merged.append(f"The direction is taken at {', '.join(borrowed)}.")
     direction[np.isnan(speed)] = np.nan
     record.arrays["speed"] = speed
     if not np.isnan(direction).all():
@@ -171,6 +173,7 @@ def _surface(record: Record, sensors: Sequence[Sensor]) -> dict[int, str]:
             continue
         record.arrays[quantity] = sensor.values[:, None]
         roles[id(sensor)] = quantity.replace("_", " ")
+        record.merged.append(f"The {roles[id(sensor)]} is '{sensor.name}'.")
         if sensor.height:
             record.surface_heights[quantity] = sensor.height
     return roles
