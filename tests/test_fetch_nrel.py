@@ -166,3 +166,10 @@ def test_a_failing_file_is_listed_and_the_next_run_completes(server, monkeypatch
     server.fault = lambda request: 500 if fault(request) and not next(count) else None
     assert atlas.fetch(recipe(server), data="data")["sources"]["it"]["files_there"] == 1
     assert len(list(Path("data").rglob("*.h5*"))) == 2
+
+
+def test_the_sample_has_no_sites_south_of_the_real_domain():
+    region = {"west": -74, "east": -73, "south": 36.27, "north": 38.27}
+    day = {"start": "2020-06-01", "end": "2020-06-01"}
+    found = layers_of(NOW23, region=region, period=day, layers=["headline"])
+    assert 37.27 <= found.latitude.where(found.sample_count > 0).min() < 37.3

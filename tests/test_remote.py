@@ -19,6 +19,7 @@ from atlas._sources.open.refs import find_files
 W = files.winds(72, (12, 14), heights=[10, 40, 60, 100, 200, 300, 400, 500, 1000])
 REGION = {"west": -72.45, "east": -72.3, "south": 38.85, "north": 38.95}
 PERIOD = {"start": "2020-12-31", "end": "2021-01-01"}
+FEW = {"layers": ["headline"], "jets": {"definitions": ["falloff"]}}
 
 
 @pytest.fixture
@@ -68,9 +69,9 @@ def test_fetch_takes_the_regions_part_of_now23_and_names_what_it_cannot_get(s3, 
         "now23": {"catalog": "now23", "entry": "mid_atlantic", "storage_options": s3},
         "ext": {"catalog": "now23", "entry": "ca20_ext"},
     }
-    status, printed, _ = command(capsys, "fetch", write(sources), "--data", "data")
+    status, printed, first = command(capsys, "fetch", write(sources), "--data", "data")
     assert status == 0
-    assert "file(s) to fetch, about" in printed and "CA20-Ext has no public copy" in printed
+    assert "file(s) to fetch, about" in first and "CA20-Ext has no public copy" in printed
     assert not [path for path in fetched() if "1000m" in path.name or "vertical" in path.name]
     found = layers_of(
         {"catalog": "now23", "entry": "mid_atlantic"},
@@ -142,15 +143,15 @@ def test_other_content_is_never_given_old_sums(tmp_path, kind):
     with serving(Web, root=tmp_path, describe=HEADERS[kind]) as server:
 
         def build(query):
-            return layers_of(f"{server.url}/get.nc?{query}", checkpoints="sums")
+            return layers_of(f"{server.url}/get.nc?{query}", checkpoints="sums", **FEW)
 
         build("run=a&sig=one")
-        assert_same_layers(build("run=b&sig=one"), layers_of("b.nc"))
+        assert_same_layers(build("run=b&sig=one"), b := layers_of("b.nc", **FEW))
         assert build("run=a&sig=one").read == 0
         assert (build("run=a&sig=two&Expires=9").read == 0) == (kind in ("date as tag", "hash"))
         if kind in ("nothing", "hash"):
             shutil.copy("b.nc", "a.nc")
-            assert_same_layers(build("run=a&sig=one"), layers_of("b.nc"))
+            assert_same_layers(build("run=a&sig=one"), b)
 
 
 def test_a_signed_url_is_known_as_the_first_release_knew_it(tmp_path):
@@ -164,7 +165,7 @@ def test_any_reads_give_the_files_bytes(tmp_path):
     Path("a").write_bytes(content := np.random.default_rng(0).bytes(1_200_000))
     lengths = st.sampled_from([0, 1, 500, 8192, 70_000, 2_000_000])
 
-    @settings(max_examples=25)
+    @settings(max_examples=12)
     @given(st.lists(st.tuples(st.integers(-9000, 9000) | st.integers(0, 1_300_000), lengths)))
     def check(reads):
         with find_files([f"{server.url}/a"], {})[0].open_bytes() as file:

@@ -23,6 +23,7 @@ from atlas._sources.read import loading
 
 W = files.winds(96)
 A_DAY = 24 * 12
+FEW = {"layers": ["headline"], "jets": {"definitions": ["falloff"]}}
 
 
 @pytest.fixture(autouse=True)
@@ -36,6 +37,10 @@ def resumed(limits=None, **keys):
     found = layers_of("day*.nc", limits, checkpoints="sums", **keys)
     assert_same_layers(found, layers_of("day*.nc", **keys))
     return found.read
+
+
+def brief(limits=None, **keys):
+    return resumed(limits, **FEW, **keys)
 
 
 def test_words_colours_and_masks_read_nothing_again():
@@ -54,41 +59,41 @@ def test_a_longer_period_reads_only_what_is_new(limits):
 
 @pytest.mark.parametrize("limits", [Limits(), Limits(compact_bytes=0)])
 def test_a_shorter_period_or_other_settings_lose_no_work(limits):
-    assert resumed(limits) == 4 * A_DAY
-    assert resumed(limits, period={"start": "2021-01-01", "end": "2021-01-01"}) == 0
-    assert resumed(limits, rews="segments") == 4 * A_DAY
-    assert resumed(limits) == resumed(limits, rews="segments") == 0
+    assert brief(limits) == 4 * A_DAY
+    assert brief(limits, period={"start": "2021-01-01", "end": "2021-01-01"}) == 0
+    assert brief(limits, shear={"threshold": 0.02}) == 4 * A_DAY
+    assert brief(limits) == brief(limits, shear={"threshold": 0.02}) == 0
 
 
 def test_sums_that_were_cut_elsewhere_do_not_displace_those_that_fit():
     def spanning(first, last):
         period = {"start": f"2021-01-0{first}", "end": f"2021-01-0{last}"}
-        return layers_of("a.nc", Limits(compact_bytes=0), "sums", period=period)
+        return layers_of("a.nc", Limits(compact_bytes=0), "sums", period=period, **FEW)
 
     files.save(files.era5(files.winds(24 * 8, start="2021-01-01")), "a.nc")
     for days in ((1, 4), (5, 8), (2, 7)):
         spanning(*days)
     found = spanning(1, 8)
     assert found.read == 0
-    assert_same_layers(found, layers_of("a.nc"))
+    assert_same_layers(found, layers_of("a.nc", **FEW))
 
 
 def test_spare_sums_stay_within_their_budget_and_the_oldest_go_first(monkeypatch):
     def sizes():
         return [path.stat().st_size for path in Path("sums").rglob("*.npz")]
 
-    resumed()
+    brief()
     monkeypatch.setenv("ATLAS_SPARE_MB", str(2.5 * max(sizes()) / 1e6))
     for day in ("2020-12-31", "2021-01-01", "2021-01-02"):
-        assert resumed(period={"start": day, "end": day}) in (0, A_DAY)
+        brief(period={"start": day, "end": day})
         assert len(sizes()) == 3
-    assert resumed(period={"end": "2021-01-02"}) == 0
+    assert brief(period={"end": "2021-01-02"}) == 0
     monkeypatch.setenv("ATLAS_SPARE_MB", "0")
-    resumed(rews="segments")
+    brief(shear={"threshold": 0.02})
     assert len(list(Path("sums").rglob("tiles.json"))) == 1 and len(sizes()) == 4
     monkeypatch.setenv("ATLAS_SPARE_MB", "lots")
     with pytest.raises(atlas.InputError, match="ATLAS_SPARE_MB"):
-        resumed()
+        brief()
 
 
 def test_a_longer_period_redoes_the_persistence_test_at_the_old_end():

@@ -114,7 +114,11 @@ def test_a_build_and_a_plan_keep_none(tmp_path, capsys):
             f"{with_password(server.url)}/{n}.nc?{q}" for n, q in zip("ab", QUERIES, strict=True)
         ]
         source = {"files": urls, "storage_options": {"headers": {"X-Key": "planted-header"}}}
-        keys = {"layers": ["headline"], "products": ["zarr", "geotiff", "page"]}
+        keys = {
+            "layers": ["headline"],
+            "jets": {"definitions": ["falloff"]},
+            "products": ["zarr", "geotiff", "page"],
+        }
         recipe = write_recipe(source, title="See https://example.org/?id=3 too", **keys)
         said = command(capsys, "build", recipe, "--workers", 1, "--out", "out")
         said += (*command(capsys, "plan", recipe), atlas.plan(recipe))

@@ -28,10 +28,7 @@ def run(given: Namespace) -> None:
 
 def _print(report: Report, dry_run: bool) -> None:
     for name, needs in report["sources"].items():
-        if dry_run or not needs["files_to_fetch"]:
-            print(f"{name}: {needs['note']}")
-        elif needs["ready"]:
-            print(f"{name}: {needs['note']}. All are there now.")
+        print(f"{name}: {needs['note']}")
     if dry_run:
         print(f"Free on the disk: {bytes_in_words(report['bytes_free'])}")
     if report["next"]:

@@ -162,7 +162,11 @@ def _run(plan: _Plan, name: str, shown: bool) -> list[Lack]:
 
 
 def _outcome(lacking: list[Lack]) -> dict[str, Any]:
-    return {"ready": not lacking, "lacking": {lack.name: lack.reason for lack in lacking}}
+    return {
+        "ready": not lacking,
+        "note": "incomplete; what was fetched is kept" if lacking else "all its files are there",
+        "lacking": {lack.name: lack.reason for lack in lacking},
+    }
 
 
 def _in_words(source: str, lacking: Iterable[Lack]) -> list[str]:

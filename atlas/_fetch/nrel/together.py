@@ -21,6 +21,7 @@ from atlas._sources.open.remote.reading import RemoteFile
 Result = TypeVar("Result")
 REQUESTS_AT_ONCE = 32
 _LONGEST_REQUEST = 4 * 2**20  # bytes, for ranges that are joined
+_TABLE_CHUNK = 8 * 2**20  # bytes: room for a chunk of the tables of times and sites
 _MOST_WASTE = 0.05  # the gap that is read to join two ranges, as a share of the second
 
 
@@ -87,6 +88,6 @@ def open_together(
         with h5py.File(ref.url, "r", locking=False) as file:
             yield file, lambda reads: [read() for read in reads]
         return
-    remote = Together(ref, least)
-    with remote.do([lambda: h5py.File(remote, "r", rdcc_nbytes=chunk_bytes)])[0] as file:
+    remote, room = Together(ref, least), max(chunk_bytes, _TABLE_CHUNK)
+    with remote.do([lambda: h5py.File(remote, "r", rdcc_nbytes=room)])[0] as file:
         yield file, remote.do
