@@ -114,6 +114,7 @@ def _checked(options: dict[str, Any]) -> dict[str, Any]:
 def _read_columns(given: str) -> Any:
     is_file = os.path.isfile(given) or ":" not in given  # noqa: PTH113  (YAML may be too long a name)
     text = read_text(Path(given), "mapping of columns") if is_file else given
+    text = re.sub(r"(?m)^error: ", "", text)  # as copied from a refusal on the terminal
     try:
         mapping = yaml.load(text, yaml.BaseLoader)  # All stays text, as in a recipe.
     except yaml.YAMLError as error:

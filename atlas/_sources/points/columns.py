@@ -30,6 +30,7 @@ QUALITY_WORDS = re.compile(
     r"(?<![a-z])(?:qc|qa|qf|qual|valid(?:ity)?(?![ _]?time)|error(?: code)?$)(?![a-z])"
 )
 _A_CUP = re.compile(r"anem|cup|^m$|^(wind|avg|mean|[\W_\d])*$")  # given a unit of speed
+_A_VANE = re.compile(r"vane|^d +(deg|°)")
 _FILLER = r"(?:[\W_]|wind|avg|average|mean|at|height|horiz[a-z]*|uid|[hz](?![a-z]))*"
 _COMPONENT = re.compile(
     r"(?:[\W_\d]|wind|component|comp|of|speed|velocity|at|avg|mean|geo|ws)*"
@@ -37,10 +38,10 @@ _COMPONENT = re.compile(
     r"(?:[\W_\d]|wind|component|comp|of|speed|velocity|at|avg|mean|geo)*"
 )
 _SURFACE = {
-    "sea_temperature": r"(water|sea|wasser)[a-z _]*temp[a-z]*|(?<![a-z])(sst|wtmp|t_?water)\b",
-    "dew_point": r"dew[ _]?p[a-z]*([ _]temp[a-z]*)?|^(d2m|td)\b",
+    "sea_temperature": r"(water|sea|wasser)[a-z _]*temp(erature?)?|(?<![a-z])(sst|wtmp|t_?water)\b",
+    "dew_point": r"dew[ _]?p[a-z]*([ _]temp(erature?)?)?|^(d2m|td)\b",
     "air_temperature": (
-        r"(air|ext|ambient|luft)[ _]?temp[a-z]*|(?<![a-z])(atmp|t_?air|airtc?)(?![a-z])|"
+        r"(air|ext|ambient|luft)[ _]?temp(erature?)?|(?<![a-z])(atmp|t_?air|airtc?)(?![a-z])|"
         r"^[\W_\d]*(temp(erature?)?(uid)?|t)(?![a-z])"
     ),
     "relative_humidity": r"((air|rel[a-z.]*)[ _]?)?humid[a-z]*|(?<![a-z])rh(?![a-z])",
@@ -147,7 +148,7 @@ def _kind(words: str, unit: str) -> str:
     if component := _COMPONENT.fullmatch(name):
         return "u" if component["u"] else "v"
     kind = ""
-    if re.search(_DIRECTION, name) or (re.search("vane|^d$", name) and not is_speed_unit):
+    if re.search(_DIRECTION, name) or (not is_speed_unit and _A_VANE.search(f"{name} {unit}")):
         kind = "direction"
     elif re.search(_SPEED, name) or (is_speed_unit and words and _A_CUP.search(name)):
         kind = "speed"

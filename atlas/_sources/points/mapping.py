@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 
 from atlas._recipe.point_keys import ColumnKeys
 from atlas._sources.points.columns import WIND_KINDS, Column
+from atlas._sources.points.stamps import looks_like_date
 from atlas._support.errors import InputError
 
 _MOST_LINES = 40
@@ -76,7 +77,7 @@ def template(columns: Sequence[Column], sample: Sequence[str] = ()) -> str:
                 else ""
             )
             entry = f'{{kind: {column.kind}, height: "?"{units}}}'
-        elif column.header or first:
+        elif (column.header or first) and not looks_like_date(first):
             entry = '{kind: speed, height: "?", units: "m/s"}'
         else:
             continue

@@ -49,7 +49,7 @@ class Preamble:
 
 
 def read_preamble(above: list[list[str]], header: list[str], time_header: str) -> Preamble:
-    titles = [" ".join(filter(None, row)) for row in above if any(row)]
+    titles = [" ".join(" ".join(row).split()) for row in above if any(row)]
     text = "\n".join(titles).lower().replace("−", "-")
     everything = f"{text}\n{' '.join(header).lower()}"
     known = (facts for sign, facts in _PRODUCTS.items() if re.search(sign, everything, re.M))

@@ -70,7 +70,7 @@ def open_point(refs: Sequence[FileRef], spec: SourceSpec, period: Period) -> Sou
             f"{f' or removed ({taken})' if (taken := _totals(record)) else ''}. Use another period."
         )
     if taken := _totals(record, "quality flag", "stuck", "other boom"):
-        warnings.append(f"Speeds removed: {taken}. A site report counts them by height.")
+        record.warnings.append(f"Speeds removed: {taken}. A site report counts them by height.")
 
     position = next((part.about.position for part in parts.values() if part.about.position), None)
     lon, lat = position or (0.0, 0.0)
