@@ -15,8 +15,7 @@ class ProfileReader(_BaseReader):
     """Wind profiles from files of any supported format, as a lazy xarray Dataset.
 
     It takes `files` (a path, glob, folder, URL or list), and optionally `storage_options`,
-    `variables`, `region` and `period`, as a recipe does. The dataset has `wind_speed` (m/s) and
-    `height` (m) on the dimension `level`, ready for `atlas.detect_jets`.
+    `variables`, `region` and `period`, as a recipe does. It reads what `atlas.open_profiles` gives.
     """
 
     output_instance = "xarray:Dataset"
@@ -27,4 +26,4 @@ class ProfileReader(_BaseReader):
         from atlas._api.profiles import open_profiles
 
         options.pop("root", None)  # Intake hands the catalog's parameter on to its readers.
-        return open_profiles({"files": files, **options}, region, period)
+        return open_profiles(files, region=region, period=period, **options)

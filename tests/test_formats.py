@@ -456,7 +456,7 @@ LATER = files.winds(start="2021-01-02")
         (lambda: files.era5(LATER)[["u"]], "'v' is missing .* from 2021-01-02 00:00 .*b.nc"),
         (
             lambda: files.era5(LATER.during(slice(None, None, 6))),
-            "every 60 min and .*b.nc every 360 min",
+            "every 60 min from 2020-12-31 .* every 360 min from 2021-01-02",
         ),
         (
             lambda: files.era5(LATER).assign(u=lambda d: d.u.assign_attrs(units="Bft")),

@@ -11,8 +11,8 @@ from atlas._engine.choose_runner import start_runner
 from atlas._engine.store import SumsInMemory
 from atlas._products.dataset import to_dataset
 from atlas._sources.origins import data_folder
-from atlas._workflow.one_pass import announce, one_pass
-from atlas._workflow.prepare import check_mappable, prepare_jobs
+from atlas._workflow.one_pass import announce, judge_a_sample, one_pass, warn
+from atlas._workflow.prepare import check_mappable, prepare_jobs, scanners_for
 
 
 def climatology(
@@ -50,12 +50,13 @@ def climatology(
         (('latitude', 'longitude'), 'm s-1')
     """
     recipe, limits = recipe_of_one(source, keys), Limits.from_environment()
-    jobs = prepare_jobs(recipe, data_folder(data))
-    check_mappable(recipe, jobs)
-    job = jobs[ONLY_SOURCE]
-    announce(job)
-    store = SumsInMemory(cut_tiles(job.planner, limits), job.setup.step)
     with closing(start_runner(workers, scheduler, threads=True)) as runner:
+        jobs = prepare_jobs(recipe, data_folder(data), scanners_for(recipe, runner, progress))
+        check_mappable(recipe, jobs)
+        job = jobs[ONLY_SOURCE]
+        announce(job)
+        warn(job, judge_a_sample(job, runner))
+        store = SumsInMemory(cut_tiles(job.planner, limits), job.setup.step)
         result, counts = one_pass(recipe, job, store, runner, limits, progress)
     return to_dataset(result).assign_attrs(
         left_out="\n".join(f"{name}: {why}" for name, why in result.left_out.items()),

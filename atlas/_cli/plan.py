@@ -45,6 +45,8 @@ def _print_extent(source: dict[str, Any]) -> None:
     size = f", {bytes_in_words(source['stored_bytes'])}" if source["stored_bytes"] else ""
     print_field("files", f"{len(files)}{size}: {listing(files, 2)}")
     print_field("grid", source["grid"]["description"])
+    if (covered := source.get("region_covered_percent")) is not None:
+        print_field("region", f"{covered:g} % of it is covered")
     print_field("levels", levels["description"])
     if window := levels["window_m"]:
         print_field("window", f"{window[0]:.0f}–{window[-1]:.0f} m, {len(window)} levels")

@@ -10,9 +10,15 @@ from atlas._support.errors import InputError
 
 
 def start_runner(
-    workers: int | None, scheduler: str | None, preload: Sequence[str] = (), threads: bool = False
+    workers: int | None,
+    scheduler: str | None,
+    preload: Sequence[str] | None = None,
+    threads: bool = False,
 ) -> Runner:
-    """Local workers are threads, or processes that import `preload` while they are idle."""
+    """Local workers are threads, or processes.
+
+    With modules to `preload`, processes start at once and import them; otherwise only when needed.
+    """
     if workers is not None and scheduler is not None:
         raise InputError("give either workers or a scheduler: a cluster has its own workers.")
     if workers is not None and workers < 1:

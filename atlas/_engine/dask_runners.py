@@ -136,7 +136,7 @@ class ClusterRunner(_DaskRunner):
         self._look_after_workers()
         # A task, not a wait: an adaptive cluster starts workers only when there is work.
         self.client.submit(os.getpid, pure=False).result()
-        handshake.check_workers(self.client, files)
+        handshake.check_workers(self.client, [ref for ref in files if not ref.in_memory])
 
     def close(self) -> None:
         if self._owned:
@@ -150,13 +150,13 @@ class LocalRunner(_DaskRunner):
     script again in each unless it had a `__main__` guard.
     """
 
-    def __init__(self, workers: int | None, preload: Sequence[str]) -> None:
-        self._wanted, self._preload, self._deaths = workers, preload, 0
+    def __init__(self, workers: int | None, preload: Sequence[str] | None) -> None:
+        self._wanted, self._preload, self._deaths = workers, preload or (), 0
         self._stack = ExitStack()
         self._log = self._stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
         self._address: str | None = None
         self._processes: list[subprocess.Popen] = []
-        for _ in range(min(workers or os.cpu_count() or 1, 2)):
+        for _ in range(0 if preload is None else min(workers or os.cpu_count() or 1, 2)):
             self._start_worker()
 
     @property

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 import shapely
+from shapely.affinity import translate
 
 from atlas._geo.grid import Grid
 
@@ -39,6 +40,13 @@ def true_area(polygons: np.ndarray) -> np.ndarray:
     return shapely.area(shapely.transform(polygons, equal_area))
 
 
+def turned_near(polygon: shapely.Geometry, longitude: float) -> shapely.Geometry:
+    """The same place, moved whole by 360° if that brings it nearer a longitude."""
+    if polygon.is_empty:
+        return polygon
+    return translate(polygon, 360 * round((longitude - polygon.centroid.x) / 360))
+
+
 def cell_polygons(grid: Grid, cells: np.ndarray) -> np.ndarray:
     """Cells by flat index, in longitude and latitude."""
     row, column = np.divmod(cells, grid.shape[1])
@@ -52,6 +60,8 @@ def overlaps(grid: Grid, polygons: np.ndarray) -> Weights:
     """Polygons are in longitude and latitude, with edges short enough to be straight anywhere."""
 
     def to_cells(points: np.ndarray) -> np.ndarray:
+        if grid.is_geographic:
+            return (points - [grid.left, grid.top]) / [grid.dx, -grid.dy]
         row, column = grid.position(*points.T)
         return np.column_stack([column, row])
 
@@ -60,16 +70,16 @@ def overlaps(grid: Grid, polygons: np.ndarray) -> Weights:
         return np.column_stack(grid.to_lonlat(x, y))
 
     # Far from its middle a projection folds over, so only polygons near the grid are projected.
+    # One across the seam of a global grid touches both of its ends.
     west, south, east, north = grid.bounds
-    box = shapely.bounds(polygons)
-    apart = np.abs(((box[:, 0] + box[:, 2] - west - east) / 2 + 180) % 360 - 180)
-    near = (
-        (apart <= (box[:, 2] - box[:, 0] + east - west) / 2)
-        & (box[:, 1] < north)
-        & (box[:, 3] > south)
-    )
-    chosen = np.flatnonzero(near)
-    shapes = shapely.make_valid(shapely.transform(polygons[chosen], to_cells))
+    box, turns = shapely.bounds(polygons), np.array([0, -360, 360])[:, None]
+    near = (box[:, 0] + turns <= east) & (box[:, 2] + turns >= west)
+    near &= (box[:, 1] < north) & (box[:, 3] > south)
+    turn, chosen = np.nonzero(near if grid.is_geographic else near & (near.cumsum(axis=0) == 1))
+    shapes = polygons[chosen]
+    for n in np.flatnonzero(turn):
+        shapes[n] = translate(shapes[n], turns[turn[n], 0])
+    shapes = shapely.make_valid(shapely.transform(shapes, to_cells))
     box = shapely.bounds(shapes)
     first = np.floor(box[:, :2]).clip(0, grid.shape[::-1]).astype(int)
     size = np.ceil(box[:, 2:]).clip(0, grid.shape[::-1]).astype(int) - first

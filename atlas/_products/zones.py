@@ -1,20 +1,16 @@
-"""Zones such as lease areas: reading them, and a table of their means."""
+"""Zones such as lease areas: and a table of their means."""
 
-import warnings
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 import shapely
-from pyproj import Transformer
 
-from atlas._geo.grid import GEOGRAPHIC, Grid, near_longitude
-from atlas._geo.overlap import overlaps, true_area
+from atlas._geo.grid import Grid
+from atlas._geo.overlap import overlaps, true_area, turned_near
 from atlas._physics.wind import circular_mean
 from atlas._products.result import SYNTHETIC, Result
 from atlas._products.tables import write_csv
-from atlas._recipe import schema
-from atlas._support.errors import InputError, listing, suggestion
 
 
 class Zones(NamedTuple):
@@ -25,10 +21,7 @@ class Zones(NamedTuple):
         """Those close enough to draw, in the grid's range of longitudes."""
         west, south, east, north = grid.bounds
 
-        def turned(points: np.ndarray) -> np.ndarray:
-            return np.column_stack([near_longitude(points[:, 0], (west + east) / 2), points[:, 1]])
-
-        shapes = shapely.transform(self.shapes, turned)
+        shapes = np.array([turned_near(one, (west + east) / 2) for one in self.shapes], object)
         keep = np.flatnonzero(
             shapely.intersects(shapes, shapely.box(west - 3, south - 3, east + 3, north + 3))
         )
@@ -41,81 +34,6 @@ class Zones(NamedTuple):
 
 
 NO_ZONES = Zones([], np.empty(0, object))
-
-
-def read_zones(spec: schema.Zones, folder: Path) -> Zones:
-    import pyogrio
-
-    path = folder / Path(spec.file).expanduser()
-    if not path.exists():
-        raise InputError(f"zones.file: there is no {path}. The path starts at the recipe's folder.")
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            layers = [name for name, kind in pyogrio.list_layers(path) if kind]
-            if spec.layer not in layers and (spec.layer or len(layers) > 1):
-                raise InputError(
-                    f"zones.layer: say which layer of {path} to use. "
-                    f"{suggestion(spec.layer or '', layers)}"
-                )
-            meta, _, geometries, columns = pyogrio.raw.read(
-                path, layer=spec.layer or layers[0], force_2d=True
-            )
-            shapes = shapely.from_wkb(geometries, on_invalid="fix")
-    except InputError:
-        raise
-    except Exception as error:  # GDAL has many errors of its own.
-        raise InputError(
-            f"zones.file: can't read {path} ({error}). Give GeoJSON, a GeoPackage or a whole "
-            "shapefile."
-        ) from None
-    fields = list(meta["fields"])
-    return Zones(
-        _names(spec.name, fields, columns, len(shapes), path),
-        _in_degrees(shapes, meta["crs"], path),
-    )
-
-
-def _names(
-    wanted: str | None, fields: list[str], columns: list[np.ndarray], count: int, path: Path
-) -> list[str]:
-    by_lower_case = {field.lower(): column for field, column in zip(fields, columns, strict=True)}
-    if wanted and wanted.lower() not in by_lower_case:
-        raise InputError(
-            f"zones.name: {path} has no field '{wanted}'. {suggestion(wanted, fields)}"
-        )
-    texts = (column for column in columns if column.dtype == object)
-    column = by_lower_case.get((wanted or "name").lower(), next(texts, [None] * count))
-    return [
-        f"zone {n}" if name is None or name != name else str(name)
-        for n, name in enumerate(column, start=1)
-    ]
-
-
-def _in_degrees(shapes: np.ndarray, crs: str | None, path: Path) -> np.ndarray:
-    def polygons_of(shape: shapely.Geometry | None) -> shapely.Geometry:
-        parts = shapely.get_parts(shapely.get_parts(shapely.make_valid(shape)))
-        return shapely.MultiPolygon([part for part in parts if part.area > 0])
-
-    areas = np.array([polygons_of(shape) for shape in shapes], object)
-    if not len(areas) or shapely.is_empty(areas).all():
-        kinds = listing({shape.geom_type for shape in shapes if shape is not None}) or "nothing"
-        raise InputError(
-            f"zones.file: {path} holds {kinds}, not polygons. Give the zones' outlines."
-        )
-    # An edge is straight in the file's own system, and bends in any other.
-    areas = np.array(
-        [a if a.is_empty else shapely.segmentize(a, a.length / 200) for a in areas], object
-    )
-    if crs:
-        to_degrees = Transformer.from_crs(crs, GEOGRAPHIC, always_xy=True).transform
-        areas = shapely.transform(areas, lambda points: np.column_stack(to_degrees(*points.T)))
-    if not (np.abs(shapely.get_coordinates(areas)) <= [360, 90]).all():
-        raise InputError(
-            f"zones.file: {path} is not in degrees, and names no CRS that fits. "
-            "Keep a shapefile's .prj beside it, or save the zones as a GeoPackage."
-        )
-    return areas
 
 
 def write_zone_table(result: Result, zones: Zones, path: Path) -> None:

@@ -20,7 +20,8 @@ from atlas._recipe.values import UnknownKey, is_dataset
 from atlas._recipe.yaml_limits import read_yaml_text
 from atlas._support.bundle import shipped
 from atlas._support.errors import InputError, suggestion
-from atlas._support.text import is_guessed, without_credentials
+from atlas._support.redaction import public_url
+from atlas._support.text import is_guessed
 
 
 @dataclasses.dataclass(frozen=True)
@@ -36,6 +37,11 @@ class Recipe:
     def title(self) -> str:
         return self.keys.title or self.name
 
+    @property
+    def bounds(self) -> tuple[float, float, float, float] | None:
+        """The region's west, south, east and north in degrees, if there is one."""
+        return self.keys.region.bounds if self.keys.region else None
+
     def resolved(self) -> dict[str, Any]:
         """Every key with its default filled in, fit to share: no credentials."""
         keys = self.keys.model_dump(mode="json", exclude={"sources", "jets"})
@@ -45,7 +51,7 @@ class Recipe:
         }
         for spec in sources.values():
             if "files" in spec:
-                spec["files"] = [without_credentials(url) for url in spec["files"]]
+                spec["files"] = [public_url(url) for url in spec["files"]]
         definitions = [
             rule.name
             if rule.name in PUBLISHED
@@ -195,6 +201,8 @@ def _explain(
                 yield at((*place, key), f"unknown key. {hint}")
         elif cause is not None:
             yield at(place, str(cause))
+        elif "storage_options" in place:  # Its values may be secret.
+            yield at(place, "should hold `key: value` pairs")
         elif problem["type"] == "missing":
             yield at(place, "is required")
         elif problem["type"] in ("model_type", "dict_type"):

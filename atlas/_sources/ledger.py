@@ -19,6 +19,7 @@ class Ledger:
 
     def __init__(self) -> None:
         self._evidence: dict[Topic, dict[str, None]] = defaultdict(dict)
+        self._assumed: dict[str, None] = {}
         # By name, the files in which it was met. Dicts serve as ordered sets.
         self._used: dict[tuple[str, str], dict[str, None]] = defaultdict(dict)
         self._passed: dict[_PassedOver, dict[str, dict[str, None]]] = defaultdict(dict)
@@ -26,6 +27,11 @@ class Ledger:
     def evidence(self, topic: Topic, words: str) -> None:
         """Keep what a decision rests on, as "coordinate `z`, units m"."""
         self._evidence[topic][words] = None
+
+    def assume(self, topic: Topic, words: str) -> None:
+        """Keep a decision that rests on a convention alone. It becomes a warning."""
+        self.evidence(topic, words)
+        self._assumed[words] = None
 
     def use(self, file: object, name: str, role: str) -> None:
         self._used[name, role][str(file)] = None
@@ -36,7 +42,7 @@ class Ledger:
 
     @property
     def warnings(self) -> list[str]:
-        lines = []
+        lines = [f"{words[0].upper()}{words[1:]}." for words in self._assumed]
         for (why, matters), by_name in self._passed.items():
             if matters:
                 files = listing(filter(None, _files_of(by_name)), most=3)

@@ -1,24 +1,26 @@
-"""From a recipe's source to files: through a catalog, the `files` shortcut or the sample."""
+"""Where a recipe's source comes from: files, a catalog's entry or a Dataset."""
 
-import glob
 import os
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from atlas._geo.grid import Bounds
-from atlas._recipe.loading import Recipe
-from atlas._recipe.source_keys import SourceSpec, Variables
+from atlas._geo.grid import Bounds, bounds_in_words
+from atlas._recipe.loading import Recipe, load_recipe
+from atlas._recipe.source_keys import SourceSpec
+from atlas._sources.catalogs import anchored, open_entry
 from atlas._sources.gridded import open_gridded
 from atlas._sources.open.by_content import members
-from atlas._sources.open.refs import MissingFiles, find_files
+from atlas._sources.open.refs import FileRef, MissingFiles, find_files
 from atlas._sources.points.netcdf_point import is_point_record
 from atlas._sources.points.record import open_point
+from atlas._sources.scanner import Scanner
 from atlas._sources.source import Period, Source
 from atlas._support.bundle import shipped
 from atlas._support.errors import InputError, suggestion
 
-CATALOG_VERSION = 1
 _CHECK_THE_PATH = "Check the path. A relative one starts at the recipe's folder."
 
 
@@ -28,19 +30,54 @@ class Origin:
     spec: SourceSpec
     metadata: dict[str, Any] = field(default_factory=dict)  # a catalog entry's
     has_sample: bool = False  # a local entry of a shipped catalog
+    dataset: Callable[[], FileRef] | None = None  # in place of the patterns
+    region: Bounds | None = None  # a catalog entry's own, as is the period
+    period: Period = (None, None)
 
-    def open(self, region: Bounds | None, period: Period) -> Source:
+    def open(self, region: Bounds | None, period: Period, scanner: Scanner | None = None) -> Source:
+        spec = self.spec
+        region, period = _common_region(region, self.region), _common_period(period, self.period)
+        refs = self._refs(period)
+        if any(is_point_record(first, spec) for first in members(refs[:1])[:1]):
+            source = open_point(
+                [replace(x, group=spec.group or "") for x in members(refs)], spec, period
+            )
+        else:
+            source = open_gridded(refs, spec, region, period, scanner or Scanner())
+        source.credit = spec.credit or self.metadata.get("credit") or source.credit
+        return source
+
+    def _refs(self, period: Period) -> list[FileRef]:
+        if self.dataset and self.spec.group:
+            raise InputError("`group` is for files. Give the group's own Dataset.")
         try:
-            refs = members(find_files(self.patterns, self.spec.storage_options))
+            return (
+                [self.dataset()]
+                if self.dataset
+                else find_files(self.patterns, self.spec.storage_options, period)
+            )
         except MissingFiles as error:
             remedy = self.metadata.get("obtain", _CHECK_THE_PATH)
             raise MissingFiles(f"{error} {remedy}") from None
-        if refs and is_point_record(refs[0], self.spec):
-            source = open_point(refs, self.spec, period)
-        else:
-            source = open_gridded(refs, self.spec, region, period)
-        source.credit = self.spec.credit or self.metadata.get("credit") or source.credit
-        return source
+
+
+def _common_period(one: Period, other: Period) -> Period:
+    starts, stops = ([x for x in pair if x is not None] for pair in zip(one, other, strict=True))
+    return max(starts, default=None), min(stops, default=None)
+
+
+def _common_region(asked: Bounds | None, own: Bounds | None) -> Bounds | None:
+    if asked is None or own is None:
+        return asked or own
+    turn = 360 * round((asked[0] + asked[2] - own[0] - own[2]) / 720)
+    west, east = max(asked[0], own[0] + turn), min(asked[2], own[2] + turn)
+    south, north = max(asked[1], own[1]), min(asked[3], own[3])
+    if west > east or south > north:
+        raise InputError(
+            f"{bounds_in_words(asked)} is outside the entry's own region, {bounds_in_words(own)}. "
+            "Change one of them."
+        )
+    return west, south, east, north
 
 
 def data_folder(given: str | os.PathLike[str] | None) -> Path | None:
@@ -49,21 +86,13 @@ def data_folder(given: str | os.PathLike[str] | None) -> Path | None:
     return None if named is None else Path(named).expanduser().absolute()
 
 
-def anchored(pattern: str, folder: Path) -> str:
-    """A path or glob that starts at a folder, whose own name is never taken as a pattern."""
-    if "://" in pattern:
-        return pattern
-    path = Path(pattern).expanduser()
-    literal = folder / path
-    return str(literal if literal.exists() else Path(glob.escape(str(folder))) / path)
-
-
 def find_origin(recipe: Recipe, spec: SourceSpec, data: Path | None) -> Origin:
     if spec.files is not None:
         return Origin([anchored(pattern, recipe.folder) for pattern in spec.files], spec)
-    import intake
+    if spec.catalog is None:
+        from atlas._sources.open.dataset import refer_to
 
-    assert spec.catalog
+        return Origin([], spec, dataset=partial(refer_to, spec.dataset, "the Dataset"))
     catalogs = shipped("catalogs")
     path = catalogs.get(spec.catalog.lower()) or recipe.folder / Path(spec.catalog).expanduser()
     if not path.is_file():
@@ -71,36 +100,28 @@ def find_origin(recipe: Recipe, spec: SourceSpec, data: Path | None) -> Origin:
             f"there is no catalog {path}, and no shipped one named '{spec.catalog}'. "
             + suggestion(spec.catalog, catalogs)
         )
+    entry = open_entry(path, spec.entry, data)
+    if entry.read:
+        return Origin([], spec, entry.metadata, dataset=entry.read)
+    cuts = {key: entry.keys.pop(key, None) for key in ("region", "period")}
     try:
-        catalog = intake.from_yaml_file(str(path))
-        names = list(catalog.aliases) or list(catalog.entries)
-        if catalog.metadata.get("llj_atlas_version", 1) > CATALOG_VERSION:
-            raise InputError(f"{path} is for a newer llj-atlas. Upgrade it.")
-        wanted = spec.entry or (names[0] if len(names) == 1 else "")
-        entry = next((name for name in names if name.lower() == wanted.lower()), None)
-        if entry is None:
-            raise InputError(f"{path.name} has no entry '{wanted}'. {suggestion(wanted, names)}")
-        # The parameter must go to the catalog: given to the entry, Intake ignores it.
-        rooted = data is not None and "root" in catalog.user_parameters
-        reader = (catalog(root=glob.escape(str(data))) if rooted else catalog)[entry]
-        arguments = dict(reader.kwargs)
-        if "files" not in arguments:  # one of Intake's own readers
-            arguments = {"files": reader.data.url, "storage_options": reader.data.storage_options}
-        variables = Variables.model_validate(arguments.get("variables") or {})
-    except InputError:
-        raise
-    except Exception as error:  # Intake checks nothing, so a mistake can surface as anything.
+        own = load_recipe({"sources": {"entry": entry.keys}, **cuts}).keys
+    except InputError as error:
         raise InputError(
-            f"{path} is not a usable Intake 2 catalog ({type(error).__name__}: {error}). "
-            "`atlas init` gives catalogs to start from."
+            str(error).replace("recipe:", f"{path}:").replace("sources.entry.", "")
         ) from None
-    files = [arguments["files"]] if isinstance(arguments["files"], str) else arguments["files"]
-    patterns = [
-        anchored(pattern.removeprefix("file://"), path.absolute().parent) for pattern in files
-    ]
+    # The recipe's word goes before the catalog's.
+    theirs = own.sources["entry"]
     merged = {
-        "storage_options": (arguments.get("storage_options") or {}) | spec.storage_options,
-        "variables": variables if spec.variables == Variables() else spec.variables,
+        key: getattr(theirs, key)
+        for key in theirs.model_fields_set - spec.model_fields_set - {"files"}
     }
-    has_sample = spec.catalog.lower() in catalogs and "sample" in reader.metadata
-    return Origin(patterns, spec.model_copy(update=merged), dict(reader.metadata), has_sample)
+    merged["storage_options"] = theirs.storage_options | spec.storage_options
+    return Origin(
+        theirs.files or [],
+        spec.model_copy(update=merged),
+        entry.metadata,
+        has_sample=spec.catalog.lower() in catalogs and "sample" in entry.metadata,
+        region=own.region.bounds if own.region else None,
+        period=own.period.seconds,
+    )

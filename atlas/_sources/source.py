@@ -1,5 +1,6 @@
 """A source: the same lazy record on a grid, whatever its files."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -8,12 +9,17 @@ import numpy as np
 from atlas._sources.ledger import Ledger
 from atlas._sources.open.refs import FileRef
 from atlas._sources.place.placement import Placement
-from atlas._sources.read.fields import Decoder, Directions, Vertical
+from atlas._sources.read.fields import Decoder, Directions, North, Vertical
 from atlas._sources.read.inventory import Inventory, stamp
-from atlas._sources.recognise.axes import usual_step
+from atlas._sources.read.time_axis import usual_step
 from atlas._support.errors import InputError
 
 Period = tuple[int | None, int | None]  # the first second in it and the first after, since 1970
+_HAS_A_NORTH = re.compile("(?i)([uv]|direction)(_model|_level|10)?")
+_NO_NORTH = (
+    "the data don't say whether all their winds are against true north or a turned grid, or how "
+    "that is turned (say which with `variables: {north: earth}` or `{north: grid}`)"
+)
 SYNTHETIC_ATTRIBUTE = "synthetic_sample"
 
 
@@ -44,7 +50,26 @@ class Source:
         decoder = self.vertical.decoder(levels, directions)
         for quantity, wanted in decoder.wanted.items():
             self.inventory.require(quantity, wanted, self.vertical.quantities)
+        decoder.north = self._north(decoder)
+        if decoder.north == "unstated":
+            decoder.no_direction = decoder.no_direction or _NO_NORTH
         return decoder
+
+    def _north(self, decoder: Decoder) -> North:
+        fields = {
+            one
+            for quantity in filter(_HAS_A_NORTH.fullmatch, decoder.wanted)
+            for level in decoder.wanted[quantity]
+            for one in self.inventory.fields(quantity, level)
+        }
+        norths, turn = {one.north for one in fields}, self.placement.turn
+        if turn is None or norths <= {"earth"}:
+            return "earth"
+        if np.isnan(turn).all():  # points that show no grid
+            return "unstated" if "grid" in norths else "earth"
+        if norths == {"grid"}:
+            return "grid"
+        return "earth" if np.abs(turn).max() < 0.1 else "unstated"
 
     def gaps(self, period: Period) -> list[tuple[int, int]]:
         """The first and last missing time of each gap, the period's ends included."""

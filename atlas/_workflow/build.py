@@ -12,12 +12,15 @@ from atlas._engine.runners import Runner
 from atlas._products.deferred import loading_to_write
 from atlas._products.result import SYNTHETIC
 from atlas._recipe.loading import Recipe
+from atlas._sources.open.container import UNPROVEN
 from atlas._sources.origins import data_folder
 from atlas._support.errors import listing
 from atlas._support.output_folder import Output
+from atlas._support.writing import replacing
+from atlas._workflow.job import Job
 from atlas._workflow.manifest import describe_job, versions
-from atlas._workflow.one_pass import announce, one_pass
-from atlas._workflow.prepare import check_mappable, prepare_jobs, zones_of
+from atlas._workflow.one_pass import announce, judge_a_sample, one_pass, warn
+from atlas._workflow.prepare import check_mappable, index_path, prepare_jobs, scanners_for, zones_of
 from atlas._workflow.results import differences
 
 if TYPE_CHECKING:
@@ -36,14 +39,19 @@ def build_atlas(
 ) -> tuple[Path, dict[str, "xr.Dataset"]]:
     """Returns the atlas's folder, and each source's layers."""
     limits, zones = Limits.from_environment(), zones_of(recipe)
-    jobs = prepare_jobs(recipe, data_folder(data))
+    folder = Path(out) if out is not None else Path("outputs", recipe.name)
+    scanners = scanners_for(recipe, runner, progress, None if fresh else folder)
+    for scanner in scanners.values():
+        scanner.keeps_index = True
+    jobs = prepare_jobs(recipe, data_folder(data), scanners)
     check_mappable(recipe, jobs)
     synthetic = any(job.source.synthetic for job in jobs.values())
     if synthetic:
         log.info("This is a %s, not real weather. Name real data with --data.", SYNTHETIC)
     for job in jobs.values():
         announce(job)
-    folder = Path(out) if out is not None else Path("outputs", recipe.name + "-sample" * synthetic)
+    if synthetic and out is None:
+        folder = folder.with_name(f"{recipe.name}-sample")
     inputs = [
         ref.url
         for job in jobs.values()
@@ -58,15 +66,17 @@ def build_atlas(
                 folder,
                 listing(dropped),
             )
+        for name, scanner in scanners.items():
+            scanner.save_index(index_path(folder, name))
         results, described = {}, {}
         for name, job in jobs.items():
-            home = output.state / "sums" / name
-            checkpoint = Checkpoint(home, job.setup, job.planner, limits, fresh)
+            checkpoint = _checkpoint(job, output.state / "sums" / name, limits, fresh)
+            warn(job, _sample_warnings(job, checkpoint, output.state / "samples" / name, runner))
             chores = loading_to_write(recipe.keys.products)
             results[name], counts = one_pass(
                 recipe, job, checkpoint, runner, limits, progress, chores
             )
-            described[name] = describe_job(job, recipe.keys.period.seconds) | counts
+            described[name] = describe_job(job, recipe.keys.period.seconds, recipe.bounds) | counts
             if outside := zones.outside(job.source.placement.grid):
                 log.warning("%s: no values for zones outside the grid: %s.", name, listing(outside))
         compared, not_compared = differences(jobs, results)
@@ -99,3 +109,30 @@ def build_atlas(
             }
         )
     return folder, {name: datasets[name] for name in jobs}
+
+
+def _checkpoint(job: Job, home: Path, limits: Limits, fresh: bool) -> Checkpoint:
+    datasets = [ref for ref in job.planner.files if ref.in_memory]
+    had_sums = bool(datasets) and not fresh and any(home.glob("*/*.npz"))
+    unproven = any(UNPROVEN in ref.stamp for ref in datasets)
+    checkpoint = Checkpoint(home, job.setup, job.planner, limits, fresh or unproven)
+    count = len(job.source.times)
+    if had_sums and checkpoint.missing(0, 0, count) == [(0, count)]:
+        why = "the Dataset or the settings differ from those of the earlier sums"
+        if unproven:
+            why = "a lazy Dataset can't be shown to hold the same values as last time"
+        log.warning("%s: starting again, as %s.", job.name, why)
+    return checkpoint
+
+
+def _sample_warnings(job: Job, checkpoint: Checkpoint, kept: Path, runner: Runner) -> list[str]:
+    """Kept in a file, so that a build with nothing left to read repeats them and reads nothing."""
+    count, known = len(job.source.times), job.planner.fingerprint(0, 1)
+    if not any(checkpoint.missing(tile, 0, count) for tile in range(len(checkpoint.tiles))):
+        lines = kept.read_text("utf-8").splitlines() if kept.is_file() else []
+        return lines[1:] if lines[:1] == [known] else []
+    warnings = judge_a_sample(job, runner)
+    kept.parent.mkdir(exist_ok=True)
+    with replacing(kept) as temporary:
+        temporary.write_text("\n".join([known, *warnings]), "utf-8")
+    return warnings

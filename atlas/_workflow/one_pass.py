@@ -8,15 +8,23 @@ import numpy as np
 from atlas._engine import run
 from atlas._engine.blocks import Limits
 from atlas._engine.runners import Runner
+from atlas._engine.sampling import sample_speeds
 from atlas._engine.store import SumStore
 from atlas._products.result import Result
 from atlas._recipe.loading import Recipe
 from atlas._support.errors import InputError
 from atlas._support.progress import bytes_in_words
 from atlas._workflow.job import Job
+from atlas._workflow.plausibility import implausible
 from atlas._workflow.results import to_result
 
 log = logging.getLogger("atlas")
+
+
+def warn(job: Job, warnings: Iterable[str]) -> None:
+    for text in warnings:
+        job.warnings.append(text)
+        log.warning("%s: %s", job.name, text)
 
 
 def announce(job: Job) -> None:
@@ -25,6 +33,13 @@ def announce(job: Job) -> None:
     if any(ref.is_remote for ref in job.planner.files):
         size = bytes_in_words(job.planner.decoded_bytes())
         log.warning("%s: reading remote files; about %s to decode.", job.name, size)
+
+
+def judge_a_sample(job: Job, runner: Runner) -> list[str]:
+    """Warnings of what no sea wind does. Point records have checks of their own."""
+    if job.source.is_point:
+        return []
+    return implausible(sample_speeds(job.planner, runner), job.heights_read)
 
 
 def one_pass(
@@ -60,9 +75,6 @@ def _count_missing(job: Job, by_column: np.ndarray) -> dict[str, int]:
             "files and their units."
         )
     if missing:
-        job.warnings.append(
-            f"{missing:,} of {speeds:,} speeds ({100 * missing / speeds:.2g} %) are missing or "
-            "outside 0–120 m/s, and are not used."
-        )
-        log.warning("%s: %s", job.name, job.warnings[-1])
+        share = f"{missing:,} of {speeds:,} speeds ({100 * missing / speeds:.2g} %)"
+        warn(job, [f"{share} are missing or outside 0–120 m/s, and are not used."])
     return {"profiles": profiles, "missing_speeds": missing}

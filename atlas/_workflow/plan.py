@@ -1,10 +1,13 @@
 """What a build would read and make."""
 
+from contextlib import closing
 from os import PathLike
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from atlas._engine.choose_runner import start_runner
 from atlas._layers import registry
 from atlas._recipe.loading import Recipe
 from atlas._sources.origins import data_folder
@@ -13,12 +16,14 @@ from atlas._support.report import Report, raise_if_problems
 from atlas._support.writing import json_ready
 from atlas._workflow.job import Job
 from atlas._workflow.manifest import describe_job
-from atlas._workflow.prepare import check_mappable, survey, zones_of
+from atlas._workflow.prepare import check_mappable, scanners_for, survey, zones_of
 from atlas._workflow.results import label_of, levels_in_words
 
 
 def plan_build(recipe: Recipe, data: str | PathLike[str] | None) -> Report:
-    jobs, problems = survey(recipe, data_folder(data))
+    with closing(start_runner(None, None)) as runner:
+        scanners = scanners_for(recipe, runner, True, Path("outputs", recipe.name))
+        jobs, problems = survey(recipe, data_folder(data), scanners)
     try:
         zones_of(recipe)
         if not problems:
@@ -34,7 +39,7 @@ def _describe(recipe: Recipe, job: Job) -> dict[str, Any]:
     source, groups = job.source, dict[str, list[str]]()
     for layer in registry.made_layers(job.setup):
         groups.setdefault(layer.group, []).append(layer.name)
-    described = describe_job(job, recipe.keys.period.seconds)
+    described = describe_job(job, recipe.keys.period.seconds, recipe.bounds)
     described["levels"]["description"] = levels_in_words(job)
     described["period"]["description"] = job.period
     if job.setup.no_jets:

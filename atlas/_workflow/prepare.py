@@ -1,13 +1,19 @@
 """From a recipe to jobs, with whatever would stop a build found before any profile is read."""
 
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
+from atlas._engine.runners import Runner
 from atlas._geo.coast import is_land
 from atlas._layers import registry
 from atlas._layers.setup import heights_in_words, span_in_words
 from atlas._products.scales import check_styles
-from atlas._products.zones import NO_ZONES, Zones, read_zones
+from atlas._products.zone_files import read_zones
+from atlas._products.zones import NO_ZONES, Zones
 from atlas._recipe.loading import Recipe
+from atlas._sources.open.refs import FileRef
+from atlas._sources.scan_file import Scans, scan_files
+from atlas._sources.scanner import Scanner
 from atlas._sources.source import Source
 from atlas._support.errors import InputError, listing
 from atlas._workflow.choose_data import find_origins
@@ -16,13 +22,34 @@ from atlas._workflow.each_source import for_each, refuse
 from atlas._workflow.job import Job, job_for, make_setup
 
 
-def survey(recipe: Recipe, data: Path | None) -> tuple[dict[str, Job], list[str]]:
+def scanners_for(
+    recipe: Recipe, runner: Runner, progress: bool, atlas: Path | None = None
+) -> dict[str, Scanner]:
+    """By source. They use the indexes of an earlier build in the folder `atlas`."""
+
+    def spread(refs: Sequence[FileRef], tasks: list[tuple]) -> Iterable[list[Scans]]:
+        runner.prepare(refs, len(tasks))
+        return runner.map(scan_files, tasks)
+
+    return {
+        name: Scanner(name, atlas and index_path(atlas, name), spread, progress)
+        for name in recipe.sources
+    }
+
+
+def index_path(atlas: Path, source: str) -> Path:
+    return atlas.expanduser() / ".atlas" / "scans" / source
+
+
+def survey(
+    recipe: Recipe, data: Path | None, scanners: Mapping[str, Scanner]
+) -> tuple[dict[str, Job], list[str]]:
     """The jobs that can run, and what is wrong with the others."""
     origins = find_origins(recipe, data)
-    region = recipe.keys.region.bounds if recipe.keys.region else None
 
     def prepare(name: str) -> Job:
-        return make_job(name, origins[name].open(region, recipe.keys.period.seconds), recipe)
+        source = origins[name].open(recipe.bounds, recipe.keys.period.seconds, scanners.get(name))
+        return make_job(name, source, recipe)
 
     jobs, problems = for_each(origins, prepare)
     if len({job.source.synthetic for job in jobs.values()}) > 1:
@@ -34,8 +61,10 @@ def survey(recipe: Recipe, data: Path | None) -> tuple[dict[str, Job], list[str]
     return jobs, problems
 
 
-def prepare_jobs(recipe: Recipe, data: Path | None) -> dict[str, Job]:
-    jobs, problems = survey(recipe, data)
+def prepare_jobs(
+    recipe: Recipe, data: Path | None, scanners: Mapping[str, Scanner] | None = None
+) -> dict[str, Job]:
+    jobs, problems = survey(recipe, data, scanners or {})
     refuse(problems, jobs if len(jobs) < len(recipe.sources) else ())
     return jobs
 

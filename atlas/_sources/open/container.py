@@ -15,6 +15,7 @@ from atlas._support.errors import InputError, suggestion
 from atlas._support.limits import check_limit
 
 Index = tuple[slice, ...]
+UNPROVEN = "unproven:"  # begins the stamp of data that can't be shown to be the same as any other
 
 
 @dataclass(frozen=True)

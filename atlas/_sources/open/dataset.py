@@ -11,11 +11,9 @@ import dask
 import numpy as np
 import xarray as xr
 
-from atlas._sources.open.container import Container, Index, Variable, plain
+from atlas._sources.open.container import UNPROVEN, Container, Index, Variable, plain
 from atlas._sources.open.refs import FileRef
 from atlas._support.errors import InputError
-
-UNPROVEN = "unproven:"  # begins the stamp of data that can't be shown to be the same as any other
 
 
 def refer_to(data: xr.Dataset | xr.DataArray, name: str, stamp: str | None = None) -> FileRef:

@@ -5,10 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from atlas._geo.grid import EARTH, GEOGRAPHIC, Bounds, Grid, bounds_in_words, near_longitude
+from atlas._support import limits
 from atlas._support.errors import InputError
 
 # In cells: how far a file's own coordinates may lie from the centres that we write.
 TOLERANCE = 0.05
+_CROP_BEYOND = 2_000_000  # cells: a larger grid is cut to the region before any array is made of it
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +30,7 @@ class Placement:
     note: str = ""
     # The columns' own longitudes and latitudes, where they are not the cells' centres.
     points: tuple[np.ndarray, np.ndarray] | None = None
+    whole_reach: str = ""  # of the file, in words, if its grid was too large to keep whole
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -116,7 +119,7 @@ class Placement:
 
     def reach_in_words(self) -> str:
         lon, lat = (degrees[self.column >= 0] for degrees in self.grid.centres)
-        return bounds_in_words((lon.min(), lat.min(), lon.max(), lat.max()))
+        return self.whole_reach or bounds_in_words((lon.min(), lat.min(), lon.max(), lat.max()))
 
 
 def _span(indices: np.ndarray) -> slice:
@@ -148,4 +151,18 @@ def rectilinear(
             return None
     shape = (len(y), len(x))
     grid = Grid(GEOGRAPHIC, float(x[0]) - dx / 2, float(y[0]) + dy / 2, dx, dy, shape)
-    return Placement(grid, rows, cols, np.arange(len(y) * len(x)).reshape(shape))
+    reach = ""
+    if region and len(y) * len(x) > _CROP_BEYOND:
+        reach, (west, south, east, north) = bounds_in_words((x[0], y[-1], x[-1], y[0])), region
+        sides = np.array([west, east]) + near_longitude(np.array(centre), float(x.mean())) - centre
+        box = _around(-y, -north, -south), _around(x, *sides)
+        grid, rows, cols = grid.window(*box), rows[box[0]], cols[box[1]]
+    limits.check_limit(len(rows) * len(cols), limits.CELLS, "cells", "Set a smaller `region`.")
+    column = np.arange(len(rows) * len(cols)).reshape(grid.shape)
+    return Placement(grid, rows, cols, column, whole_reach=reach)
+
+
+def _around(rising: np.ndarray, low: float, high: float) -> slice:
+    """The values between two, and one more on each side."""
+    first, last = np.searchsorted(rising, [low, high]).tolist()
+    return slice(max(first - 1, 0), min(last + 1, len(rising)))

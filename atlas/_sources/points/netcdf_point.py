@@ -2,6 +2,7 @@
 
 import re
 from contextlib import closing
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,9 +15,14 @@ from atlas._sources.open.refs import FileRef
 from atlas._sources.points.preamble import Preamble
 from atlas._sources.points.series import Series
 from atlas._sources.read.fields import NO_TIME, Field
-from atlas._sources.recognise import axes, height_levels, nrel, wrf
-from atlas._sources.recognise.position import coordinate_names
-from atlas._sources.recognise.scan import Context
+from atlas._sources.read.inventory import Inventory
+from atlas._sources.read.numbered_levels import has_heights
+from atlas._sources.recognise import described
+from atlas._sources.recognise.axes import values_of
+from atlas._sources.recognise.formats import has_a_signature
+from atlas._sources.recognise.placing import degrees_factor
+from atlas._sources.recognise.position import find_position
+from atlas._sources.recognise.scan import ERA5, Context
 from atlas._sources.source import SYNTHETIC_ATTRIBUTE
 from atlas._support.errors import InputError
 
@@ -26,25 +32,24 @@ def is_point_record(ref: FileRef, spec: SourceSpec) -> bool:
         kind = kind_of(ref)
         if kind in ("text", "grib"):
             return kind == "text"
-        context = Context(spec, None)
-        with closing(open_container(ref)) as file:
-            if nrel.recognises(file, context) or wrf.recognises(file, context):
-                return False
+        with closing(open_container(replace(ref, group=spec.group or ""))) as file:
             try:
-                return bool(point_fields(file, context))
+                return not has_a_signature(file) and bool(point_fields(file, Context(spec, None)))
             except InputError as error:
                 raise InputError(f"{ref}: {error}") from None
 
 
 def point_fields(file: Container, context: Context) -> list[Field]:
-    """The file's winds if they are at heights over one place, else none."""
-    if not height_levels.recognises(file, context):
+    """The file's fields if its winds are at fixed heights over one place, else none."""
+    scan = described.scan(file, context)
+    fixed = [one for one in scan.fields if one.quantity in ("speed", "u", "v")]
+    if scan.product == ERA5 or not fixed or has_heights(Inventory(scan.fields, (None, None))):
         return []
-    fields = height_levels.scan(file, context).fields
-    sizes = (
-        n for f in fields for a, n in zip(f.axes, f.variable.shape, strict=True) if a in ("x", "y")
-    )
-    return fields if all(size == 1 for size in sizes) else []
+    for one in fixed:
+        if any(n > 1 for a, n in zip(one.axes, one.variable.shape, strict=True) if a in ("x", "y")):
+            return []
+    timed = [one for one in scan.fields if one.times is fixed[0].times]
+    return [one for one in timed if not one.quantity.endswith("_level")]
 
 
 def read_point(file: Container, fields: list[Field], context: Context) -> Series:
@@ -53,13 +58,16 @@ def read_point(file: Container, fields: list[Field], context: Context) -> Series
     real = times != NO_TIME
     values: dict[tuple[str, float], np.ndarray] = {}
     for field in fields:
-        stored = field.packing.decode(file.whole(field.variable.name))
+        variable, picked = field.variable, dict(field.picked)
+        stored = field.packing.decode(file.whole(variable.name).astype(variable.stated_dtype))
+        for axis, index in picked.items():
+            stored = stored.take([index], axis)
         order = [field.axes.index(axis) for axis in ("time", "level") if axis in field.axes]
         table = np.moveaxis(stored, order, range(len(order))).reshape(len(times), -1)[real]
         values |= {(field.quantity, height): table[:, n] for height, n in field.levels.items()}
-    turn = 0.0
-    for field in [f for f in fields if height_levels.is_grid_relative(f.variable)][:1]:
-        turns = field.locate().turn if _position(file, context) else np.array(np.nan)
+    position, turn = _position(file, fields[0], context), 0.0
+    for field in [one for one in fields if one.north == "grid" and one.locate][:1]:
+        turns = field.locate().turn if position and field.locate else np.array(np.nan)
         turn = 0.0 if turns is None else turns.item()
     for quantity, height in list(values):
         if quantity == "u" and ("v", height) in values:
@@ -72,7 +80,7 @@ def read_point(file: Container, fields: list[Field], context: Context) -> Series
     )
     about = Preamble(
         "NetCDF lidar" if measured else "NetCDF model point",
-        position=_position(file, context),
+        position=position,
         stamps=None if measured else "instant",
         measured=measured,
         synthetic=SYNTHETIC_ATTRIBUTE in file.attrs,
@@ -82,10 +90,15 @@ def read_point(file: Container, fields: list[Field], context: Context) -> Series
     return Series(times[real] - round(offset * 3600), values, about, zone)
 
 
-def _position(file: Container, context: Context) -> tuple[float, float] | None:
-    names = coordinate_names(file, context.spec.variables)
-    if names is None:
+def _position(file: Container, field: Field, context: Context) -> tuple[float, float] | None:
+    """The median, as a buoy swings on its mooring."""
+    time_dim = field.variable.dims[field.axes.index("time")] if "time" in field.axes else None
+    found = find_position(file, field.variable, time_dim, context)
+    if found.degrees is None:
         return None
-    lon, lat = (axes.values_of(file, name) for name in names)
+    lon, lat = (
+        values_of(file, name) * degrees_factor(file.variable(name), context)
+        for name in found.degrees
+    )
     known = np.isfinite(lon) & np.isfinite(lat)
     return (float(np.median(lon[known])), float(np.median(lat[known]))) if known.any() else None

@@ -12,9 +12,16 @@ from atlas._sources.open.container import Variable
 from atlas._sources.open.refs import FileRef
 from atlas._sources.place.placement import Placement
 from atlas._sources.read.unpacking import Unpacked
+from atlas._support.errors import InputError
 
 NO_TIME = np.iinfo(np.int64).min  # marks a row that pads a time axis
 SURFACE = 0.0  # the level of a quantity that has none
+# What a direction or a component is measured against: true north, or the grid's own y axis.
+North = Literal["earth", "grid", "unstated"]
+# The winds' quantities: on fixed heights, ECMWF's model levels, WRF's, and any other numbered ones.
+WINDS = frozenset(
+    ("speed", "u", "v", "u_model", "v_model", "U", "V", "u_level", "v_level", "speed_level")
+)
 # On which levels directions will be asked for. Where they are stored apart, no others are read.
 Directions = Literal["none", "cores", "all"]
 
@@ -31,13 +38,17 @@ class Packing(NamedTuple):
     def of(cls, variable: Variable, factor: float = 1.0) -> "Packing":
         """By the CF conventions, then times a unit's factor."""
         attrs = variable.attrs
-        fills = [
-            attrs[key] for key in ("_FillValue", "missing_value") if attrs.get(key) is not None
-        ]
-        if not fills and variable.dtype.kind == "i" and variable.dtype.itemsize == 2:
+        stated = [attrs.get(key) for key in ("_FillValue", "missing_value")]
+        fills = [float(x) for values in stated if values is not None for x in np.ravel(values)]
+        fills = list(dict.fromkeys(fill for fill in fills if fill == fill))
+        if len(fills) > 2:
+            raise InputError(f"'{variable.name}' has more than two missing values. Keep one.")
+        if variable.stated_dtype != variable.dtype:
+            fills = np.array(fills, np.int64).astype(variable.stated_dtype).tolist()
+        elif not fills and variable.dtype.str[1:] == "i2":
             fills = [-32767]  # what NetCDF leaves where nothing was written
         scale, offset = float(attrs.get("scale_factor", 1)), float(attrs.get("add_offset", 0))
-        return cls(scale * factor, offset * factor, *(float(np.ravel(f)[0]) for f in fills))
+        return cls(scale * factor, offset * factor, *fills)
 
     def decode(self, stored: np.ndarray) -> np.ndarray:
         """In float64, for coordinates and other small arrays."""
@@ -45,20 +56,24 @@ class Packing(NamedTuple):
         return np.where(missing, np.nan, stored.astype(float) * self.scale + self.offset)
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, slots=True)
 class Field:
     """One variable of one file, as a quantity on some levels at some times."""
 
     file: FileRef
     variable: Variable
     quantity: str
-    # What each dimension is: time, level, y, x, expver, or "" for one of length 1.
+    # What each dimension is: time, level, y, x, expver, or "" for one that is passed over.
     axes: tuple[str, ...]
     levels: Mapping[float, int]  # position on the level axis
     times: np.ndarray | None  # s since 1970; None for what doesn't change
     packing: Packing
-    locate: Callable[[], Placement]  # to be called while the file is open, and only if needed
+    locate: Callable[[], Placement] | None  # to be called while the file is open, if needed
     stagger: str = ""  # the axis, x or y, on which it lies between the columns
+    north: North = "earth"
+    picked: tuple[tuple[int, int], ...] = ()  # for a dimension without a role: which one index
+    # How it is read otherwise than its name alone implies. Checkpoints are told apart by this too.
+    reading: str = ""
     placement: Placement = field(init=False)
 
     def chunk(self, axis: str) -> int | None:
@@ -78,6 +93,7 @@ class Decoder(ABC):
     moving: bool = False  # whether heights differ from profile to profile
     no_direction: str = ""  # why there is none
     warning: str = ""
+    north: North = "earth"  # of the directions that it gives
 
     @abstractmethod
     def weather(self, raw: Unpacked) -> Weather:

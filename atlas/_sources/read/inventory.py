@@ -1,16 +1,14 @@
 """Which file holds each quantity on each level at each time."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from atlas._sources.open.refs import FileRef
 from atlas._sources.read.fields import NO_TIME, SURFACE, Field
 from atlas._support.errors import InputError, listing
-
-_WORDS = {"u_model": "u", "v_model": "v", "t_model": "t", "q_model": "q"}
 
 
 def stamp(seconds: int) -> str:
@@ -45,7 +43,10 @@ class Inventory:
         self._timelines: dict[tuple[int, ...], Timeline] = {}
         self.times = np.empty(0, np.int64)
         # Where files overlap, the one that starts first wins: a restart's first time is cold.
-        for field in sorted(fields, key=lambda f: (_first_time(f), f.file.url, f.file.member)):
+        self.every_field = list(fields)
+        for field in sorted(
+            self.every_field, key=lambda f: (_first_time(f), f.file.url, f.file.member)
+        ):
             for level in field.levels:
                 self._fields[field.quantity, level].append(field)
 
@@ -91,23 +92,25 @@ class Inventory:
         """Whether the quantity is there on all these levels, throughout the record."""
         return all((self.timeline(quantity, level).owner >= 0).all() for level in levels)
 
-    def unused_files(self, quantities: Sequence[str]) -> list[FileRef]:
-        """Those whose every time of these quantities is taken from another file."""
-        used = {
-            self.fields(quantity, level)[owner].file
-            for quantity in quantities
-            for level in self.levels(quantity)
+    def owners_of(self, quantity: str, levels: Iterable[float]) -> set[Field]:
+        """The fields that the record takes any time from, on any of the levels."""
+        alike = {tuple(self.fields(quantity, level)): level for level in levels}
+        return {
+            fields[owner]
+            for fields, level in alike.items()
             for owner in np.unique(self.timeline(quantity, level).owner)
             if owner >= 0
         }
-        return list(dict.fromkeys(f.file for f in self.all_of(*quantities) if f.file not in used))
 
     def require(self, quantity: str, levels: Sequence[float], partners: Sequence[str]) -> None:
         """Refuse a record in which the quantity is missing where its partners are not."""
         lacking = [level for level in levels if not self.has(quantity, [level])]
         if not lacking:
             return
-        timeline, word = self.timeline(quantity, lacking[0]), _WORDS.get(quantity, quantity)
+        timeline, word = (
+            self.timeline(quantity, lacking[0]),
+            re.sub("_(model|level)$", "", quantity),
+        )
         run = int(np.argmax(timeline.owner < 0))
         first, last = self.times[[timeline.starts[run], timeline.starts[run + 1] - 1]]
         there = [f for f in self.all_of(*partners) if f.times is not None and first in f.times]

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -15,6 +16,9 @@ from atlas._sources.read.fields import Decoder, Packing
 from atlas._sources.read.surface import decode_surface
 from atlas._sources.read.unpacking import StoredSlice, Unpacked
 from atlas._support.errors import InputError
+
+if TYPE_CHECKING:
+    from atlas._sources.open.dataset import Selections
 
 RETRY_PAUSES = (0.2, 1.0, 3.0)  # s
 _NATIVE = (np.dtype(np.int16), np.dtype(np.uint16), np.dtype(np.float32))
@@ -30,6 +34,7 @@ class VariableSlice:
     axes: tuple[str, ...]
     indices: tuple[np.ndarray, ...]  # on each dimension
     gaps: tuple[int, ...]  # on each dimension, the longest gap that is cheaper read than skipped
+    dtype: np.dtype  # as the values are meant, which may differ in sign from how they are stored
     packing: Packing
     quantity: str
     levels: np.ndarray  # positions among the quantity's wanted levels
@@ -40,7 +45,7 @@ class VariableSlice:
         """Read, trying again after an error that may pass."""
         for pause in (*RETRY_PAUSES, None):
             try:
-                return self._arrange(
+                return self.arrange(
                     gather(files[self.file], self.variable, self.indices, self.gaps)
                 )
             except (InputError, MemoryError):
@@ -52,7 +57,10 @@ class VariableSlice:
                 time.sleep(pause)
         raise AssertionError
 
-    def _arrange(self, stored: np.ndarray) -> StoredSlice:
+    def arrange(self, stored: np.ndarray) -> StoredSlice:
+        """Put what was read in the order that the kernels take."""
+        if stored.dtype.kind != self.dtype.kind and {stored.dtype.kind, self.dtype.kind} == {*"iu"}:
+            stored = stored.astype(self.dtype)
         present = [self.axes.index(axis) for axis in _ORDER if axis in self.axes]
         others = [n for n in range(len(self.axes)) if n not in present]
         shape = [stored.shape[self.axes.index(a)] if a in self.axes else 1 for a in _ORDER]
@@ -61,7 +69,9 @@ class VariableSlice:
         # Final ERA5 where there is any, and the preliminary release in its gaps.
         for version in versions[1:]:
             values = np.where(np.isnan(packing.decode(values)), version, values)
-        if values.dtype not in _NATIVE:
+        if values.dtype == np.float64 and packing == Packing():  # as xarray gives packed values
+            values = values.astype(np.float32)
+        elif values.dtype not in _NATIVE:
             values, packing = packing.decode(values).astype(np.float32), Packing()
         values = np.require(values, requirements=["C", "W"])
         return StoredSlice(
@@ -126,8 +136,11 @@ class Read:
     with_surface: bool
     turn: np.ndarray | None
     sea: np.ndarray | None
+    selections: "Selections | None" = None  # the slices themselves, where the source is a Dataset
 
     def load(self, files: OpenFiles) -> list[StoredSlice]:
+        if self.selections:
+            return list(map(VariableSlice.arrange, self.slices, self.selections.load()))
         return [one.load(files) for one in self.slices]
 
     def weather(self, loaded: list[StoredSlice], start: int, stop: int) -> Weather:
@@ -136,6 +149,8 @@ class Read:
         weather = self.decoder.weather(raw)
         if self.with_surface:
             weather.surface = decode_surface(raw, self.sea)
+        if self.decoder.north == "unstated":
+            weather.direction = None
         if self.turn is not None and weather.direction:
             relative, turn = weather.direction, self.turn.reshape(-1)
             weather.direction = lambda level, at: relative(level, at) + turn[at % turn.size]

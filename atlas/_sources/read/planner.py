@@ -4,12 +4,14 @@ import hashlib
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from atlas._geo.coast import is_land
+from atlas._recipe.values import is_dataset
 from atlas._sources.open.refs import FileRef
 from atlas._sources.place.placement import Placement
 from atlas._sources.read.fields import SURFACE, Decoder, Field
@@ -116,13 +118,14 @@ class ReadPlanner:
             for values in (self._turn, self._sea if self._with_surface else None)
         )
         slices, counted = list(self._slices(tile, first, last)), range(start - first, stop - first)
-        return Read(
+        read = Read(
             self.times[first:last], counted, slices, self.decoder, self._with_surface, turn, sea
         )
+        return _with_selections(read) if is_dataset(slices[0].file.payload) else read
 
     @property
     def _turn(self) -> np.ndarray | None:
-        return self.leading_field.placement.turn
+        return self.leading_field.placement.turn if self.decoder.north == "grid" else None
 
     @cached_property
     def _sea(self) -> np.ndarray | None:
@@ -146,8 +149,8 @@ class ReadPlanner:
                 rows = np.arange(1) if field.times is None else np.arange(row, row + length)
                 index = {"time": rows, "level": in_file[order], **places[key]}
                 indices = tuple(
-                    index[axis] if axis in index else np.arange(size)
-                    for axis, size in zip(field.axes, field.variable.shape, strict=True)
+                    index[axis] if axis in index else _other_index(field, n)
+                    for n, axis in enumerate(field.axes)
                 )
                 gaps = tuple(field.chunk(a) or (1024 if a == "x" else 1) for a in field.axes)
                 yield VariableSlice(
@@ -156,6 +159,7 @@ class ReadPlanner:
                     field.axes,
                     indices,
                     gaps,
+                    field.variable.stated_dtype,
                     field.packing,
                     group.quantity,
                     group.positions[order],
@@ -171,7 +175,7 @@ class ReadPlanner:
                 field = group.fields[owner]
                 file, first = field.file, 0 if field.times is None else row
                 parts = (str(file), file.stamp, field.variable.name, group.levels, first, length)
-                digest.update(repr(parts).encode())
+                digest.update((repr(parts) + field.reading).encode())
         return digest.hexdigest()
 
     def decoded_bytes(self) -> int:
@@ -194,6 +198,20 @@ class ReadPlanner:
     @cached_property
     def _variables(self) -> dict:
         return {(f.file, f.variable.name): f.variable for s in self._groups for f in s.fields}
+
+
+def _with_selections(read: Read) -> Read:
+    """Give a read just its own parts of a Dataset, in place of the whole."""
+    from atlas._sources.open.dataset import Selections
+
+    read.selections = Selections([(one.file, one.variable, one.indices) for one in read.slices])
+    read.slices = [replace(one, file=replace(one.file, payload=None)) for one in read.slices]
+    return read
+
+
+def _other_index(field: Field, dimension: int) -> np.ndarray:
+    picked = dict(field.picked).get(dimension)
+    return np.arange(field.variable.shape[dimension]) if picked is None else np.array([picked])
 
 
 def _place(field: Field, tile: Tile) -> dict[str, np.ndarray]:

@@ -7,20 +7,16 @@ from typing import Any
 
 import numpy as np
 
+from atlas._sources.ledger import Topic
 from atlas._sources.open.container import Container, Variable
 from atlas._sources.place.lattices import site_list
 from atlas._sources.place.placement import Placement
-from atlas._sources.read.fields import SURFACE, Field, Packing, Vertical
-from atlas._sources.read.fixed_heights import FixedHeights
-from atlas._sources.read.inventory import Inventory
-from atlas._sources.recognise import axes
-from atlas._sources.recognise.scan import Context, Scan
-from atlas._sources.recognise.units import speed_factor
+from atlas._sources.read.fields import SURFACE, Field, Packing
+from atlas._sources.recognise.dates import read_times
+from atlas._sources.recognise.scan import NREL, Context, Scan
+from atlas._sources.recognise.times import refuse_means
+from atlas._sources.recognise.units import speed_factor, stated_units
 from atlas._support.errors import InputError
-
-NAME = "NREL HDF5"
-CREDIT = "Wind data in the format of the US National Renewable Energy Laboratory"
-WIND = ("speed",)
 
 _AT_HEIGHT = re.compile(r"wind(speed|direction)_(\d+(?:\.\d+)?)m")
 _SURFACE = {
@@ -30,10 +26,18 @@ _SURFACE = {
     "relativehumidity_2m": "relative_humidity",
     "pressure_0m": "pressure",
 }
+_EVIDENCE: dict[Topic, str] = {
+    "heights": "NREL's names, as `windspeed_100m`",
+    "position": "NREL's table of sites",
+    "time": "NREL's `time_index`, in UTC",
+    "units": "NREL's `units`, after dividing by its `scale_factor`",
+    "north": "NREL's directions are against true north",
+}
 
 
-def recognises(file: Container, context: Context) -> bool:
-    return "meta" in file.names or ("coordinates" in file.names and "time_index" in file.names)
+def recognises(file: Container) -> bool:
+    has_meta = "meta" in file.names and file.variable("meta").dtype.names is not None
+    return has_meta or ("coordinates" in file.names and "time_index" in file.names)
 
 
 def scan(file: Container, context: Context) -> Scan:
@@ -42,33 +46,42 @@ def scan(file: Container, context: Context) -> Scan:
             "it has no time series (no time_index), as in a file of means. "
             "Use the hourly or 5-minute files."
         )
-    stamps = file.whole("time_index")
-    times = context.once(lambda: axes.parse_stamps(stamps), stamps.astype("S"))
+    times = read_times(file, file.variable("time_index"), context)
     sites = file.variable("meta" if "meta" in file.names else "coordinates").shape[0]
-    locate = cache(lambda: _placement(file, context))
-    fields: list[Field] = []
+    locate, result = cache(lambda: _placement(file, context)), Scan(NREL)
     for name in file.names:
         match = _AT_HEIGHT.fullmatch(name)
         if not match and name not in _SURFACE:
+            if "wind" in name.lower():
+                result.passed_over[name] = _why_not(name)
             continue
         if name == "skin_temperature" and "surface_sea_temperature" in file.names:
             continue
         quantity, height = (match[1], float(match[2])) if match else (_SURFACE[name], SURFACE)
-        variable = file.variable(name)
+        variable = replace(file.variable(name), attrs=dict(file.variable(name).attrs))
         if variable.shape != (len(times), sites):
             raise InputError(
                 f"'{name}' has the shape {variable.shape}, but there are {len(times)} times and "
                 f"{sites} sites. Use files laid out as (time, site)."
             )
-        if quantity == "speed" and not fields:
-            axes.refuse_means(variable, times, "Use the hourly or 5-minute files.")
-        factor = speed_factor(variable.text("units"), name) if quantity == "speed" else 1.0
-        packing = _packing(variable, factor)
-        variable = replace(variable, attrs=dict(variable.attrs))
-        fields.append(
-            Field(file.ref, variable, quantity, ("time", "x"), {height: 0}, times, packing, locate)
+        if quantity == "speed" and not result.winds:
+            refuse_means(variable, times, "Use the hourly or 5-minute files.")
+        units = stated_units(variable, context.named)
+        packing = _packing(variable, speed_factor(units, name) if quantity == "speed" else 1.0)
+        one = Field(
+            file.ref, variable, quantity, ("time", "x"), {height: 0}, times, packing, locate
         )
-    return Scan(fields)
+        one.reading = units if units != variable.text("units") else ""
+        result.fields.append(one)
+    for topic, words in _EVIDENCE.items():
+        result.rests_on(topic, words)
+    return result
+
+
+def _why_not(name: str) -> tuple[str, bool]:
+    if re.search("vertical|max|min|std|gust|shear|veer", name.lower()):
+        return "it is not the mean horizontal wind.", False
+    return "its name is not of NREL's form, as windspeed_100m. Rename it.", True
 
 
 def _packing(variable: Variable, factor: float) -> Packing:
@@ -98,7 +111,3 @@ def _placement(file: Container, context: Context) -> Placement:
         return replace(placement, sea=(flag != 0)[None])
 
     return context.once(make, lon, lat)
-
-
-def vertical(inventory: Inventory) -> Vertical:
-    return FixedHeights(inventory)

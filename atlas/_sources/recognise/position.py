@@ -1,131 +1,127 @@
-"""Place a CF-like variable on the map, from its coordinates and grid mapping."""
+"""The one place that decides where a variable's columns lie: by coordinates or a grid mapping."""
 
-from dataclasses import replace
-from functools import partial
+import re
+from itertools import chain
+from typing import NamedTuple
 
-import numpy as np
-from pyproj import CRS, Transformer
+from pyproj import CRS
 from pyproj.exceptions import CRSError
 
-from atlas._geo.grid import projection
-from atlas._recipe.source_keys import Variables
 from atlas._sources.open.container import Container, Variable
-from atlas._sources.place.lattices import curvilinear, grid_turn, site_list
-from atlas._sources.place.placement import Placement, rectilinear
-from atlas._sources.place.wrf_projection import wrf_projections
-from atlas._sources.recognise import axes
+from atlas._sources.recognise.axes import base_name, words_of
 from atlas._sources.recognise.scan import Context
-from atlas._sources.recognise.units import length_factor
+from atlas._sources.recognise.units import angle_factor, stated_units
 from atlas._support.errors import InputError
 
-_X_NAMES, _Y_NAMES = ("x", "west_east", "rlon", "easting"), ("y", "south_north", "rlat", "northing")
+_DEGREE_NAMES = {
+    "longitude": r"(nav_|[xrc]|grid)?lon(g|gitude)?s?(_m|_0)?",
+    "latitude": r"(nav_|[xrc]|grid)?lat(itude)?s?(_m|_0)?",
+}
+_DEGREE_UNITS = {"longitude": r"degrees?_?e(ast)?", "latitude": r"degrees?_?n(orth)?"}
+_AXES = {
+    "x": ("x", "xc", "west_east", "rlon", "easting", "projection_x_coordinate", "grid_longitude"),
+    "y": ("y", "yc", "south_north", "rlat", "northing", "projection_y_coordinate", "grid_latitude"),
+}
 
 
-def coordinate_names(file: Container, named: Variables) -> tuple[str, str] | None:
-    """The longitude and latitude variables."""
+class Position(NamedTuple):
+    """Both `degrees` and `crs` are None where nothing says where the variable is."""
 
-    def find(chosen: str | None, usual: tuple[str, ...], standard: str) -> str | None:
-        return file.first_of(chosen, *usual) or next(
-            (n for n in file.names if file.variable(n).text("standard_name") == standard), None
-        )
-
-    lon = find(named.longitude, axes.LONGITUDE_NAMES, "longitude")
-    lat = find(named.latitude, axes.LATITUDE_NAMES, "latitude")
-    return (lon, lat) if lon and lat else None
+    dims: dict[str, str]  # by role. A list of sites has only x, and a point neither.
+    degrees: tuple[str, str] | None  # the variables of true longitude and latitude
+    crs: CRS | None
+    evidence: str
 
 
-def horizontal_dims(file: Container, variable: Variable, named: Variables) -> dict[str | None, str]:
-    """Which dimensions are y and x. A list of sites has only x, and a point neither."""
-    if names := coordinate_names(file, named):
-        time = axes.time_dimension(file, variable, named.time)
-        lon, lat = ([d for d in file.variable(n).dims if d != time] for n in names)
-        dims = list(dict.fromkeys(lat + lon))
-        if len(dims) == 2 and lon == lat and dims[0].lower() in _X_NAMES:
+def find_position(
+    file: Container, variable: Variable, time_dim: str | None, context: Context
+) -> Position:
+    crs = _grid_mapping(file, variable, context)
+    lon, lat = (_degrees(file, variable, axis, time_dim, context) for axis in _DEGREE_NAMES)
+    axes = {role: dim for dim in variable.dims if (role := _axis_role(file, dim))}
+    if lon and lat:
+        across, up = ([dim for dim in one.dims if dim != time_dim] for one in (lon, lat))
+        dims = list(dict.fromkeys(up + across))
+        if len(dims) == 2 and across == up and dims[0] == axes.get("x"):
             dims.reverse()
-        return dict(zip(dims[::-1], "xy", strict=False))
-    roles = dict.fromkeys(_X_NAMES, "x") | dict.fromkeys(_Y_NAMES, "y")
-    return {dim: roles[dim.lower()] for dim in variable.dims if dim.lower() in roles}
-
-
-def place(file: Container, variable: Variable, context: Context) -> Placement:
-    named = context.spec.variables
-    dims = {role: dim for dim, role in horizontal_dims(file, variable, named).items()}
-    mapping, names = _grid_mapping(file, variable), coordinate_names(file, named)
-    if names is None:
-        lon, lat = _from_projected(file, dims, mapping)
-    else:
-        lon, lat = (_on_dims(file, name, dims) for name in names)
-    stated = [mapping.to_wkt()] if mapping is not None and mapping.is_projected else []
-
-    def make() -> Placement:
-        x, y = lon, lat
-        if lon.ndim < 2 and "y" not in dims and lon.size > 1:
-            return _with_turn(site_list(lon, lat), stated, lon, lat)
-        if lon.ndim < 2:
-            x, y = lon.reshape(-1), lat.reshape(-1)
-            if placement := rectilinear(x, y, context.region, 0.01):
-                return (
-                    _with_turn(placement, stated, x, y) if placement.column.size == 1 else placement
-                )
-            x, y = np.meshgrid(x, y)
-        return _with_sea(file, curvilinear(x, y, stated + wrf_projections(file.attrs, x)), dims)
-
-    return context.once(make, lon, lat, str(stated))
-
-
-def _with_turn(
-    placement: Placement, stated: list[str], lon: np.ndarray, lat: np.ndarray
-) -> Placement:
-    """Points cut from a grid show how it was turned only by its CRS. Without one, nobody knows."""
-    unknown = np.full(placement.shape, np.nan, np.float32)
-    return replace(
-        placement, turn=grid_turn(stated[0], lon[None], lat[None]) if stated else unknown
+        roles = dict(zip("xy", dims[::-1], strict=False))
+        # Converters call the axes of a rotated grid lon and lat too.
+        if crs and is_rotated(crs) and across != up and not context.named.latitude:
+            axes = roles
+        elif dims or len(axes) < 2 or crs is None:
+            units = stated_units(lat, context.named) or "degrees"
+            words = f"`{base_name(lon.name)}` and `{base_name(lat.name)}`, in "
+            unit = "radians" if units.lower().startswith("rad") else "degrees"
+            return Position(roles, (lon.name, lat.name), crs, words + unit)
+    if crs is None or not all(axes.get(role) in file.names for role in "xy"):
+        return Position(axes, None, None, "")
+    how = crs.coordinate_operation.method_name if crs.coordinate_operation else "degrees"
+    return Position(
+        axes, None, crs, f"`{axes['x']}` and `{axes['y']}`, by its grid mapping ({how})"
     )
 
 
-def _with_sea(file: Container, placement: Placement, dims: dict) -> Placement:
-    if "LANDMASK" not in file.names:
-        return placement
-    return replace(placement, sea=_on_dims(file, "LANDMASK", dims) < 0.5)
+def no_position(variable: Variable) -> InputError:
+    return InputError(
+        f"'{variable.name}' has neither true longitudes and latitudes, nor x and y with a grid "
+        "mapping that can be read. Add one, or name them under `variables: {latitude: …, "
+        "longitude: …}`."
+    )
 
 
-def _on_dims(file: Container, name: str, dims: dict) -> np.ndarray:
-    """A coordinate with its dimensions in the order y, x; the first of any other."""
-    own, values = file.variable(name).dims, axes.values_of(file, name)
-    values = values[tuple(slice(None) if dim in dims.values() else 0 for dim in own)]
-    kept = [dim for dim in own if dim in dims.values()]
-    return np.asarray(values.T if len(kept) == 2 and kept[0] == dims["x"] else values)
+def is_rotated(crs: CRS) -> bool:
+    return crs.source_crs is not None and not crs.is_projected and not crs.is_bound
 
 
-def _grid_mapping(file: Container, variable: Variable) -> CRS | None:
-    name = file.first_of(variable.text("grid_mapping").partition(":")[0], "crs", "spatial_ref")
+def _degrees(
+    file: Container, variable: Variable, axis: str, time_dim: str | None, context: Context
+) -> Variable | None:
+    """The true longitude or latitude: one that the variable names, then one in two dimensions."""
+    if chosen := getattr(context.named, axis):
+        return file.variable(chosen)
+    stated, ranked = variable.text("coordinates").split(), []
+    for one in map(file.variable, file.names):
+        dims = set(one.dims) - {time_dim}
+        if len(dims) > 2 or not dims <= set(variable.dims) or one.dtype.kind not in "iuf":
+            continue
+        name, units = base_name(one.name).lower(), stated_units(one, context.named)
+        by_name = re.fullmatch(_DEGREE_NAMES[axis], name) or one.text("standard_name") == axis
+        if not (by_name or re.fullmatch(_DEGREE_UNITS[axis], units.lower())):
+            continue
+        words = words_of(one)
+        is_own_axis = name[:4] in ("rlon", "rlat") or re.search(r"rotated|grid l", words)
+        if (is_own_axis and len(dims) < 2) or re.search("wind|dir", words):
+            continue
+        if not units or units == "1" or angle_factor(units):
+            ranked.append(((bool(by_name), len(dims), one.name in stated), one))
+    return max(ranked, key=lambda pair: pair[0])[1] if ranked else None
+
+
+def _axis_role(file: Container, dim: str) -> str | None:
+    said = [base_name(dim).lower()]
+    if dim in file.names:
+        said += [file.variable(dim).text(key).lower() for key in ("standard_name", "axis")]
+    return next((role for role, names in _AXES.items() if set(said) & set(names)), None)
+
+
+def _grid_mapping(file: Container, variable: Variable, context: Context) -> CRS | None:
+    # Tools often name it on one variable, and forget the others.
+    alike = (one for one in map(file.variable, file.names) if one.dims[-2:] == variable.dims[-2:])
+    named = filter(None, (one.text("grid_mapping") for one in chain([variable], alike)))
+    stated = next(named, "").partition(":")[0]
+    name = file.first_of(stated, "crs", "spatial_ref", "rotated_pole", "rotated_latitude_longitude")
     if name is None:
         return None
     attrs = dict(file.variable(name).attrs)
+    return context.once(lambda: _crs(attrs), repr(attrs))
+
+
+def _crs(attrs: dict) -> CRS | None:
     # Whole descriptions first: CF's separate attributes often lack the false origin.
-    keys = ("crs_wkt", "proj4", "proj4_params", "proj4_string")
-    texts = [partial(CRS, attrs[key]) for key in keys if key in attrs]
-    for make in (*texts, partial(CRS.from_cf, attrs)):
+    keys = ("crs_wkt", "proj4", "proj4_params", "proj4_string", "spatial_ref", "epsg_code")
+    for text in [*(attrs[key] for key in keys if key in attrs), None]:
         try:
-            return make()
+            return CRS.from_cf(attrs) if text is None else CRS(text)
         except (CRSError, KeyError):
             continue
     return None
-
-
-def _from_projected(file: Container, dims: dict, crs: CRS | None) -> tuple[np.ndarray, np.ndarray]:
-    if crs is None or not all(dims.get(axis) in file.names for axis in "xy"):
-        raise InputError(
-            "it has neither longitudes and latitudes, nor x and y with a grid mapping. "
-            "Name them under `variables: {latitude: …, longitude: …}`."
-        )
-    x, y = np.meshgrid(
-        *(
-            axes.values_of(file, dims[a])
-            * (length_factor(file.variable(dims[a]).text("units")) or 1)
-            for a in "xy"
-        )
-    )
-    if crs.source_crs is not None and not crs.is_projected:  # a rotated pole
-        return Transformer.from_crs(crs, crs.source_crs, always_xy=True).transform(x, y)
-    return projection(crs.to_wkt()).transform(x, y, direction="INVERSE")

@@ -1,11 +1,16 @@
-"""Units as files spell them."""
+"""The one place that decides units, however files spell them."""
 
+import math
 import re
+from fnmatch import fnmatchcase
 
+from atlas._recipe.source_keys import Variables
+from atlas._sources.open.container import Variable
 from atlas._support.errors import InputError
 
 _SPEEDS = {
     1.0: "m/s ms-1 m/sec mps ms meterpersecond meterspersecond metrepersecond metrespersecond "
+    "m/second metresecond-1 metressecond-1 meters/sec meters/s "
     "meter/second meters/second metre/second metres/second metersecond-1 meterssecond-1 msec-1",
     1852 / 3600: "knot knots kn kt kts",
     1 / 3.6: "km/h kmh-1 kmh kph km/hr kmhr-1 km/hour kilometersperhour kilometresperhour",
@@ -14,11 +19,32 @@ _SPEEDS = {
     0.3048: "ft/s fts-1",
 }
 _LENGTHS = {1.0: "m meter meters metre metres magl masl", 1000.0: "km", 0.3048: "ft feet foot"}
+_PRESSURES = {
+    1.0: "pa pascal pascals",
+    100.0: "hpa mb mbar millibar millibars hectopascal",
+    1000.0: "kpa",
+}
+_DURATIONS = {
+    1.0: "s sec seconds",
+    60.0: "min minutes",
+    3600.0: "h hr hour hours",
+    86400.0: "d days",
+}
 
 
 def _factor(units: str, table: dict[float, str]) -> float | None:
     spelling = re.sub(r"[\s*^._{}]", "", units.lower().replace("⁻¹", "-1").replace("−", "-"))
     return next((factor for factor, names in table.items() if spelling in names.split()), None)
+
+
+def stated_units(variable: Variable, named: Variables) -> str:
+    """The recipe's word, else the file's."""
+    if named.units:
+        name = variable.name.partition("#")[0]
+        for pattern, units in named.units.items():
+            if pattern == name or fnmatchcase(name, pattern):
+                return units
+    return variable.text("units")
 
 
 def known_speed_factor(units: str) -> float | None:
@@ -31,7 +57,7 @@ def speed_factor(units: str, variable: str) -> float:
     if factor is None:
         raise InputError(
             f"'{variable}' is in '{units}', which is not a known speed. "
-            "Convert it to m/s, knots, km/h or mph."
+            f"If it is m/s, knots or km/h, say which: `variables: {{units: {{{variable}: m/s}}}}`."
         )
     return factor
 
@@ -39,6 +65,23 @@ def speed_factor(units: str, variable: str) -> float:
 def length_factor(units: str) -> float | None:
     """What turns the units into m, if they are a length."""
     return _factor(units, _LENGTHS)
+
+
+def pressure_factor(units: str) -> float | None:
+    """What turns the units into Pa, if they are a pressure."""
+    return _factor(units, _PRESSURES)
+
+
+def duration_factor(units: str) -> float | None:
+    """What turns the units into s, if they are a duration."""
+    return _factor(units, _DURATIONS)
+
+
+def angle_factor(units: str) -> float | None:
+    """What turns the units into degrees, if they are an angle."""
+    if re.match(r"(?i)rad(ians?)?$", units):
+        return 180 / math.pi
+    return 1.0 if re.match(r"(?i)(decimal.|arc.?)?deg|°", units) else None
 
 
 def ratio_factor(units: str) -> float:

@@ -1,33 +1,24 @@
 """WRF's own output (wrfout), in its native projection."""
 
-from contextlib import closing
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
-from atlas._physics.profiles import Profiles
-from atlas._physics.weather import Weather
-from atlas._physics.wind import direction_from, magnitude
-from atlas._sources.open.by_content import open_container
+from atlas._sources.ledger import Topic
 from atlas._sources.open.container import Container
-from atlas._sources.open.failures import reading
 from atlas._sources.place.lattices import curvilinear
 from atlas._sources.place.placement import Placement
 from atlas._sources.place.wrf_projection import wrf_number, wrf_projections
-from atlas._sources.read.fields import SURFACE, Decoder, Directions, Field, Packing, Vertical
-from atlas._sources.read.fixed_heights import by_profile
-from atlas._sources.read.inventory import Inventory
-from atlas._sources.read.unpacking import Unpacked
-from atlas._sources.recognise import axes
-from atlas._sources.recognise.scan import Context, Scan
+from atlas._sources.read.fields import Field, Packing
+from atlas._sources.recognise.axes import assign_axes
+from atlas._sources.recognise.dates import parse_stamps, read_times
+from atlas._sources.recognise.placing import MOVING_NEST
+from atlas._sources.recognise.scan import WRF, Context, Scan
 from atlas._sources.recognise.units import speed_factor
+from atlas._support import limits
 from atlas._support.errors import InputError
 
-NAME = "WRF"
-CREDIT = "WRF model output"
-WIND = ("U", "V")
-
-_GRAVITY = np.float32(9.81)  # WRF's own
 _NEEDED = ("U", "V", "PH", "PHB", "HGT")
 _QUANTITIES = {
     **{name: name for name in (*_NEEDED, "U10", "V10")},
@@ -36,34 +27,46 @@ _QUANTITIES = {
     "Q2": "mixing_ratio",
     "PSFC": "pressure",
 }
+_OTHER_WINDS = (
+    "W",
+    "U_ZL",
+    "V_ZL",
+    "S_ZL",
+    "U_PL",
+    "V_PL",
+    "S_PL",
+    "WSPD10MAX",
+    "SPDUV10MAX",
+    "UST",
+)
+_EVIDENCE: dict[Topic, str] = {
+    "heights": "WRF's geopotential, `PH` and `PHB`, less `HGT`",
+    "position": "WRF's `XLONG` and `XLAT`",
+    "units": "WRF's `units`, or its own m/s",
+    "north": "WRF's components lie along its grid, and are turned to true north",
+}
 _ROLES = {"Time": "time", "bottom_top": "level", "south_north": "y", "west_east": "x"}
 
 
-def recognises(file: Container, context: Context) -> bool:
+def recognises(file: Container) -> bool:
     """By its staggered grid. NEWA has WRF's global attributes too."""
-    if "XLAT_M" in file.names:
-        return True
-    name = file.first_of("U", "V", "PH")
-    return name is not None and any(dim.endswith("_stag") for dim in file.variable(name).dims)
+    name = file.first_of("U", "V")
+    if name is None:
+        return "XLAT_M" in file.names
+    return any(dim.endswith("_stag") for dim in file.variable(name).dims)
 
 
 def scan(file: Container, context: Context) -> Scan:
-    if not file.first_of(*WIND):
-        return Scan([], "it is a WRF grid without winds. Use the run's wrfout files.")
+    if not file.first_of("U", "V"):
+        return Scan(WRF, unusable="it is a WRF grid without winds. Use the run's wrfout files.")
     if lacking := [name for name in _NEEDED if name not in file.names]:
         raise InputError(
             f"it lacks {', '.join(lacking)}. WRF profiles need {', '.join(_NEEDED)}: "
             "use wrfout files that keep them."
         )
-    times = _times(file, context)
-    placements: list[Placement] = []
-
-    def locate() -> Placement:
-        if not placements:
-            placements.append(_placement(file, context))
-        return placements[0]
-
-    fields = []
+    result, time_dim = Scan(WRF), next(iter(file.variable("U").dims[-4:-3]), None)
+    times, fields = _times(file, context, result), result.fields
+    locate = cache(lambda: _placement(file, context))
     for name, quantity in _QUANTITIES.items():
         if name not in file.names:
             continue
@@ -71,9 +74,10 @@ def scan(file: Container, context: Context) -> Scan:
         roles: dict[str | None, str] = {
             dim: _ROLES[key]
             for dim in variable.dims
-            if (key := "Time" if dim in ("time", "XTIME") else dim.removesuffix("_stag")) in _ROLES
+            if (key := "Time" if dim in ("time", "XTIME", time_dim) else dim.removesuffix("_stag"))
+            in _ROLES
         }
-        dims = axes.assign_axes(variable, roles)
+        dims, _ = assign_axes(variable, roles, {})
         count = variable.shape[dims.index("level")] if "level" in dims else 1
         stagger = [roles[d] for d in variable.dims if d.endswith("_stag") and roles[d] != "level"]
         factor = speed_factor(variable.text("units"), name) if name[0] in "UV" else 1.0
@@ -89,10 +93,16 @@ def scan(file: Container, context: Context) -> Scan:
                 Packing.of(variable, factor),
                 locate,
                 "".join(stagger),
+                "grid",
             )
         )
     _check_staggering(fields)
-    return Scan(fields)
+    for topic, words in _EVIDENCE.items():
+        result.rests_on(topic, words)
+    for name in _OTHER_WINDS:
+        if name in file.names:
+            result.passed_over[name] = "the profiles come from U and V.", False
+    return result
 
 
 def _check_staggering(fields: list[Field]) -> None:
@@ -111,29 +121,29 @@ def _check_staggering(fields: list[Field]) -> None:
             )
 
 
-def _times(file: Container, context: Context) -> np.ndarray:
-    if "Times" in file.names:
-        stamps = file.whole("Times")
-        if stamps.dtype.itemsize == 1:
-            stamps = np.ascontiguousarray(stamps).reshape(-1, 19).view("S19")
-        return context.once(lambda: axes.parse_stamps(stamps.reshape(-1)), stamps.astype(str))
-    if "XTIME" not in file.names:
-        raise InputError("it has neither Times nor XTIME. Use wrfout files that keep one.")
-    variable = file.variable("XTIME")
-    if " since " in variable.text("units"):
-        times = axes.read_times(file, next(iter(variable.dims), None), context, "XTIME")
-        assert times is not None
-        return times
+def _times(file: Container, context: Context, result: Scan) -> np.ndarray:
+    """`Times`, else `XTIME`. CDO turns the first into zeros."""
+    stamps, minutes = (file.variable(n) if n in file.names else None for n in ("Times", "XTIME"))
+    if stamps and (stamps.dtype.kind not in "iuf" or file.whole("Times").any()):
+        result.rests_on("time", "WRF's `Times`")
+        return read_times(file, stamps, context)
+    result.rests_on("time", "WRF's `XTIME`")
+    if minutes and (minutes.dtype.kind == "M" or " since " in minutes.text("units")):
+        return read_times(file, minutes, context)
     start = file.attrs.get("SIMULATION_START_DATE")
-    if start is None:
-        raise InputError("XTIME has no start date. Use wrfout files that keep Times.")
-    minutes = file.whole("XTIME").reshape(-1).round().astype(np.int64)
-    return axes.parse_stamps(np.array([start]))[0] + 60 * minutes
+    if minutes is None or start is None:
+        raise InputError(
+            "it has no dates: neither Times, nor XTIME with its start. CDO, for one, loses them. "
+            "Use the wrfout files themselves, or cut them with ncks and keep Times."
+        )
+    passed = file.whole("XTIME").reshape(-1).round().astype(np.int64)
+    return parse_stamps(np.array([start]))[0] + 60 * passed
 
 
 def _plane(file: Container, name: str, row: int = 0) -> np.ndarray:
     """A 2-D variable at one time, whether or not it has that dimension."""
     shape = file.variable(name).shape
+    limits.check_limit(shape[-2] * shape[-1], limits.CELLS, "cells", "Cut the file down.")
     time = [slice(row % shape[0], row % shape[0] + 1)] if len(shape) == 3 else []
     index = (*time, *(slice(0, size) for size in shape[-2:]))
     return Packing.of(file.variable(name)).decode(file.read(name, index)).reshape(shape[-2:])
@@ -149,9 +159,7 @@ def _placement(file: Container, context: Context) -> Placement:
         if len(shape) == 3 and shape[0] > 1:
             corner = file.read(name, (slice(0, shape[0]), slice(0, 1), slice(0, 1)))
             if np.abs(corner - first[0, 0]).max() > 1e-4:
-                raise InputError(
-                    "it is a moving nest, which has no fixed map. Use a domain that stays put."
-                )
+                raise InputError(MOVING_NEST)
 
     def make() -> Placement:
         placement = curvilinear(
@@ -169,93 +177,3 @@ def _placement(file: Container, context: Context) -> Placement:
         )
 
     return context.once(make, lon, lat)
-
-
-def mass_heights(ph: np.ndarray, phb: np.ndarray, terrain: np.ndarray) -> np.ndarray:
-    """Heights above ground (m) between the levels of geopotential (m²/s²) on the first axis."""
-    geopotential = ph + phb
-    return (geopotential[1:] + geopotential[:-1]) * (np.float32(0.5) / _GRAVITY) - terrain
-
-
-def vertical(inventory: Inventory) -> Vertical:
-    return _EtaLevels(inventory)
-
-
-class _EtaLevels(Vertical):
-    quantities = WIND
-    moving = True
-
-    def __init__(self, inventory: Inventory) -> None:
-        fields = inventory.all_of("U")
-        if other := next((f for f in fields if f.levels != fields[0].levels), None):
-            raise InputError(
-                f"{fields[0].file} has {len(fields[0].levels)} levels and {other.file} has "
-                f"{len(other.levels)}. Make each run a source of its own."
-            )
-        self._inventory = inventory
-        self._model = tuple(_domain_means(fields[0]).round(2).tolist())
-        if not (np.diff([0, *self._model]) > 0).all():
-            raise InputError(
-                f"{fields[0].file}: its heights don't rise level by level from the ground. "
-                "Keep WRF's own order of levels, with PH, PHB and HGT as it wrote them."
-            )
-        self._spare_heights = len(inventory.levels("PH")) > len(fields[0].levels) + 1
-        self._with_10m = bool(
-            inventory.levels("U10") and inventory.levels("V10") and self._model[0] > 10
-        )
-        self.heights = (10.0,) * self._with_10m + self._model
-
-    def decoder(self, levels: slice, directions: Directions) -> Decoder:
-        first, stop, _ = levels.indices(len(self.heights))
-        low, high = max(first - self._with_10m, 0), max(stop - self._with_10m, 1)
-        decoder = _EtaDecoder(low, high, self._with_10m and first == 0, stop - first)
-        if self._spare_heights:
-            decoder.warning = (
-                "U and V have fewer levels than PH. They are taken to start at the lowest one: "
-                "if the bottom was cropped, the heights are wrong."
-            )
-        return decoder
-
-
-def _domain_means(field: Field) -> np.ndarray:
-    """Each level's mean height (m) over the whole domain at the file's first time."""
-    with reading(field.file), closing(open_container(field.file)) as file:
-        means = []
-        for name in ("PH", "PHB"):
-            variable = file.variable(name)
-            index = (slice(0, 1),) * (len(variable.shape) - 3) + tuple(
-                slice(0, n) for n in variable.shape[-3:]
-            )
-            values = Packing.of(variable).decode(file.read(name, index))
-            means.append(np.nanmean(values.reshape(variable.shape[-3], -1), axis=1))
-        count = min(len(field.levels), len(means[0]) - 1)
-        return mass_heights(means[0], means[1], np.nanmean(_plane(file, "HGT")))[:count]
-
-
-class _EtaDecoder(Decoder):
-    height_basis = "heights above ground, from the geopotential"
-    moving = True
-
-    def __init__(self, low: int, high: int, with_10m: bool, count: int) -> None:
-        mass, edges = ([float(n) for n in range(low, high + extra)] for extra in (0, 1))
-        self.wanted = {"U": mass, "V": mass, "PH": edges, "PHB": edges, "HGT": [SURFACE]}
-        self.count = count
-        if with_10m:
-            self.wanted |= {"U10": [SURFACE], "V10": [SURFACE]}
-
-    def weather(self, raw: Unpacked) -> Weather:
-        half = np.float32(0.5)
-        u = (raw["U"][..., 1:] + raw["U"][..., :-1]) * half
-        v = (raw["V"][..., 1:, :] + raw["V"][..., :-1, :]) * half
-        height = mass_heights(raw["PH"], raw["PHB"], raw["HGT"])
-        if "U10" in self.wanted:
-            # A cold start writes zeros here, which would fake a rise under every profile.
-            unfit = ((raw["U10"] == 0) & (raw["V10"] == 0)) | (height[:1] <= 10)
-            u = np.concatenate([np.where(unfit, np.float32(np.nan), raw["U10"]), u])
-            v = np.concatenate([raw["V10"], v])
-            height = np.concatenate([np.full_like(height[:1], 10), height])
-        u, v, height = (by_profile(values[: self.count]) for values in (u, v, height))
-        return Weather(
-            Profiles(magnitude(u, v), height),
-            lambda level, index: direction_from(u[level, index], v[level, index]),
-        )

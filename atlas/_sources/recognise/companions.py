@@ -1,0 +1,100 @@
+"""What goes with the wind: surface fields, and what the levels' heights are made from."""
+
+import re
+
+from atlas._sources.open.container import Variable
+from atlas._sources.read.fields import SURFACE, Packing
+from atlas._sources.recognise import units
+from atlas._sources.recognise.axes import base_name
+from atlas._sources.recognise.describer import Describer
+from atlas._sources.recognise.heights import Levels, height_field, scalar_level
+from atlas._sources.recognise.north import comes_from_wrf
+
+_SURFACE = {
+    "air_temperature": "t2 t2m 2t var_2t tas 2m_temperature air_temperature_2m t_2m",
+    "sea_temperature": "sst sstk sea_surface_temperature",
+    "dew_point": "d2m 2d var_2d 2m_dewpoint_temperature td_2m",
+    "mixing_ratio": "q2",
+    "specific_humidity": "huss specific_humidity_2m qv2m sh2",
+    "pressure": "psfc sp ps surface_pressure surface_air_pressure",
+    "log_pressure": "lnsp",
+    "surface_geopotential": "geopotential_at_surface",
+    "terrain": "hgt ter terrain orog orography hsurf surface_altitude topography_c",
+}
+_AT_SURFACE = {name: quantity for quantity, names in _SURFACE.items() for name in names.split()}
+# For true heights on ECMWF's model levels. Not `z`: there it is the surface's, on level 1 alone.
+_ON_MODEL_LEVELS = {
+    **dict.fromkeys(("t", "temperature"), "t_model"),
+    **dict.fromkeys(("q", "specific_humidity"), "q_model"),
+    "geopotential": "geopotential",
+}
+
+
+def take_companion(describer: Describer, variable: Variable) -> None:
+    name, named = base_name(variable.name).lower(), describer.named
+    if variable.text("standard_name") == "surface_altitude":
+        name = "terrain"
+    heights = height_field(variable, named, comes_from_wrf(describer.file))
+    if not (name in _AT_SURFACE or name in _ON_MODEL_LEVELS or heights):
+        return
+    if not (describer.when_and_where(variable)[1].evidence or describer.scan.winds):
+        return
+    levels = describer.levels(variable)
+    if name in _AT_SURFACE and not (heights and levels):
+        return _take_surface(describer, variable, _AT_SURFACE[name], levels)
+    if levels is None and name in _ON_MODEL_LEVELS:
+        levels = scalar_level(describer.file, variable, named)
+    if levels and levels.kind == "ecmwf" and name in _ON_MODEL_LEVELS:
+        quantity, factor = _ON_MODEL_LEVELS[name], units.ratio_factor(variable.text("units"))
+    elif levels and heights and _gives_the_heights(describer, variable, levels, heights[0]):
+        quantity, factor = heights
+    else:
+        return
+    describer.scan.fields.append(
+        describer.field(variable, quantity, levels, Packing.of(variable, factor))
+    )
+
+
+def _gives_the_heights(
+    describer: Describer, variable: Variable, levels: Levels, quantity: str
+) -> bool:
+    """Whether it is the first of its kind on the levels of the file's winds, if it has any."""
+    fields, chosen = describer.scan.fields, describer.named.height
+    if any(one.quantity == quantity for one in fields) or chosen not in (None, variable.name):
+        return False
+    if len(variable.dims) < 2 or not describer.when_and_where(variable)[1].evidence:
+        return False
+    numbered = [one.variable for one in describer.scan.winds if one.quantity.endswith("_level")]
+    if not describer.scan.winds:
+        return levels.kind == "numbered"
+    names = {base_name(dim) for one in numbered for dim in one.dims}
+    return levels.dim is not None and base_name(levels.dim) in names
+
+
+def _take_surface(
+    describer: Describer, variable: Variable, quantity: str, levels: Levels | None
+) -> None:
+    times, _ = describer.when_and_where(variable)
+    is_constant = quantity in ("terrain", "surface_geopotential")
+    # lnsp lives on level 1 alone, beside whatever other levels the file has.
+    numbers = levels.values if levels else [1]
+    at_surface = len(numbers) == 1 or (quantity == "log_pressure" and 1 in numbers)
+    if not at_surface or not (times or is_constant):
+        return
+    if any(one.quantity == quantity for one in describer.scan.fields):
+        return
+    packing = _to_si(variable, units.stated_units(variable, describer.named))
+    field = describer.field(variable, quantity, levels, packing)
+    field.levels = {SURFACE: numbers.index(1) if 1 in numbers else 0}
+    if is_constant and times and len(times.seconds) == 1:
+        field.times = None
+    describer.scan.fields.append(field)
+
+
+def _to_si(variable: Variable, stated: str) -> Packing:
+    """But for °C, which is told by its size when it is read."""
+    if re.fullmatch(r"(?i)(deg(rees?)?_? ?|°)?f(ahrenheit)?", stated):
+        packing = Packing.of(variable, 5 / 9)
+        return packing._replace(offset=packing.offset + 459.67 * 5 / 9)
+    factor = units.pressure_factor(stated) or units.length_factor(stated)
+    return Packing.of(variable, factor or units.ratio_factor(stated))

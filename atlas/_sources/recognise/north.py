@@ -1,0 +1,40 @@
+"""The one place that decides what a direction or a component is measured against."""
+
+import re
+
+from atlas._recipe.source_keys import Variables
+from atlas._sources.open.container import Container, Variable
+from atlas._sources.read.fields import North
+from atlas._sources.recognise.axes import base_name, words_of
+
+
+def comes_from_wrf(file: Container) -> bool:
+    return "MAP_PROJ" in file.attrs or "SINALPHA" in file.names
+
+
+def named_along_the_grid(variable: Variable) -> bool:
+    name = variable.text("standard_name") or variable.name
+    return bool(re.match(r"[xy]_wind|grid_", name) or variable.text("GRIB_uvRelativeToGrid") == "1")
+
+
+def find_north(
+    file: Container, variable: Variable, quantity: str, named: Variables
+) -> tuple[North, str]:
+    """With the evidence."""
+    words = f"{base_name(variable.name).lower()} {words_of(variable)}"
+    if named.north:
+        return named.north, f"the recipe's `north: {named.north}`"
+    if quantity == "direction":
+        if re.search(r"grid.(relative|north)|relative to (the )?grid", words):
+            return "grid", "directions that say they are against the grid"
+        return "earth", "directions are against true north, by convention"
+    # GRIB's flag comes first: converters call u `eastward_wind` whatever it says.
+    if flag := variable.text("GRIB_uvRelativeToGrid"):
+        return "grid" if flag == "1" else "earth", f"GRIB's flag uvRelativeToGrid is {flag}"
+    if named_along_the_grid(variable) or re.search(r"grid.relative|\b[xy][- ]wind", words):
+        return "grid", "components named along the grid's x and y, turned to true north"
+    if re.search(r"eastward|northward|earth.r(otated|elative)|uvmet", words):
+        return "earth", "components named eastward and northward"
+    if comes_from_wrf(file) or "MAP_PROJ" in variable.attrs or "projection" in variable.attrs:
+        return "grid", "WRF's components lie along its grid, and are turned to true north"
+    return "unstated", "components that don't say, which matters only on a turned grid"

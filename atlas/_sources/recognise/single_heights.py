@@ -1,0 +1,85 @@
+"""The height of a wind that has no vertical dimension."""
+
+import re
+
+from atlas._recipe.source_keys import Variables
+from atlas._sources.open.container import Container, Variable
+from atlas._sources.recognise.axes import base_name, words_of
+from atlas._sources.recognise.heights import Levels, scalar_level
+from atlas._sources.recognise.quantities import named_quantity, stem_of
+from atlas._sources.recognise.units import length_factor
+
+_LENGTH = re.compile(
+    r"(?<![\d.])(\d+(?:\.\d+)?)[ -]?(m|metres?|meters?|km|ft|feet)"
+    r"(?=$|[^a-z/\d]|above|agl)(?! ?s\b| ?per\b)"
+)
+_PRESSURE = re.compile(r"\d ?(hpa|mb|mbar|millibars?|pa)\b|pressure (level|surface)|isobaric")
+_RANGE = re.compile(r"\d ?m? ?(-|to|and) ?\d+ ?(m|km|met)")
+# The standard levels of the troposphere, in hPa. Those higher up are also usual heights in m.
+_USUAL_PRESSURES = (250, 300, 400, 500, 600, 700, 750, 800, 850, 900, 925, 950, 975, 1000)
+_AT_10_M = ("uas", "vas", "sfcwind")  # by CMIP's and CORDEX's tables
+_ECMWF_AT_100_M = ("u", "v", "si", "varu", "varv")
+
+
+def single_height(file: Container, variable: Variable, named: Variables) -> Levels:
+    """By the variable's own words first: a scalar coordinate may have come from a merge."""
+    name = base_name(variable.name)
+    if isinstance(named.heights_m, dict) and name in named.heights_m:
+        return _fixed(named.heights_m[name], "the recipe's `heights_m`")
+    said = " | ".join([words_of(variable), *map(variable.text, ("level", "height"))]).lower()
+    texts = {"name": name.lower().replace("_", " "), "long name": said}
+    stated = {
+        round(float(number) * (length_factor(units) or 1), 3): where
+        for where, text in texts.items()
+        for number, units in _LENGTH.findall(text)
+    }
+    numbers = re.findall(r"\d+", name)
+    number = float(numbers[0]) if len(numbers) == 1 else None
+    remedy = f"If it is at a height, give that in m: `variables: {{heights_m: {{{name}: …}}}}`."
+    if any(_PRESSURE.search(text) for text in texts.values()):
+        return Levels("pressure", None, [], "")
+    if _RANGE.search(said):
+        return _unknown(f"it is a mean over a layer. {remedy}")
+    # Arithmetic in xarray keeps a long name that is no longer true.
+    bare = number is not None and number >= 10 and not _LENGTH.search(texts["name"])
+    if len(stated) > 1 or (stated and bare and number not in stated):
+        return _unknown(f"its name and its attributes give different heights. {remedy}")
+    for height, where in stated.items():
+        return _fixed(height, f"each variable's {where}, with units")
+    scalar = scalar_level(file, variable, named)
+    is_known = number == 10 or (number == 100 and stem_of(name) in _ECMWF_AT_100_M)
+    if name.lower() in _AT_10_M and not (scalar and scalar.values == [10]):
+        if scalar and scalar.kind == "fixed":
+            return _unknown(f"its name means 10 m, and its coordinate says otherwise. {remedy}")
+        return _fixed(10, "CMIP's names of the 10 m wind")
+    if scalar and (number is None or scalar.values == [number]):
+        return scalar
+    if scalar and scalar.kind != "fixed" and not is_known:
+        return scalar
+    if number is None:
+        return _unknown(f"nothing says how high it is. {remedy}")
+    family = {
+        int(found[0])
+        for other in file.names
+        if stem_of(other) == stem_of(name) and (found := re.findall(r"\d+", base_name(other)))
+    }
+    if family & {number - 1, number + 1}:
+        return _unknown(f"its {number:g} seems to be a level's number. {remedy}")
+    if is_known:
+        return _fixed(number, "the usual names of the 10 and 100 m winds")
+    # Beside a 10 m wind, or named by the recipe, the others are metres too unless one may be hPa.
+    if (10 in family or named_quantity(name, named)) and not family & set(_USUAL_PRESSURES):
+        words = (
+            f"the numbers in names like `{stem_of(name)}{max(family)}` are taken as heights in m: "
+            "confirm them with `variables: heights_m`"
+        )
+        return Levels("fixed", None, [number], words, assumed=True)
+    return _unknown(f"its {number:g} may be metres, hPa or a level's number. {remedy}")
+
+
+def _fixed(height: float, evidence: str) -> Levels:
+    return Levels("fixed", None, [float(height)], evidence)
+
+
+def _unknown(why: str) -> Levels:
+    return Levels("unknown", None, [], why)

@@ -1,0 +1,133 @@
+"""Take each variable that looks like wind as a field, or pass it over with the reason."""
+
+import re
+
+from atlas._sources.open.container import Variable
+from atlas._sources.read.fields import Field, Packing
+from atlas._sources.recognise import units
+from atlas._sources.recognise.axes import base_name, words_of
+from atlas._sources.recognise.describer import Describer
+from atlas._sources.recognise.heights import Levels
+from atlas._sources.recognise.north import find_north, named_along_the_grid
+from atlas._sources.recognise.position import no_position
+from atlas._sources.recognise.quantities import Wind
+from atlas._sources.recognise.single_heights import single_height
+from atlas._sources.recognise.times import refuse_means
+from atlas._support.errors import InputError
+
+GET_ERA5 = (
+    "For ERA5, download hourly u and v on model levels 124–137 (reanalysis-era5-complete), or "
+    "hourly 10 and 100 m winds (reanalysis-era5-single-levels). `atlas fetch` does both."
+)
+ECMWF_SINGLE_LEVEL = re.compile(r"(?i)[uv]100?|(var_)?100?[uv]|100?m_[uv]_component_of_wind")
+_ON_PRESSURE = "on pressure levels, of which only two or three lie under 500 m"
+_SUFFIXES = {"fixed": "", "ecmwf": "_model", "numbered": "_level"}
+
+
+def take_winds(describer: Describer, looks: dict[str, Wind]) -> None:
+    """The surest first, so that a second variable for the same wind gives way."""
+    for name, look in sorted(looks.items(), key=lambda pair: -pair[1].rank):
+        if look.quantity:
+            _take(describer, describer.file.variable(name), look.quantity, looks)
+        else:
+            describer.scan.passed_over[base_name(name)] = look.why_not, look.matters
+
+
+def _take(describer: Describer, variable: Variable, quantity: str, looks: dict[str, Wind]) -> None:
+    name, scan = base_name(variable.name), describer.scan
+    times, position = describer.when_and_where(variable)
+    if times is None:
+        why = "it has no time series, as in a map of means. Use hourly or finer data."
+        return scan.cannot_use(name, why, matters=False)
+    levels = _levels(describer, variable)
+    if levels.kind == "pressure":
+        scan.unusable = (
+            scan.unusable or f"its winds are {_ON_PRESSURE}: they can't show jets. {GET_ERA5}"
+        )
+        scan.passed_over[name] = f"it is {_ON_PRESSURE}.", False
+        return None
+    if levels.kind == "unknown":
+        return scan.cannot_use(name, levels.words, matters=quantity != "availability")
+    if levels.kind == "ecmwf" and quantity not in ("u", "v"):
+        return scan.cannot_use(name, "on ECMWF's model levels, only u and v are read.")
+    sizes = dict(zip(variable.dims, variable.shape, strict=True))
+    if not position.evidence and any(sizes[dim] > 1 for dim in position.dims.values()):
+        raise no_position(variable)
+    refuse_means(variable, times.seconds, f"Use hourly or finer data. {GET_ERA5}")
+    field = describer.field(
+        variable, quantity + _SUFFIXES[levels.kind], levels, Packing.of(variable)
+    )
+    if quantity in ("u", "v", "direction"):
+        field.north, north = find_north(describer.file, variable, quantity, describer.named)
+        field.reading += " turned" * (field.north == "grid" and not named_along_the_grid(variable))
+    if not _is_new(describer, field, looks):
+        return None
+    if quantity != "availability":
+        field.packing = _packing(describer, variable, quantity, levels)
+    if quantity in ("u", "v", "direction"):
+        scan.rests_on("north", north)
+    scan.fields.append(field)
+    scan.rests_on("time", times.evidence)
+    scan.rests_on("position", position.evidence or "not stated")
+    if levels.kind == "numbered":
+        scan.no_heights = f"'{name}' has no heights: {levels.words}"
+    else:
+        scan.rests_on("heights", levels.words, levels.assumed)
+    return None
+
+
+def _levels(describer: Describer, variable: Variable) -> Levels:
+    along = describer.levels(variable)
+    if along and along.kind != "numbered":
+        # `open_profiles` gives moving heights beside their nominal ones.
+        moving = any("nominal_heights" in one.attrs for one in describer.variables)
+        return along._replace(kind="numbered") if moving else along
+    alone = single_height(describer.file, variable, describer.named)
+    # Beside a height in the variable's own words, a dimension that says nothing is no vertical.
+    return along if along and (alone.kind != "fixed" or "coordinate" in alone.words) else alone
+
+
+def _is_new(describer: Describer, field: Field, looks: dict[str, Wind]) -> bool:
+    """Whether no surer variable has the same wind. Of two that are as sure, neither is chosen."""
+    name, key = base_name(field.variable.name), field.quantity.partition("_")[0]
+    for other in describer.scan.fields:
+        same = other.quantity == field.quantity and other.times is field.times
+        if same and field.levels and field.levels.keys() <= other.levels.keys():
+            first = base_name(other.variable.name)
+            is_rival = other.north == field.north and len(other.levels) == len(field.levels)
+            as_sure = looks[field.variable.name] == looks[other.variable.name]
+            if is_rival and as_sure and len(field.levels) > 1:
+                raise InputError(
+                    f"both '{first}' and '{name}' hold the wind on the same levels. Name one, as "
+                    f"`variables: {{{key}: {first}}}`."
+                )
+            why = f"'{first}' has the same heights. `variables: {key}` chooses another."
+            describer.scan.passed_over[name] = why, is_rival
+            return False
+    return True
+
+
+def _packing(describer: Describer, variable: Variable, quantity: str, levels: Levels) -> Packing:
+    name, stated = base_name(variable.name), units.stated_units(variable, describer.named)
+    kind, usual = ("directions", "degrees") if quantity == "direction" else ("speeds", "m/s")
+    if stated:
+        describer.scan.rests_on("units", f"{kind} in {stated}")
+    elif levels.kind == "ecmwf" or ECMWF_SINGLE_LEVEL.fullmatch(name):
+        describer.scan.rests_on("units", "ECMWF's names, which are in m/s")
+    else:
+        words = f"`{name}` has no units, and is taken as {usual}: confirm or correct it with "
+        describer.scan.rests_on(
+            "units", f"{words}`variables: {{units: {{{name}: {usual}}}}}`", True
+        )
+    if quantity != "direction":
+        return Packing.of(variable, units.speed_factor(stated, name))
+    factor = units.angle_factor(stated) if stated not in ("", "1") else 1.0
+    if factor is None:
+        raise InputError(
+            f"'{name}' is in '{stated}', which is not a known angle. If it is degrees or radians, "
+            f"say so: `variables: {{units: {{{name}: degrees}}}}`."
+        )
+    packing = Packing.of(variable, factor)
+    if re.search(r"wind to direction|\btowards?\b|blow(s|ing) to\b", words_of(variable)):
+        return packing._replace(offset=packing.offset - 180)
+    return packing
