@@ -67,11 +67,14 @@ def as_grid(files: list[str], hours: int, components: bool, side: int = 32) -> x
         data[name] = ("time", "z", "lat", "lon"), values[:, index].swapaxes(0, 1), attrs
     if surface := weather.surface:
         plane = ("time", "lat", "lon")
-        for name, standard, values in (
-            ("t2m", "air_temperature", surface.air),
-            ("sst", "sea_surface_temperature", surface.sea),
+        for name, units, values in (
+            ("t2m", "K", surface.air),
+            ("sst", "K", surface.sea),
+            ("huss", "1", surface.humidity),
+            ("sp", "Pa", surface.pressure),
         ):
-            data[name] = plane, values[index], {"standard_name": standard, "units": "K"}
+            if np.ndim(values):
+                data[name] = plane, values[index], {"units": units}
     return data
 
 

@@ -12,7 +12,7 @@ from atlas._sources.read.planner import ReadPlanner
 _SCIENCE_REVISION = 1
 _LOADS_REVISION = 1
 # Settings that count only with their group, so that a new group changes no other recipe's key.
-_OF_ONE_GROUP = {"loads": ("blades", "design_exponent")}
+_OF_ONE_GROUP = {"loads": ("blades", "design_exponent"), "obukhov": ("sensors",)}
 
 
 def settings_key(setup: Setup, planner: ReadPlanner) -> str:
@@ -24,7 +24,7 @@ def settings_key(setup: Setup, planner: ReadPlanner) -> str:
             del science[field]
     for rule in science["definitions"]:
         del rule["source"]
-    for words in ("no_direction", "no_surface", "no_veer"):
+    for words in ("no_direction", "no_surface", "no_veer", "assumed"):
         del science[words]
     if setup.moving_heights:  # WRF's nominal heights depend on the first time, and only pick levels
         science["heights"] = repr(setup.window_slice)

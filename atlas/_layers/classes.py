@@ -1,8 +1,9 @@
-"""Ways to sort times into classes."""
+"""Ways to sort times, or profiles, into classes."""
 
 import calendar
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -11,12 +12,17 @@ from atlas._physics import uncertainty
 
 @dataclass(frozen=True, eq=False)
 class Classes:
-    """`index` maps s since 1970 to a position in `values`, or, without values, to the value."""
+    """`index` maps s since 1970 to a position in `values`, or, without values, to the value.
+
+    With `of_profiles` it takes a slab instead, and gives each profile's position as uint8. One
+    beyond `values` means that the profile has no class.
+    """
 
     name: str
-    index: Callable[[np.ndarray], np.ndarray]
+    index: Callable[[Any], np.ndarray]
     values: tuple[int, ...] = ()
     label: Callable[[int], str] = str
+    of_profiles: bool = False
 
     @property
     def size(self) -> int:

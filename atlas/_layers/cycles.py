@@ -9,8 +9,8 @@ from atlas._layers.layer import Layer
 from atlas._layers.setup import Setup
 
 
-def _split(layer: Layer, by: Classes) -> Layer:
-    unit = "hour of the day (UTC)" if by.name == "hour" else by.name
+def split(layer: Layer, by: Classes) -> Layer:
+    unit = {"hour": "hour of the day (UTC)", "stability": "stability class"}.get(by.name, by.name)
     return replace(
         layer,
         name=f"{layer.name}_by_{by.name}",
@@ -23,9 +23,9 @@ def _split(layer: Layer, by: Classes) -> Layer:
 def layers(setup: Setup) -> Iterator[Layer]:
     for by in CYCLES.values():
         for rule in setup.definitions:
-            yield _split(headline.frequency(setup, rule, by), by)
-        yield _split(headline.large_shear(setup, by), by)
-        yield _split(headline.sample_count(setup, by), by)
+            yield split(headline.frequency(setup, rule, by), by)
+        yield split(headline.large_shear(setup, by), by)
+        yield split(headline.sample_count(setup, by), by)
     for rule in setup.definitions:
-        yield _split(headline.core_height(setup, rule, SEASON), SEASON)
-    yield _split(headline.power_density_bias(setup, SEASON), SEASON)
+        yield split(headline.core_height(setup, rule, SEASON), SEASON)
+    yield split(headline.power_density_bias(setup, SEASON), SEASON)

@@ -9,6 +9,7 @@ from atlas._physics.blades import Blades
 from atlas._physics.compiled import HEIGHT_TIE
 from atlas._physics.definitions import Definition
 from atlas._physics.jets import FEWEST_LEVELS, window_levels
+from atlas._physics.obukhov import HIGHEST_WIND, Sensors
 from atlas._physics.power_curve import PowerCurve
 from atlas._physics.rotor import FEWEST_REWS_LEVELS, Rotor
 
@@ -44,6 +45,8 @@ class Setup:
     blades: Blades | None = None
     design_exponent: float = 0.14
     no_veer: str = ""
+    sensors: Sensors = field(default_factory=Sensors)
+    assumed: str = ""  # what the Obukhov length lacks, and takes instead
 
     def with_levels_to_read(self, everything: bool = False) -> "Setup":
         """Narrow the levels to those that the chosen groups need."""
@@ -54,6 +57,8 @@ class Setup:
             spans.append((self.rotor.bottom, self.rotor.top))
         if "rotor" in self.groups:
             spans.append((self.reference_height, self.reference_height))
+        if "obukhov" in self.groups and self.surface_winds:
+            needed.append(slice(0, self.surface_winds))
         drift = _DRIFT if self.moving_heights else 0
         for low, high in spans:
             under = int(np.searchsorted(heights, low * (1 - drift), "right")) - 1
@@ -69,7 +74,7 @@ class Setup:
 
     @property
     def _uses_shear(self) -> bool:
-        return bool({"headline", "cycles", "stability"} & set(self.groups))
+        return bool({"headline", "cycles", "stability", "obukhov"} & set(self.groups))
 
     @cached_property
     def _source_window(self) -> slice:
@@ -171,6 +176,20 @@ class Setup:
     @property
     def no_curve(self) -> str:
         return "" if self.curve else "the turbine has no power curve (turbine.power_curve)"
+
+    @property
+    def surface_winds(self) -> int:
+        """How many of the lowest levels are low enough for the Obukhov length."""
+        return int(np.searchsorted(self.heights, HIGHEST_WIND + HEIGHT_TIE))
+
+    @property
+    def no_obukhov(self) -> str:
+        if self.no_surface or self.surface_winds:
+            return self.no_surface
+        return (
+            f"the Obukhov length needs a wind at {HIGHEST_WIND} m or lower, "
+            f"and the data have {self._span}"
+        )
 
     @property
     def no_loads(self) -> str:

@@ -10,7 +10,7 @@ import numpy as np
 from atlas._layers.classes import Classes
 from atlas._layers.slab import AtJets, Slab, jet_places, quantity
 from atlas._physics import events
-from atlas._physics.totals import add_rows, add_scattered
+from atlas._physics.totals import add_by_class, add_rows, add_scattered
 
 _TYPES: dict[str, Any] = {"total": np.float64, "count": np.uint32}
 
@@ -60,6 +60,10 @@ class Sums:
                 events.extend(summary, slab.times[rows], columns, gap)
             elif isinstance(values, AtJets):
                 self._add_at_jets(slab, term, values)
+            elif term.by and term.by.of_profiles:
+                totals = self._array(term.key, term.by.size, slab.columns, _TYPES[term.kind])
+                pair = _addable(term.kind, values), _classes(slab, term.by)
+                add_by_class(totals, *(x.reshape(-1, slab.columns) for x in pair))
             else:
                 self._add_dense(slab, term, values)
 
@@ -82,6 +86,7 @@ class Sums:
             )
 
     def _add_at_jets(self, slab: Slab, term: Term, sparse: AtJets) -> None:
+        assert not (term.by and term.by.of_profiles), "give the classes with the values"
         rows, places = jet_places(slab, sparse.definition)
         size, classes = 1, sparse.classes
         if classes is not None:
@@ -156,4 +161,6 @@ def _only_class(slab: Slab, by: Classes | None) -> int | None:
 
 @quantity
 def _classes(slab: Slab, by: Classes | None) -> np.ndarray:
-    return np.zeros(len(slab.times), np.int64) if by is None else by.index(slab.times)
+    if by is None:
+        return np.zeros(len(slab.times), np.int64)
+    return by.index(slab if by.of_profiles else slab.times)

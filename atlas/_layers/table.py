@@ -45,7 +45,11 @@ def markdown() -> str:
         ]
         for layer in registry.all_layers(setup):
             if layer.group == group and layer.definitions[:1] != (other.name,):
-                words = (layer.title, "") if layer.by else (layer.meaning, layer.formula)
+                words = (
+                    (layer.title, "")
+                    if layer.by and not layer.by.of_profiles
+                    else (layer.meaning, layer.formula)
+                )
                 cells = (
                     layer.units,
                     words[0],

@@ -77,8 +77,9 @@ def design_rates(
         shapes, speeds = Profiles(law.repeat(len(table.turns), 1), profiles.height), table.speeds
     else:
         shapes, speeds = profiles.with_values(law + profiles.speed * np.float32(0)), hub_speed
-    level = shapes.with_values(np.zeros_like(shapes.speed))
-    return _rates_from(table, _ranges_of(table, rotor, shapes, level, speeds), hub_speed, alike)
+    # One level without a turn stands for every height.
+    straight = Profiles(np.zeros((1, shapes.size)), np.zeros((1, 1)), np.zeros(1, np.int64))
+    return _rates_from(table, _ranges_of(table, rotor, shapes, straight, speeds), hub_speed, alike)
 
 
 def _ranges_of(
@@ -189,7 +190,7 @@ def _ranges(
         z_at, widest = at * stride, full(0)
         inverse = 1 / _held(speed, at, height, z_at, speed_plan, HALF)
         facing = _held(degrees, at, height, z_at, degrees_plan, HALF)
-        for level in range(speed.shape[0]):
+        for level in range(degrees.shape[0]):
             z, turn = load(height, (level, z_at)), abs(load(degrees, (level, at)) - facing)
             widest = greater(where((z >= bottom) & (z <= top), turn, 0), widest)
         for n in range(2 * HALF):

@@ -6,6 +6,7 @@ from atlas._physics.elementary import exponentials
 
 FREEZING = 273.15  # K
 STANDARD_PRESSURE = 101325.0  # Pa
+ENHANCEMENT = 1.005  # COARE's saturation pressure, which is in moist air, over `vapour_pressure`
 _DRY_LAPSE_RATE = 0.0098  # K/m
 _SCREEN_HEIGHT = 2.0  # m
 

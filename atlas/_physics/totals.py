@@ -16,6 +16,16 @@ def add_rows(totals: np.ndarray, values: np.ndarray, classes: np.ndarray) -> Non
 
 
 @kernel
+def add_by_class(totals: np.ndarray, values: np.ndarray, classes: np.ndarray) -> None:
+    """Add each value to the row of its own class. NaN, or a class without a row, adds nothing."""
+    for row in range(values.shape[0]):
+        for i in range(values.shape[1]):
+            label, value = np.uintp(classes[row, i]), values[row, i]
+            if label < totals.shape[0] and value == value:
+                totals[label, i] += value
+
+
+@kernel
 def add_scattered(totals: np.ndarray, values: np.ndarray, places: np.ndarray) -> None:
     """Add each value at its own place in flat totals. NaN adds nothing."""
     for n in range(values.size):

@@ -16,6 +16,8 @@ class Surface:
     sea: np.ndarray
     humidity: np.ndarray | None
     pressure: np.ndarray | float
+    # `stability.ENHANCEMENT` where the humidity comes by way of `vapour_pressure`, which lacks it.
+    enhancement: np.ndarray | float = 1.0
 
 
 @dataclass

@@ -89,8 +89,8 @@ def to_dataset(result: Result) -> xr.Dataset:
 def _class_coordinate(split: Split) -> xr.Variable:
     """Numbers, as GDAL can't read text coordinates."""
     attrs: dict = {"long_name": "hour of the day (UTC)" if split.name == "hour" else split.name}
-    if split.name == "season":
-        attrs["long_name"] = "season: " + ", ".join(
+    if split.name in ("season", "stability"):
+        attrs["long_name"] = f"{split.name}: " + ", ".join(
             f"{n} {x}" for n, x in zip(split.values, split.labels, strict=True)
         )
     return xr.Variable(split.name, np.array(split.values, np.int32), attrs | {"units": "1"})

@@ -24,6 +24,7 @@ from atlas._products.scales import Scale
 Box = tuple[float, float, float, float]
 # Inches.
 _LEFT, _TOP, _BOTTOM, _BAR_ROOM, _NOTES = 0.62, 0.95, 1.25, 0.95, 0.95
+_PANELS_ACROSS = ((1, 1), (4, 2), (6, 3), (12, 4), (36, 6))  # by the most panels
 
 
 class Sheet:
@@ -38,12 +39,10 @@ class Sheet:
         own_bars: bool = False,
     ) -> None:
         count = len(titles)
-        across = (
-            1 if count == 1 else 2 if count <= 4 else 4 if count <= 12 else 6 if count <= 36 else 8
-        )
+        across = next((n for most, n in _PANELS_ACROSS if count <= most), 8)
         down = -(-count // across)
         width = min(
-            {1: 5.8, 2: 4.0, 4: 2.3}.get(across, 1.75),
+            {1: 5.8, 2: 4.0, 3: 2.9, 4: 2.3}.get(across, 1.75),
             (6.4 if count == 1 else 4.6) / backdrop.aspect,
         )
         height = width * backdrop.aspect

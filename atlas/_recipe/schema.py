@@ -31,7 +31,7 @@ from atlas._recipe.values import (
 RECIPE_VERSION = 1
 # A recipe without `layers` means these for good, so that its checkpoints outlast upgrades.
 DEFAULT_GROUPS = ("headline", "jets", "cycles", "rotor", "stability")
-GROUPS = (*DEFAULT_GROUPS, "loads")
+GROUPS = (*DEFAULT_GROUPS, "obukhov", "loads")
 PRODUCTS = ("zarr", "geotiff", "figures", "page")
 # What a build writes beside the sources' folders.
 _RESERVED = ("differences", "page", "stac", "index.html", "manifest.json")
@@ -162,6 +162,13 @@ class RotorOptions(Section):
     design_exponent: Annotated[Number, Field(ge=0, le=1)] = 0.14
 
 
+class Sensors(Section):
+    """Of measurements: m above the sea. Models give their air at 2 m."""
+
+    temperature: Annotated[Number, Field(ge=0.5, le=50)] = 2
+    humidity: Annotated[Number, Field(ge=0.5, le=50)] | None = None
+
+
 class Zones(Section):
     file: Text
     name: Text | None = None
@@ -193,6 +200,7 @@ class RecipeFile(Section):
     shear: Shear = Shear()
     turbine: Annotated[Turbine, shorthand("name")] = Turbine(name="IEA_Reference_15MW_240")
     rotor: RotorOptions = RotorOptions()
+    sensors: Sensors = Sensors()
     rews: Annotated[Literal["integral", "segments"], choice("integral", "segments")] = "integral"
     layers: Annotated[
         list[Annotated[str, choice(*GROUPS)]], BeforeValidator(as_list), Field(min_length=1)

@@ -7,6 +7,7 @@ import numpy as np
 
 from atlas._layers.setup import Setup
 from atlas._physics import model_levels
+from atlas._physics.obukhov import Sensors
 from atlas._physics.power_curve import PowerCurve
 from atlas._physics.rotor import Rotor
 from atlas._recipe.loading import Recipe
@@ -14,7 +15,7 @@ from atlas._recipe.schema import GROUPS
 from atlas._sources.read.fields import Decoder
 from atlas._sources.read.inventory import stamp
 from atlas._sources.read.planner import ReadPlanner
-from atlas._sources.read.surface import surface_quantities
+from atlas._sources.read.surface import for_obukhov, surface_quantities
 from atlas._sources.source import Source
 
 log = logging.getLogger("atlas")
@@ -74,6 +75,9 @@ def make_setup(recipe: Recipe, heights: tuple[float, ...], step: int, moving: bo
         moving_heights=moving,
         blades=turbine.blades if "loads" in keys.layers else None,
         design_exponent=keys.rotor.design_exponent,
+        sensors=Sensors(
+            keys.sensors.temperature, keys.sensors.humidity or keys.sensors.temperature
+        ),
     )
 
 
@@ -87,9 +91,12 @@ def model_levels_for(recipe: Recipe) -> list[int]:
 
 def _no_veer(decoder: Decoder, setup: Setup) -> str:
     """Why the directions don't span the rotor, or "" if they do."""
-    if "direction" not in decoder.wanted:
-        return decoder.no_direction and "loads need wind directions, and the data have none"
-    vanes = replace(setup, heights=tuple(decoder.wanted["direction"]))
+    if "speed" not in decoder.wanted or decoder.north == "unstated":
+        return decoder.no_direction
+    given = sorted([*decoder.wanted.get("direction", ()), *decoder.wanted.get("u", ())])
+    if not given:
+        return "loads need wind directions, and the data have none"
+    vanes = replace(setup, heights=tuple(given))
     return vanes.not_bracketed(*setup.rotor.reach, "veer").replace("levels", "wind directions")
 
 
@@ -102,13 +109,25 @@ def job_for(name: str, source: Source, setup: Setup) -> Job:
         setup = replace(setup, no_veer=_no_veer(with_veer, setup))
         decoder = decoder if setup.no_veer else with_veer
     surface, no_surface, caveat = surface_quantities(source.inventory)
-    if "stability" not in setup.groups:
-        surface, no_surface, caveat = [], "", ""
+    caveat, assumed = caveat if "stability" in setup.groups else "", ""
+    if "obukhov" in setup.groups and surface and setup.surface_winds:
+        surface, assumed = for_obukhov(source.inventory, surface)
+    elif "stability" not in setup.groups:
+        surface = []
     no_direction = decoder.no_direction if "jets" in setup.groups else ""
     setup = replace(
-        setup, moving_heights=decoder.moving, no_direction=no_direction, no_surface=no_surface
+        setup,
+        moving_heights=decoder.moving,
+        no_direction=no_direction,
+        no_surface=no_surface,
+        assumed=assumed,
+        sensors=setup.sensors if source.measured else Sensors(),
     )
-    warnings = [*source.warnings, *source.ledger.warnings, *filter(None, [decoder.warning, caveat])]
+    warnings = [
+        *source.warnings,
+        *source.ledger.warnings,
+        *filter(None, [decoder.warning, caveat, assumed]),
+    ]
     if source.measured and not setup.no_jets:
         noisy = [rule for rule in setup.definitions if rule.shear_above and not rule.fall]
         warnings += [SHEAR_ON_MEASUREMENTS.format(rule.name) for rule in noisy]

@@ -3,9 +3,9 @@
 
 const GROUPS = {
   headline: "Headline", jets: "Jets", rotor: "Rotor and energy", stability: "Stability", cycles: "Cycles",
-  loads: "Cyclic loads (not fatigue life)",
+  obukhov: "Stability", loads: "Cyclic loads (not fatigue life)",
 };
-const SPLITS = { season: "Season", month: "Month", hour: "Hour", year: "Year" };
+const SPLITS = { season: "Season", month: "Month", hour: "Hour", year: "Year", stability: "Stability" };
 const state = { source: "", compare: "", layer: "", definition: "", time: "" };
 for (const [key, value] of new URLSearchParams(location.hash.slice(1))) {
   if (Object.hasOwn(state, key)) state[key] = value;

@@ -30,6 +30,19 @@ def surface_quantities(inventory: Inventory) -> tuple[list[str], str, str]:
     return [*words, humidity], "", "The data have no surface pressure: humidity assumes 1013 hPa."
 
 
+def for_obukhov(inventory: Inventory, quantities: list[str]) -> tuple[list[str], str]:
+    """Those quantities with the pressure, which it uses even without humidity, and what it must
+    assume, in words."""
+    pressure = pressure_quantity(inventory)
+    lacking = {"humidity": "80 %"} if set(quantities).isdisjoint(_HUMIDITIES) else {}
+    lacking |= {} if pressure else {"surface pressure": "1013 hPa"}
+    words = (
+        f"The data have no {' or '.join(lacking)}: the Obukhov length assumes "
+        f"{' and '.join(lacking.values())}."
+    )
+    return list(dict.fromkeys(filter(None, [*quantities, pressure]))), words if lacking else ""
+
+
 def pascals(raw: Mapping[str, np.ndarray]) -> np.ndarray | None:
     if "log_pressure" in raw:
         return np.exp(raw["log_pressure"].reshape(-1))
@@ -70,4 +83,5 @@ def decode_surface(raw: Mapping[str, np.ndarray], sea: np.ndarray | None) -> Sur
     elif "relative_humidity" in raw:
         vapour = stability.vapour_pressure(air) * flat("relative_humidity") / 100
         humidity = stability.specific_humidity(vapour, pressure)
-    return Surface(air, water.reshape(-1), humidity, pressure)
+    enhancement = stability.ENHANCEMENT if "dew_point" in raw or "relative_humidity" in raw else 1.0
+    return Surface(air, water.reshape(-1), humidity, pressure, enhancement)
