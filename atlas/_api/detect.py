@@ -42,6 +42,11 @@ def detect_jets(
     Returns:
         `jet` (bool), `usable` (bool: 75 % of the window's levels are present), `core_height` (m)
         and `core_speed` (m/s), the last two NaN without a jet.
+
+    Example:
+        >>> speed = xr.DataArray([6.0, 9.0, 12.0, 9.0, 8.0], dims="level")
+        >>> float(atlas.detect_jets(speed, [10, 50, 100, 200, 300], "falloff").core_height)
+        100.0
     """
     rule = check_definition(definition)
     if not isinstance(speed, xr.DataArray):

@@ -28,7 +28,7 @@ def read_yaml_text(path: Path, what: str) -> str:
 def _past_a_limit(text: str) -> str:
     """Follows the parser's events, which needs no recursion and writes out no alias."""
     values, sizes, opened = 0, dict[str | None, int](), list[tuple[str | None, int]]()
-    for event in yaml.parse(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader)):
+    for event in yaml.parse(text, yaml.SafeLoader):
         if isinstance(event, yaml.AliasEvent):
             endless = any(event.anchor == anchor for anchor, _ in opened)
             values += limits.YAML_VALUES if endless else sizes.get(event.anchor, 1)

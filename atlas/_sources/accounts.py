@@ -31,7 +31,7 @@ def enter_scans(scans: Scans, ledger: Ledger) -> None:
             (ledger.assume if assumed else ledger.evidence)(topic, words)
         for name, (why, matters) in scan.passed_over.items():
             ledger.pass_over(ref, name, why, matters)
-        if not scan.winds and not any(matters for _, matters in scan.passed_over.values()):
+        if not scan.winds and not scan.could_be_used:
             if scan.unusable:
                 ledger.pass_over(ref, "", scan.unusable, matters=True)
             elif not scan.fields:

@@ -43,11 +43,11 @@ def open_gridded(
     fields, placement = on_one_grid(fields, region, ledger)
     inventory = Inventory(fields, period)
     vertical = _vertical(inventory, scans)
-    if isinstance(vertical, NumberedLevels):
-        product = "model levels"
-        ledger.evidence("heights", vertical.decoder(slice(0, 1), "none").height_basis)
+    product = "model levels" if isinstance(vertical, NumberedLevels) else product
     credit = next(iter(with_wind.values())).credit or CREDITS.get(product, "")
     source = Source(product, credit, inventory, vertical, placement, synthetic, ledger=ledger)
+    if isinstance(vertical, NumberedLevels):
+        ledger.evidence("heights", vertical.decoder(slice(0, 1), "none").height_basis)
     if spec.stamps not in (None, "instant"):
         source.stamps = "Times are UTC. They are averages, stamped at their interval's end."
     check_one_step(source.times, ledger)
@@ -131,7 +131,8 @@ def _no_wind(scans: Scans, spec: SourceSpec) -> str:
     for key in ("speed", "u", "v"):
         if (name := getattr(spec.variables, key)) and not fnmatch.filter(names, name):
             return f"no file has '{name}' (variables.{key}). {suggestion(name, names)}"
-    for ref, scan in scans.items():
+    # Not the files that only show pressure levels, if others might be made usable.
+    for ref, scan in sorted(scans.items(), key=lambda pair: not pair[1].could_be_used):
         if scan.unusable:
             return f"{ref}: {scan.unusable}"
     if not names:

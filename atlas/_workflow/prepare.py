@@ -81,9 +81,10 @@ def make_job(name: str, source: Source, recipe: Recipe) -> Job:
                 "files."
             )
         reasons = list(dict.fromkeys(registry.left_out(job.setup).values()))
+        unused = " ".join(text for text in source.ledger.warnings if text.startswith("Not used"))
         raise InputError(
             f"it supports no layer: {'; '.join(reasons[:4])}. "
-            "Get more levels or variables, or change the recipe's turbine or layers."
+            + (unused or "Get more levels or variables, or change the recipe's turbine or layers.")
         )
     job.warnings += coverage_warnings(job, recipe)
     return job

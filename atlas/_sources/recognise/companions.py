@@ -2,6 +2,7 @@
 
 import re
 
+from atlas._physics.model_levels import GRAVITY
 from atlas._sources.open.container import Variable
 from atlas._sources.read.fields import SURFACE, Packing
 from atlas._sources.recognise import units
@@ -19,7 +20,7 @@ _SURFACE = {
     "pressure": "psfc sp ps surface_pressure surface_air_pressure",
     "log_pressure": "lnsp",
     "surface_geopotential": "geopotential_at_surface",
-    "terrain": "hgt ter terrain orog orography hsurf surface_altitude topography_c",
+    "terrain": "hgt ter terrain orog orography hsurf surface_altitude topography_c phis",
 }
 _AT_SURFACE = {name: quantity for quantity, names in _SURFACE.items() for name in names.split()}
 # For true heights on ECMWF's model levels. Not `z`: there it is the surface's, on level 1 alone.
@@ -83,7 +84,7 @@ def _take_surface(
         return
     if any(one.quantity == quantity for one in describer.scan.fields):
         return
-    packing = _to_si(variable, units.stated_units(variable, describer.named))
+    packing = _to_si(variable, quantity, units.stated_units(variable, describer.named))
     field = describer.field(variable, quantity, levels, packing)
     field.levels = {SURFACE: numbers.index(1) if 1 in numbers else 0}
     if is_constant and times and len(times.seconds) == 1:
@@ -91,10 +92,12 @@ def _take_surface(
     describer.scan.fields.append(field)
 
 
-def _to_si(variable: Variable, stated: str) -> Packing:
+def _to_si(variable: Variable, quantity: str, stated: str) -> Packing:
     """But for °C, which is told by its size when it is read."""
     if re.fullmatch(r"(?i)(deg(rees?)?_? ?|°)?f(ahrenheit)?", stated):
         packing = Packing.of(variable, 5 / 9)
         return packing._replace(offset=packing.offset + 459.67 * 5 / 9)
+    if quantity == "terrain" and units.is_geopotential(stated):
+        return Packing.of(variable, 1 / GRAVITY)
     factor = units.pressure_factor(stated) or units.length_factor(stated)
     return Packing.of(variable, factor or units.ratio_factor(stated))

@@ -97,7 +97,7 @@ def parse_stamps(stamps: np.ndarray) -> np.ndarray:
             return np.array(plain, "datetime64[s]").astype(np.int64)
     import pandas as pd
 
-    text = pd.Series(stamps.astype(str)).str.replace("_", "T")
+    text = pd.Series(stamps.astype(str)).str.strip().str.replace("_", "T")
     text = text.str.replace(r"^(\d{8})(\d{6})$", r"\1T\2", regex=True)
     dates = pd.to_datetime(text, utc=True, format="ISO8601").dt.tz_localize(None)
     return dates.to_numpy().astype("datetime64[s]").astype(np.int64)

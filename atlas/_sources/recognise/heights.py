@@ -9,7 +9,12 @@ from atlas._physics.model_levels import GRAVITY, HIGHEST_LEVEL, LOWEST_LEVEL
 from atlas._recipe.source_keys import Variables
 from atlas._sources.open.container import Container, Variable
 from atlas._sources.recognise.axes import base_name, values_of, words_of
-from atlas._sources.recognise.units import length_factor, pressure_factor, stated_units
+from atlas._sources.recognise.units import (
+    is_geopotential,
+    length_factor,
+    pressure_factor,
+    stated_units,
+)
 from atlas._support import limits
 from atlas._support.errors import InputError, listing
 
@@ -19,7 +24,7 @@ _HEIGHT_NAME = re.compile(
 _PRESSURE_NAME = re.compile(r"(pressure(_level)?|isobaric(inhpa)?|plev)_?\d*")
 _NUMBERED = re.compile(r"generali[sz]ed|layer|level number|index|hybrid|sigma|model level|\beta\b")
 _ABOVE_SEA = re.compile(r"altitude|sea level|\b[am]sl\b|geopotential")
-_NOT_VERTICAL = ("number", "member", "realization", "ensemble", "step", "u_v", "wspd_wdir")
+NOT_VERTICAL = ("number", "member", "realization", "ensemble", "step", "u_v", "wspd_wdir")
 
 
 class Levels(NamedTuple):
@@ -36,7 +41,7 @@ def levels_along(file: Container, variable: Variable, dim: str, named: Variables
     """What a dimension's coordinates say; None if they say that it is not vertical."""
     size = variable.shape[variable.dims.index(dim)]
     limits.check_limit(size, limits.LEVELS, f"levels along '{dim}'", "Keep the lowest ones.")
-    if base_name(dim).lower() in _NOT_VERTICAL:
+    if base_name(dim).lower() in NOT_VERTICAL:
         return None
     if isinstance(named.heights_m, list):
         if len(named.heights_m) == size:
@@ -83,8 +88,10 @@ def _from_coordinate(
         return Levels(kind, None, (values * metres).round(3).tolist(), words, assumed)  # type: ignore[arg-type]
 
     metres = length_factor(units)
+    if pressure_factor(units) and re.search("hybrid|sigma", words):  # at a standard pressure
+        return levels("numbered", _no_heights(name, len(values)))
     if pressure_factor(units) or (name != named.height and _PRESSURE_NAME.fullmatch(name.lower())):
-        return levels("pressure", "")
+        return levels("pressure", f"coordinate `{name}`")
     if name == named.height:
         if units and metres is None:
             raise InputError(
@@ -142,15 +149,16 @@ def _level_values(file: Container, coordinate: Variable) -> np.ndarray:
 
 def _no_heights(dim: str, size: int) -> str:
     return (
-        f"There are no heights for '{base_name(dim)}'. Add a variable with each level's height "
-        f"above ground, or list the {size} heights, in the file's order, as `variables: "
-        "{heights_m: [...]}`."
+        f"Add a variable with the height above ground along '{base_name(dim)}', or list its {size} "
+        "heights, in the file's order, as `variables: {heights_m: [...]}`."
     )
 
 
 def _are_layer_numbers(values: np.ndarray) -> bool:
     whole = (values == values.round()).all() and len(values) > 1
-    return bool(whole and np.median(np.abs(np.diff(values))) < 4)
+    return bool(
+        whole and (np.median(np.diff(np.sort(values))) < 4 or values.max() < 1.3 * values.min())
+    )
 
 
 def _are_metres(values: np.ndarray) -> bool:
@@ -164,7 +172,7 @@ def _are_ecmwf_levels(name: str, words: str, values: np.ndarray, wind: Variable)
     whole = (values == values.round()).all() and HIGHEST_LEVEL <= values.max() <= LOWEST_LEVEL
     if name.lower() in ("model_level", "hybrid", "mlev") or re.search("model|hybrid", words):
         return bool(whole)
-    in_a_row = len(values) > 1 and np.abs(np.diff(values)).min() == 1
+    in_a_row = len(values) > 1 and np.diff(np.sort(values)).min() == 1
     return bool(whole and name.lower() in ("level", "lev") and values.max() > 130 and in_a_row)
 
 
@@ -174,7 +182,7 @@ def height_field(
     """Whether a variable on levels holds their heights above ground or sea, and its factor to m."""
     name, words = base_name(variable.name).lower(), words_of(variable)
     units, chosen = stated_units(variable, named), variable.name == named.height
-    if "geopotential" in f"{name} {words}" and re.fullmatch(r"m\W*2\W*s\W*2", units):
+    if "geopotential" in f"{name} {words}" and is_geopotential(units):
         return "altitude_level", 1 / (9.81 if is_wrf else GRAVITY)
     metres = 1.0 if units == "gpm" or (chosen and not units) else length_factor(units)
     if metres is None:

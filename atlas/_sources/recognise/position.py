@@ -14,8 +14,8 @@ from atlas._sources.recognise.units import angle_factor, stated_units
 from atlas._support.errors import InputError
 
 _DEGREE_NAMES = {
-    "longitude": r"(nav_|[xrc]|grid)?lon(g|gitude)?s?(_m|_0)?",
-    "latitude": r"(nav_|[xrc]|grid)?lat(itude)?s?(_m|_0)?",
+    "longitude": r"(nav_|[xrc]|grid)?lon(g|gitude)?s?(_m|_0|cell|_rho)?",
+    "latitude": r"(nav_|[xrc]|grid)?lat(itude)?s?(_m|_0|cell|_rho)?",
 }
 _DEGREE_UNITS = {"longitude": r"degrees?_?e(ast)?", "latitude": r"degrees?_?n(orth)?"}
 _AXES = {

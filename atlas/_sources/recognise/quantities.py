@@ -42,8 +42,14 @@ _NOT_THE_WIND = re.compile(
     r"layer mean|tropopause)\b"
 )
 _NOT_THE_WIND_NAME = re.compile(r"max|min(?!ute)|std|gust|vertical|sigma|dispersion|^s_zl$|^w$")
+UNNAMED = (
+    "nothing says which wind it is. If it is one, name it under `variables: {speed: …}` or "
+    "`{u: …, v: …}`."
+)
 _FLAG = re.compile(r"(^|[_ ])(qc|flags?|quality)($|[_ ])")
-_HEIGHT_IN_NAME = re.compile(r"(at_?)?\d+(\.\d+)?_?(m(aboveground|agl)?(?![a-z])|mb|hpa)?|[\W_]")
+_HEIGHT_IN_NAME = re.compile(
+    r"(at_?)?\d+(\.\d+)?_?(m(_?above[a-z_]+|_?a[gs]l)?(?![a-z])|mb|hpa)?|[\W_]"
+)
 
 
 class Wind(NamedTuple):
@@ -101,8 +107,7 @@ def as_wind(variable: Variable, named: Variables) -> Wind | None:
     # A short name may mean anything where the units and the words speak of something else.
     by_name_alone = words and units and not (by_standard or by_words or is_speed)
     if not quantity or (by_name_alone and quantity in ("speed", "u", "v")):
-        why = "nothing says which wind it is. If it is one, name it under `variables`."
-        return Wind(why_not=why, matters=is_speed)
+        return Wind(why_not=UNNAMED, matters=is_speed)
     rival = quantity == "direction" and named.direction
     if rival or (quantity in ("speed", "u", "v") and (named.speed or named.u or named.v)):
         return Wind(why_not="the recipe's `variables` names another.")

@@ -43,10 +43,15 @@ class Scan:
     def winds(self) -> list[Field]:
         return [one for one in self.fields if one.quantity in WINDS]
 
+    @property
+    def could_be_used(self) -> bool:
+        """Whether it passes over something that could change a result."""
+        return any(matters for _, matters in self.passed_over.values())
+
     def cannot_use(self, name: str, why: str, matters: bool = True) -> None:
-        self.passed_over[name] = why, matters
-        if matters or not self.unusable:
+        if not self.unusable or (matters and not self.could_be_used):
             self.unusable = f"'{name}' can't be used: {why}"
+        self.passed_over[name] = why, matters
 
     def rests_on(self, topic: Topic, words: str, assumed: bool = False) -> None:
         self.evidence[topic, words, assumed] = None

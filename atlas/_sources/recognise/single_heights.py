@@ -11,7 +11,7 @@ from atlas._sources.recognise.units import length_factor
 
 _LENGTH = re.compile(
     r"(?<![\d.])(\d+(?:\.\d+)?)[ -]?(m|metres?|meters?|km|ft|feet)"
-    r"(?=$|[^a-z/\d]|above|agl)(?! ?s\b| ?per\b)"
+    r"(?=$|[^a-z/\d]|above|a[gs]l)(?! ?s\b| ?per\b)"
 )
 _PRESSURE = re.compile(r"\d ?(hpa|mb|mbar|millibars?|pa)\b|pressure (level|surface)|isobaric")
 _RANGE = re.compile(r"\d ?m? ?(-|to|and) ?\d+ ?(m|km|met)")
@@ -35,36 +35,37 @@ def single_height(file: Container, variable: Variable, named: Variables) -> Leve
     }
     numbers = re.findall(r"\d+", name)
     number = float(numbers[0]) if len(numbers) == 1 else None
-    remedy = f"If it is at a height, give that in m: `variables: {{heights_m: {{{name}: …}}}}`."
     if any(_PRESSURE.search(text) for text in texts.values()):
         return Levels("pressure", None, [], "")
+    if stated and re.search(r"above ?(mean ?)?sea|m ?(asl|amsl|msl)\b", " ".join(texts.values())):
+        return _unknown("its height is above sea level, and not above the surface.")
     if _RANGE.search(said):
-        return _unknown(f"it is a mean over a layer. {remedy}")
+        return _unknown("it is a mean over a layer.")
     # Arithmetic in xarray keeps a long name that is no longer true.
     bare = number is not None and number >= 10 and not _LENGTH.search(texts["name"])
     if len(stated) > 1 or (stated and bare and number not in stated):
-        return _unknown(f"its name and its attributes give different heights. {remedy}")
+        return _unknown("its name and its attributes give different heights.")
     for height, where in stated.items():
         return _fixed(height, f"each variable's {where}, with units")
     scalar = scalar_level(file, variable, named)
     is_known = number == 10 or (number == 100 and stem_of(name) in _ECMWF_AT_100_M)
     if name.lower() in _AT_10_M and not (scalar and scalar.values == [10]):
         if scalar and scalar.kind == "fixed":
-            return _unknown(f"its name means 10 m, and its coordinate says otherwise. {remedy}")
+            return _unknown("its name means 10 m, and its coordinate says otherwise.")
         return _fixed(10, "CMIP's names of the 10 m wind")
     if scalar and (number is None or scalar.values == [number]):
         return scalar
     if scalar and scalar.kind != "fixed" and not is_known:
         return scalar
     if number is None:
-        return _unknown(f"nothing says how high it is. {remedy}")
+        return _unknown("nothing says how high it is.")
     family = {
         int(found[0])
         for other in file.names
         if stem_of(other) == stem_of(name) and (found := re.findall(r"\d+", base_name(other)))
     }
     if family & {number - 1, number + 1}:
-        return _unknown(f"its {number:g} seems to be a level's number. {remedy}")
+        return _unknown("the number in its name seems to be a level's number.")
     if is_known:
         return _fixed(number, "the usual names of the 10 and 100 m winds")
     # Beside a 10 m wind, or named by the recipe, the others are metres too unless one may be hPa.
@@ -74,7 +75,7 @@ def single_height(file: Container, variable: Variable, named: Variables) -> Leve
             "confirm them with `variables: heights_m`"
         )
         return Levels("fixed", None, [number], words, assumed=True)
-    return _unknown(f"its {number:g} may be metres, hPa or a level's number. {remedy}")
+    return _unknown("the number in its name may be metres, hPa or a level's number.")
 
 
 def _fixed(height: float, evidence: str) -> Levels:
@@ -82,4 +83,5 @@ def _fixed(height: float, evidence: str) -> Levels:
 
 
 def _unknown(why: str) -> Levels:
-    return Levels("unknown", None, [], why)
+    remedy = "If it is at a height, give that in m, as `variables: {heights_m: {NAME: 100}}`."
+    return Levels("unknown", None, [], f"{why} {remedy}")

@@ -28,7 +28,11 @@ def find_times(file: Container, variable: Variable, context: Context) -> Times |
     """None where the variable has no time at all."""
     named = context.named.time
     # A forecast's `time` is when it started, so `valid_time` comes first.
-    names = [named] if named else ["valid_time", *variable.dims, "Times", "XTIME", "time", "Time"]
+    names = (
+        [named]
+        if named
+        else ["valid_time", *variable.dims, "Times", "XTIME", "xtime", "time", "Time"]
+    )
     found = [
         one
         for name in [*names, *variable.text("coordinates").split()]

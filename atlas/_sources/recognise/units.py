@@ -72,6 +72,11 @@ def pressure_factor(units: str) -> float | None:
     return _factor(units, _PRESSURES)
 
 
+def is_geopotential(units: str) -> bool:
+    """Whether they are m²/s²."""
+    return bool(re.fullmatch(r"m\W*2\W*s\W*2", units))
+
+
 def duration_factor(units: str) -> float | None:
     """What turns the units into s, if they are a duration."""
     return _factor(units, _DURATIONS)

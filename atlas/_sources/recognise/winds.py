@@ -7,10 +7,10 @@ from atlas._sources.read.fields import Field, Packing
 from atlas._sources.recognise import units
 from atlas._sources.recognise.axes import base_name, words_of
 from atlas._sources.recognise.describer import Describer
-from atlas._sources.recognise.heights import Levels
+from atlas._sources.recognise.heights import NOT_VERTICAL, Levels
 from atlas._sources.recognise.north import find_north, named_along_the_grid
 from atlas._sources.recognise.position import no_position
-from atlas._sources.recognise.quantities import Wind
+from atlas._sources.recognise.quantities import UNNAMED, Wind
 from atlas._sources.recognise.single_heights import single_height
 from atlas._sources.recognise.times import refuse_means
 from atlas._support.errors import InputError
@@ -29,6 +29,8 @@ def take_winds(describer: Describer, looks: dict[str, Wind]) -> None:
     for name, look in sorted(looks.items(), key=lambda pair: -pair[1].rank):
         if look.quantity:
             _take(describer, describer.file.variable(name), look.quantity, looks)
+        elif look.why_not == UNNAMED and look.matters:
+            describer.scan.cannot_use(base_name(name), look.why_not)
         else:
             describer.scan.passed_over[base_name(name)] = look.why_not, look.matters
 
@@ -50,8 +52,9 @@ def _take(describer: Describer, variable: Variable, quantity: str, looks: dict[s
         return scan.cannot_use(name, levels.words, matters=quantity != "availability")
     if levels.kind == "ecmwf" and quantity not in ("u", "v"):
         return scan.cannot_use(name, "on ECMWF's model levels, only u and v are read.")
-    sizes = dict(zip(variable.dims, variable.shape, strict=True))
-    if not position.evidence and any(sizes[dim] > 1 for dim in position.dims.values()):
+    long = {base_name(d) for d, size in zip(variable.dims, variable.shape, strict=True) if size > 1}
+    others = long - {times.dim, levels.dim, *NOT_VERTICAL, *describer.named.select}
+    if others and not position.evidence:
         raise no_position(variable)
     refuse_means(variable, times.seconds, f"Use hourly or finer data. {GET_ERA5}")
     field = describer.field(
@@ -70,7 +73,7 @@ def _take(describer: Describer, variable: Variable, quantity: str, looks: dict[s
     scan.rests_on("time", times.evidence)
     scan.rests_on("position", position.evidence or "not stated")
     if levels.kind == "numbered":
-        scan.no_heights = f"'{name}' has no heights: {levels.words}"
+        scan.no_heights = scan.no_heights or f"'{name}' has no heights: {levels.words}"
     else:
         scan.rests_on("heights", levels.words, levels.assumed)
     return None
@@ -84,7 +87,8 @@ def _levels(describer: Describer, variable: Variable) -> Levels:
         return along._replace(kind="numbered") if moving else along
     alone = single_height(describer.file, variable, describer.named)
     # Beside a height in the variable's own words, a dimension that says nothing is no vertical.
-    return along if along and (alone.kind != "fixed" or "coordinate" in alone.words) else alone
+    is_own = alone.kind in ("fixed", "pressure") and not alone.words.startswith("coordinate")
+    return alone if is_own or not along else along
 
 
 def _is_new(describer: Describer, field: Field, looks: dict[str, Wind]) -> bool:
@@ -115,9 +119,10 @@ def _packing(describer: Describer, variable: Variable, quantity: str, levels: Le
     elif levels.kind == "ecmwf" or ECMWF_SINGLE_LEVEL.fullmatch(name):
         describer.scan.rests_on("units", "ECMWF's names, which are in m/s")
     else:
+        name = re.sub(r"\d+", "*", name)  # One warning, and one key, for all its heights.
         words = f"`{name}` has no units, and is taken as {usual}: confirm or correct it with "
         describer.scan.rests_on(
-            "units", f"{words}`variables: {{units: {{{name}: {usual}}}}}`", True
+            "units", f"{words}`variables: {{units: {{'{name}': {usual}}}}}`", True
         )
     if quantity != "direction":
         return Packing.of(variable, units.speed_factor(stated, name))
