@@ -10,6 +10,7 @@ from pathlib import Path
 
 import psutil
 import pytest
+import xarray as xr
 from distributed import Client
 from support import files
 from support.running import (
@@ -99,6 +100,12 @@ def test_a_cluster_gives_the_local_result_though_a_worker_dies(cluster, record):
         atlas.build(recipe_for(record, layers=["headline"]), out="other")
         after = client.run(lambda dask_worker: dask_worker.state.executed_count)
         assert sum(after.values()) > sum(before.values()) + 20
+
+        lazy = xr.open_dataset(files.save(files.era5(files.winds(6)), "lazy.nc"), chunks={})
+        doubled = lazy.map_blocks(lambda block: block * 2, template=lazy)
+        expected = layers_of(doubled.compute(scheduler="synchronous"))
+        for source in (doubled, doubled.persist()):
+            assert_same_layers(atlas.climatology(source, progress=False), expected)
 
         refs = find_files([shutil.copy(record, "only_here.h5")], {})
         Path("only_here.h5").unlink()

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import h5py
 import numpy as np
+import pandas as pd
 import pytest
 from support import files
 from support.running import assert_same_layers, layers_of
@@ -102,3 +103,13 @@ def test_a_file_replaced_between_the_scan_and_the_read_is_refused(seconds_later,
     np.testing.assert_array_equal(
         layers_of("a.nc", checkpoints="out").wind_speed_hub, layers_of("a.nc").wind_speed_hub
     )
+
+
+def test_the_manifest_of_many_files_names_a_few_and_a_table_all(monkeypatch):
+    monkeypatch.setattr("atlas._workflow.manifest._MOST_FILES", 11)
+    write_frames(files.wrf(files.winds(13, (2, 2), freq="2h")), range(13))
+    layers_of("wrfout_*", checkpoints="out", period={"end": "2020-12-31"}, **KEYS)
+    said = atlas.open_atlas("out").manifest["sources"]["it"]
+    assert (len(said["inputs"]), said["input_count"]) == (10, 12)
+    reasons = pd.read_csv(Path("out", said["all_files"])).not_used_because
+    assert reasons.fillna("").tolist() == [""] * 12 + ["it lies outside the period."]

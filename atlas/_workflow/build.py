@@ -18,7 +18,7 @@ from atlas._support.errors import listing
 from atlas._support.output_folder import Output
 from atlas._support.writing import replacing
 from atlas._workflow.job import Job
-from atlas._workflow.manifest import describe_job, versions
+from atlas._workflow.manifest import describe_job, versions, with_short_lists
 from atlas._workflow.one_pass import announce, judge_a_sample, one_pass, warn
 from atlas._workflow.prepare import check_mappable, index_path, prepare_jobs, scanners_for, zones_of
 from atlas._workflow.results import differences
@@ -96,7 +96,10 @@ def build_atlas(
                 "created": dt.datetime.now(dt.UTC).isoformat(timespec="seconds"),
                 "recipe": recipe.resolved(),
                 "versions": versions(),
-                "sources": described,
+                "sources": {
+                    name: with_short_lists(one, output.staging / name / "files.csv")
+                    for name, one in described.items()
+                },
                 "differences": {
                     one.name: {
                         "layers": list(one.maps),

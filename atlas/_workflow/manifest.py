@@ -1,16 +1,20 @@
 """What a build was made from, for manifest.json."""
 
+import math
 import platform
 from importlib import metadata
+from pathlib import Path
 from typing import Any
 
 from atlas._geo.grid import Bounds
 from atlas._layers import registry
+from atlas._products.tables import write_csv
 from atlas._sources.read.inventory import stamp
 from atlas._support.version import __version__
 from atlas._workflow.coverage import covered_percent
 from atlas._workflow.job import Job
 
+_MOST_FILES, _FIRST_FILES = 1000, 10
 _LIBRARIES = (
     "numpy",
     "numba",
@@ -67,4 +71,26 @@ def describe_job(
         "layers": [layer.name for layer in registry.made_layers(setup)],
         "left_out": registry.left_out(setup),
         "warnings": job.warnings,
+    }
+
+
+def with_short_lists(described: dict[str, Any], table: Path) -> dict[str, Any]:
+    """A job's description for the manifest. Of many files it names a few, and `table` all."""
+    inputs, passed = described["inputs"], described["passed_over"]
+    if len(inputs) + sum(len(one["files"]) for one in passed) <= _MOST_FILES:
+        return described
+    rows = [(one["file"], one["bytes"], "") for one in inputs]
+    rows += [
+        (file, math.nan, one["why"]) for one in passed if not one["names"] for file in one["files"]
+    ]
+    table.parent.mkdir(exist_ok=True)
+    write_csv(
+        table,
+        dict(zip(("file", "bytes", "not_used_because"), zip(*rows, strict=True), strict=True)),
+    )
+    return described | {
+        "inputs": inputs[:_FIRST_FILES],
+        "input_count": len(inputs),
+        "passed_over": [one | {"files": one["files"][:_FIRST_FILES]} for one in passed],
+        "all_files": f"{table.parent.name}/{table.name}",
     }

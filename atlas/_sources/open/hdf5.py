@@ -116,9 +116,12 @@ class _Datasets(Mapping[str, h5py.Dataset]):
 
     def _find(self, name: str) -> h5py.Dataset | None:
         for depth, group in enumerate(self._groups):
-            # Not get(getclass=True), which walks the whole index of a dataset's chunks.
-            item = group.get(name) if name and group.id.links.exists(name.encode()) else None
-            if isinstance(item, h5py.Dataset) and (not depth or item.ndim <= 2):
+            # Not group.get: it is slow, and with getclass it walks a dataset's index of chunks.
+            if not (name and group.id.links.exists(name.encode())):
+                continue
+            found = h5py.h5o.open(group.id, name.encode())
+            if isinstance(found, h5py.h5d.DatasetID) and (not depth or found.rank <= 2):
+                item = h5py.Dataset(found, readonly=True)
                 is_stub = "NAME" in item.attrs and "not a netCDF" in str(item.attrs["NAME"])
                 return None if is_stub else item
         return None
