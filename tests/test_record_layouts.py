@@ -98,6 +98,13 @@ SAME_WINDS = {
     "day of the year": with_times(Year="%Y", DOY="%j", Time="%H%M"),
     "date parts and a clock": with_times(Year="%Y", Month="%m", Day="%d", Time="%H:%M"),
     "spaces in and between cells": table(wide("ws_{}m"), sep=" ").replace('"', ""),
+    "spaces in the names": under("Time,Speed 40m,Speed 60 m,Speed 80m (m/s),Speed 100m").replace(
+        ",", "  "
+    ),
+    "a list of channels": "".join(
+        f"Channel #\t{n}\nHeight\t{z} m\nUnits\tm/s\n" for n, z in enumerate(HEIGHTS, 1)
+    )
+    + under("Time,CH1Avg,CH2Avg,CH3Avg,CH4Avg").replace(",", "\t"),
     "height after an H": table(wide("MM_H{}B120_Ws_Q1_avg").assign(MM_H40B120_Ws_Q1_min=9.0)),
     "station numbers": table(wide("Station1~ws{}~Mean")),
     "a row of heights": under("time,speed,speed,speed,speed", "Height (m),40,60,80,100"),
@@ -192,7 +199,7 @@ def test_a_stated_position(title):
 @pytest.mark.parametrize(
     "names",
     [
-        "time,ANEMOMETRO 1;wind_speed,ANEMOMETRO 2;wind_speed,ANEMOMETRO 3;wind_speed,A 4;wind_speed",
+        "time,ANEMOMETRO 1;wind_speed,ANEMOMETRO 2;wind_speed,ANEMOMETRO 3;wind_speed,A 4;speed",
         "time,WS_1,WS_2,WS_3,WS_4",
         "time,Ch14_Speed,Ch16_Speed,Ch18_Anem_0.00m_N_Avg_m/s,Sensor 20 speed",
         "time,a,b,c,d",
@@ -247,6 +254,9 @@ def test_the_flag_maps_columns_by_hand(capsys):
             local(0) + table(wide("ws_{}m").iloc[:, [0, 4, 3, 2, 1]]),
             "line 38 starts a second table",
         ),
+        ("Times are shifted from UTC\n" + local(0), "gives no one time zone"),
+        (table(LONG.rename(columns={"height": "level"})), '"level": height'),
+        (under("Time,Mean WS_40m,Mean WS_60m,Mean WS_80m,WS_100m").replace(",", " "), "no column"),
         (bytes(3000), "failed download"),
     ],
     ids=lambda value: value[:20] if len(value) < 60 else "",

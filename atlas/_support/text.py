@@ -110,12 +110,16 @@ def _needs_trimming(text: str, separator: str) -> bool:
     return text != text.strip(" ") or any(edge in text for edge in edges)
 
 
-def _words(line: str) -> list[str]:
-    """The cells of a line that only spaces separate. Quotes and brackets hold words together."""
+class Words(list[str]):
+    """The cells of a line that only spaces separate, where a name may have come apart."""
+
+
+def _words(line: str) -> Words:
+    """Quotes and brackets hold words together."""
     if not any(mark in line for mark in '"(['):
-        return line.split()
+        return Words(line.split())
     cells = re.findall(r'"[^"]*"|(?:\([^)]*\)|\[[^\]]*\]|\S)+', line)
-    return [cell.strip('"') for cell in cells]
+    return Words(cell.strip('"') for cell in cells)
 
 
 def _cells(line: str, separator: str) -> list[str]:
@@ -154,6 +158,8 @@ def number(cell: str) -> float:
         cell = cell.lstrip("'").replace("−", "-")
         if cell.lower() in _BLANKS or cell.startswith("#"):
             return float("nan")
+        if negative := re.fullmatch(r"\(([\d.,]+)\)|([\d.,]+)-", cell):  # as accountants write it
+            cell = f"-{negative[1] or negative[2]}"
         return float(cell.replace(",", "."))
 
 

@@ -25,6 +25,7 @@ class Body:
     # By column index: numbers, or for a quality column whether each cell is good.
     values: dict[int, np.ndarray] = field(default_factory=dict)
     undated: list[int] = field(default_factory=list)  # lines with numbers, but without a time
+    wordy: dict[str, int] = field(default_factory=dict)  # by column, the first line with no number
 
 
 Convert = Callable[[Column, np.ndarray], np.ndarray]
@@ -44,7 +45,7 @@ def read_body(
             if test := tests.get(column.index):
                 parts[column.index].append(np.fromiter(map(test, cells), bool))
             else:
-                values = _numbers(cells, column, body.lines[-len(some) :])
+                values = _numbers(cells, column, body)
                 parts[column.index].append(convert(column, values))
     if not body.lines:
         raise InputError("it has headers but no rows of data.")
@@ -96,7 +97,8 @@ def _is_another_header(row: list[str], layout: Layout) -> bool:
     return any(found[n].kind in (*WIND_KINDS, "direction") and found[n].height for n in at)
 
 
-def _numbers(cells: Sequence[str], column: Column, lines: Sequence[int]) -> np.ndarray:
+def _numbers(cells: Sequence[str], column: Column, body: Body) -> np.ndarray:
+    """Of the cells of the body's latest rows."""
     try:
         return np.fromiter(map(float, cells), float, len(cells))
     except ValueError:
@@ -106,11 +108,13 @@ def _numbers(cells: Sequence[str], column: Column, lines: Sequence[int]) -> np.n
         try:
             known[cell] = np.nan if cell == "MM" else number(cell.removesuffix("%"))  # NDBC's gap
         except ValueError:
+            line = body.lines[cells.index(cell) - len(cells)]
             if column.kind not in (*WIND_KINDS, "direction", "availability", "height"):
                 known[cell] = np.nan  # A broken thermometer must not cost the wind.
+                body.wordy.setdefault(column.header, line)
                 continue
             raise InputError(
-                f"line {lines[cells.index(cell)]}: '{cell}' under '{column.header}' is not a "
+                f"line {line}: '{cell}' under '{column.header}' is not a "
                 "number. Fix it, or leave the cell empty."
             ) from None
     return np.fromiter(map(known.__getitem__, cells), float, len(cells))

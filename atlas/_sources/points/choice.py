@@ -8,7 +8,7 @@ import numpy as np
 from atlas._recipe.point_keys import SURFACE_KINDS, PointOptions
 from atlas._sources.ledger import Ledger
 from atlas._sources.points import mapping
-from atlas._sources.points.columns import WIND_KINDS, Column, plainness
+from atlas._sources.points.columns import WIND_KINDS, Column, is_known_statistic, plainness
 from atlas._sources.points.layout import Layout
 from atlas._sources.points.preamble import Preamble
 from atlas._sources.points.quality import judged_by, settle_meaning
@@ -45,7 +45,9 @@ def choose(
     sensors = []
     pairs = {(c.kind, c.height) for c in columns}
     for column in columns:
-        if column.kind == "statistic":
+        if column.kind == "statistic" and column.height and not is_known_statistic(column):
+            leave(column, f"if it is a mean wind speed, say so {mapping.HOW}", matters=True)
+        elif column.kind == "statistic":
             leave(column, "not a mean of the horizontal wind")
         elif column.kind == "ignore":
             leave(column, "`columns` says to ignore it")
@@ -154,10 +156,27 @@ def speed_factor(column: Column) -> float:
     return 1.0
 
 
+def _may_hold_heights(layout: Layout) -> Column | None:
+    """An unknown column whose values come round again, in a table whose times repeat."""
+    clock = [column.index for column in layout.columns if column.kind == "time"]
+    stamps = [tuple(row[n] for n in clock) for row in layout.sample]
+    if len(set(stamps)) <= len(stamps) / 2:
+        for column in (column for column in layout.columns if not column.kind):
+            levels = [row[column.index] for row in layout.sample]
+            if len(set(zip(stamps, levels, strict=True))) == len(stamps) > len(set(levels)):
+                return column
+    return None
+
+
 def no_wind(layout: Layout) -> str:
     """Why a table gives no wind, with the mapping that would make it."""
     columns, first = layout.columns, layout.sample[0] if layout.sample else []
     fill_in = mapping.template(columns, first)
+    if mapping.without_height(columns) and (level := _may_hold_heights(layout)):
+        return (
+            f"its wind speed columns state no height. If '{level.header}' holds the heights in m, "
+            f"say so {mapping.HOW}:\ncolumns:\n  {mapping.key_of(level, columns)}: height"
+        )
     if unplaced := mapping.without_height(columns):
         count = sum(c.kind == unplaced[0].kind for c in unplaced)
         return (

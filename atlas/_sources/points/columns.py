@@ -17,20 +17,24 @@ _SENSOR_NUMBER = re.compile(
     r"|bin|boom|#)[ _.#-]*\d+"
 )
 _STATISTIC = re.compile(
-    r"vert|z-wind|std|dev|dispers|min|max|gust|turb|sigma|count|shear|veer|broad|samples|"
+    r"vert|z-wind|std|dev(?!ice)|dispers|min|max|gust|turb(?!ine)|"
+    r"sigma|count|shear|veer|broad|samples|"
     r"(sd|ti)$|(?<![a-z])(sd|ti|var|w|err|error|rews|gst|sig(speed)?|b[öo]e?en?)(?![a-z])"
 )
 _NOT_WIND = re.compile(
     r"current|wave|swell|radia[tl]|irradi|rotor|generator|sound|ship|vessel|friction|compass"
 )
-_SPEED = r"speed|spd|velocity|geschw[a-z]*|horizws|(?<![a-z])(?:h?ws|wsp|vh|vhm|ff)(?![a-z])"
+_SPEED = r"speed|spd|veloci[a-z]*|vitesse|geschw[a-z]*|horizws|"
+_SPEED += r"(?<![a-z])(?:h?ws|wsp|vh|vhm|vel|ff)(?![a-z])"
 _DIRECTION = r"dir[a-z]*|azim[a-z]*|richtung|(?<![a-z])(?:wd|wdr)(?![a-z])"
 QUALITY_WORDS = re.compile(
     r"(?:data|sample)?(?:status|flags?|quality)|qualit[äa]t|disabled|"
     r"(?<![a-z])(?:qc|qa|qf|qual|valid(?:ity)?(?![ _]?time)|error(?: code)?$)(?![a-z])"
 )
-_A_CUP = re.compile(r"anem|cup|^m$|^(wind|avg|mean|[\W_\d])*$")  # given a unit of speed
-_A_VANE = re.compile(r"vane|^d +(deg|°)")
+_A_CUP = re.compile(
+    r"anem|cup|^m$|^ch\d+ ?avg$|^(wind|avg|mean|[\W_\d])*$"
+)  # given a unit of speed
+_A_VANE = re.compile(r"vane|^(d|ch\d+ ?avg) +(deg(rees)?|°)$|^dd[ _]?\d")
 _FILLER = r"(?:[\W_]|wind|avg|average|mean|at|height|horiz[a-z]*|uid|[hz](?![a-z]))*"
 _COMPONENT = re.compile(
     r"(?:[\W_\d]|wind|component|comp|of|speed|velocity|at|avg|mean|geo|ws)*"
@@ -45,7 +49,7 @@ _SURFACE = {
         r"^[\W_\d]*(temp(erature?)?(uid)?|t)(?![a-z])"
     ),
     "relative_humidity": r"((air|rel[a-z.]*)[ _]?)?humid[a-z]*|(?<![a-z])rh(?![a-z])",
-    "pressure": r"(air[ _]?)?press[a-z]*|baro[a-z]*|luftdruck|^(pres|bar|sp|msl|p|bp)(?![a-z])",
+    "pressure": r"(air[ _]?)?press[a-z]*|baro[a-z]*|luftdruck|^(pres?|bar|sp|msl|p|bp)(?![a-z])",
 }
 _NOT_SURFACE = re.compile(
     r"(?<![a-z])(pod|int|internal|bottom|soil|wet|specific|diff|grad)|vapou?r|water ?pres|batt|"
@@ -115,6 +119,10 @@ def _column(index: int, header: str, notes: list[str]) -> Column:
         column.height = round(metres, 2) or None  # Loggers write 0 where none was entered.
     elif column.kind in (*WIND_KINDS, "direction", "availability", "quality"):
         column.height, column.bare = _bare_height(column), True
+    elif column.kind in _SURFACE and column.kind != "sea_temperature":
+        # Too little evidence for a height, but enough to keep T_80 from passing for the surface's.
+        level = re.search(r"(?<![\d.])([4-9]\d|[12]\d\d)(?!\d)", _SENSOR_NUMBER.sub("", words))
+        column.height = float(level[1]) if level else None
     # NYSERDA names its heights above the lidar, which sits 2 m over the sea.
     if column.height and re.match(r"lidar[_ ]lidar", words):
         column.height += 2
@@ -152,12 +160,19 @@ def _kind(words: str, unit: str) -> str:
         kind = "direction"
     elif re.search(_SPEED, name) or (is_speed_unit and words and _A_CUP.search(name)):
         kind = "speed"
+    elif re.search("anem|cup", name) and name != words and not unit:
+        kind = "speed"
     if kind or is_speed_unit:
         return kind if kind and not _STATISTIC.search(name.strip()) else "statistic"
     if _STATISTIC.search(name) or _NOT_SURFACE.search(name):
         return ""
     spaced = words.replace("_", " ")
     return next((kind for kind, sign in _SURFACE.items() if re.search(sign, spaced)), "")
+
+
+def is_known_statistic(column: Column) -> bool:
+    """Else only its unit shows that the column is a wind."""
+    return bool(_STATISTIC.search(column.words) or re.search(rf"{_SPEED}|[xy]-wind", column.words))
 
 
 def plainness(column: Column) -> tuple[int, float]:
@@ -180,6 +195,7 @@ def _bare_height(column: Column) -> float | None:
         rf"{number}{_FILLER}(?:{quantity})", words
     )
     numbers = [float(x) for x in re.findall(number, beside[1])] if beside else []
+    numbers = numbers or [float(x) for x in re.findall(rf"(?<![^\s_]){number}(?![^\s_])", words)]
     numbers = [x for x in numbers if x >= 10] if len(numbers) > 1 else numbers
     return numbers[0] or None if len(numbers) == 1 else None
 

@@ -22,6 +22,23 @@ def with_header(head: list[Row], rest: Iterator[Row]) -> tuple[list[Row], Iterat
     return head, rest
 
 
+def channel_notes(titles: list[list[str]], header: list[str]) -> list[list[str]]:
+    """Rows of heights and units for names such as CH1Avg, from a logger's list of its channels."""
+    said: dict[tuple[str, str], set[str]] = {}
+    channel = ""
+    for label, value, *_ in (row for row in titles if len(row) > 1):
+        label = label.lower().strip(":# ")
+        channel = value if label == "channel" else channel
+        said.setdefault((channel, label), set()).add(value)
+    numbers = [re.match(r"(?i)ch(\d+) ?(avg|sd|max|min)$", name) for name in header]
+
+    def row(label: str) -> list[str]:
+        found = (said.get((match[1], label), set()) if match else set() for match in numbers)
+        return [next(iter(values)) if len(values) == 1 else "" for values in found]
+
+    return [row("units"), row("height")] if any(numbers) else []
+
+
 def _sam(head: list[Row], rest: Iterator[Row]) -> tuple[list[Row], Iterator[Row]]:
     """SAM's .srw: the site, a remark, then rows of names, units and heights over one year."""
     site, _, fields, units, heights = (row for _, row in head[:5])

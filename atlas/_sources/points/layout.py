@@ -7,15 +7,17 @@ from itertools import chain, islice
 
 from atlas._recipe.point_keys import SURFACE_KINDS, PointOptions
 from atlas._sources.points.columns import WIND_KINDS, Column, recognise
-from atlas._sources.points.dialects import with_header
+from atlas._sources.points.dialects import channel_notes, with_header
 from atlas._sources.points.mapping import map_by_hand
 from atlas._sources.points.stamps import looks_like_date
 from atlas._support.sheets import Rows
+from atlas._support.text import Words
 
 Row = tuple[int, list[str]]  # with its line number
 _LONGEST_PREAMBLE = 20_000
 _SAMPLE = 200  # rows of data that decide what the columns hold
 _NUMERIC = re.compile(r"'?[-+−]?[.,]?\d[\d.,]*(e[-+]?\d+)?", re.IGNORECASE)
+_GAP = re.compile(r"MM|(?i:nan|n/?a|null|none)")
 _A_HEIGHT = re.compile(r"\d+([.,]\d+)? ?(m|ft)", re.IGNORECASE)
 _STAMP = re.compile(r"\d{1,4}[-/.]\d\d?[-/.]\d{1,4}[ T]\d\d?:\d\d(:\d\d)?(Z|[-+]\d\d:\d\d)?")
 
@@ -50,7 +52,10 @@ def find_layout(cells: Rows, options: PointOptions) -> Layout:
         titles, header, notes = lines[:start], _names(lines[start]), _notes(lines, start)
         start += 1 + len(notes)
         notes = [_with_metres(row) for row in notes] + _heights_above(titles)
-    header, notes, body = _aligned(header, notes, chain(head[start:], rows), lines[start:])
+        notes += channel_notes(titles, header)
+    body: Iterator[Row] = chain(head[start:], rows)
+    if isinstance(header, Words):
+        header, body = _aligned(header, body, lines[start:])
     columns = recognise(header, notes, listed)
     mapped = map_by_hand(columns, options.columns or {})
     if any(c.kind == "height" for c in columns) and _is_in_blocks(header, lines[start:], titles):
@@ -64,13 +69,13 @@ def find_layout(cells: Rows, options: PointOptions) -> Layout:
 def is_data(row: Sequence[str]) -> bool:
     """Whether it has a date, or as many numbers as words."""
     numbers = sum(bool(_NUMERIC.fullmatch(cell)) for cell in row)
-    words = sum(bool(re.search("[a-zA-Z]{2}", cell)) for cell in row)
+    words = sum(bool(re.search("[a-zA-Z]{2}", cell)) and not _GAP.fullmatch(cell) for cell in row)
     return 0 < numbers >= words or any(looks_like_date(cell) for cell in row[:3] if cell)
 
 
 def _names(row: list[str]) -> list[str]:
     """Without the mark that makes the line a comment."""
-    return row[1:] if row[0] in ("#", "%") and len(row) > 2 and all(row) else row
+    return Words(row[1:]) if isinstance(row, Words) and row[0] in ("#", "%") else row
 
 
 def _header_place(lines: list[list[str]], listed: list[float], options: PointOptions) -> int | None:
@@ -85,7 +90,9 @@ def _header_place(lines: list[list[str]], listed: list[float], options: PointOpt
         if data[n] or sum(map(bool, row)) < 2 or (best is not None and row == lines[best]):
             continue
         below = [lines[k] for k in range(n + 1, min(n + 8, len(lines))) if data[k]]
-        fits = any(len(cells) >= max(len(row) / 2, 2) for cells in below)
+        fits = any(
+            len(cells) >= max(len(row) / 2, 2) and not any(cells[len(row) + 1 :]) for cells in below
+        )
         columns = recognise(row, [], listed)
         known = len(map_by_hand(columns, by_name))
         known += sum(column.kind in (*WIND_KINDS, *SURFACE_KINDS) for column in columns)
@@ -139,17 +146,24 @@ def _listed_heights(lines: list[list[str]]) -> list[float]:
 
 
 def _aligned(
-    header: list[str], notes: list[list[str]], body: Iterator[Row], first: list[list[str]]
-) -> tuple[list[str], list[list[str]], Iterator[Row]]:
-    """Where spaces separate the cells, they also part a unit from its name, and a date from its
-    time."""
-    row = next((row for row in first if is_data(row)), header)
-    if len(header) > len(row) and any(re.fullmatch(r"[(\[].*[)\]]", name) for name in header):
-        header = re.sub(r"\t(?=[(\[])", " ", "\t".join(header)).split("\t")
-    has_clock = len(row) == len(header) + 1 and re.fullmatch(r"\d\d?:\d\d\S*", row[1])
-    if has_clock and looks_like_date(row[0]):
-        body = ((line, [" ".join(row[:2]), *row[2:]]) for line, row in body)
-    return header, notes, body
+    header: list[str], body: Iterator[Row], first: list[list[str]]
+) -> tuple[list[str], Iterator[Row]]:
+    """Spaces also part a name from its height or unit, and a date from its time.
+
+    Names that can't be matched to the cells are dropped, so that the columns go by number.
+    """
+    rows = [row for row in first[:_SAMPLE] if is_data(row) and len(row) > 1]
+    if not rows:
+        return header, body
+    row = max(rows, key=len)
+    joined = re.sub(r"\t(?=[(\[]|\d+m?\b|m\b)", " ", "\t".join(header)).split("\t")
+    has_clock = re.fullmatch(r"\d\d?:\d\d\S*", row[1]) and looks_like_date(row[0])
+    for names in (header, joined):
+        if len(names) == len(row):
+            return names, body
+        if len(names) == len(row) - 1 and has_clock:
+            return names, ((line, [" ".join(cells[:2]), *cells[2:]]) for line, cells in body)
+    return [""] * len(row), body
 
 
 def _is_in_blocks(header: list[str], below: list[list[str]], titles: list[list[str]]) -> bool:

@@ -49,6 +49,8 @@ def read_table(stream: IO[bytes], options: PointOptions, file: str, ledger: Ledg
     if body.undated:
         why = f"line(s) {listing(body.undated)} have numbers, but no time"
         ledger.pass_over(file, "", why, matters=True)
+    for name, line in body.wordy.items():
+        ledger.pass_over(file, name, f"its cells that are no numbers, as on line {line}", True)
     times, own_offsets = parse_stamps(body.stamps, body.lines, options.dates, about.dates)
     level = body.values[chosen.heights.index] if chosen.heights else np.zeros(len(times))
     again = _came_before(times, level)

@@ -78,7 +78,9 @@ def _zone_in(line: str, any_case: bool) -> Zone:
     # In running text, "est" and "ist" are words.
     named = text if any_case else re.sub(r"\b[A-Z]?[a-z]{2,3}\b", "", line).lower()
     hours = {h for h, names in _NAMES.items() if re.search(rf"\b(?:{names})\b", named)}
-    if len(hours) == 1 and not re.search(r"\bnot (in )?(utc|gmt)", text):
+    # "Shifted 2 h from UTC" names UTC, but is not in it.
+    hedged = re.search(r"\b(not|not in|from|of|to|than) (utc|gmt)|(utc|gmt) (plus|minus)", text)
+    if len(hours) == 1 and not (hedged and not re.search(r"(convert|adjust|set|sync)\w* to", text)):
         return Zone(float(hours.pop()), None, words)
     vague = re.search(_AMBIGUOUS if any_case else _AMBIGUOUS.replace("local", "local.*time"), named)
     return Zone(words=words if hours or vague or re.search(rf"{_LABEL}\W+\w", text) else "")
@@ -88,7 +90,9 @@ def _offset(text: str) -> float | None:
     """From "utc+1", "utc offset [minutes]: -300" or "5 hours behind utc"."""
     if match := re.search(rf"{_AMOUNT} (ahead of|behind) (?:utc|gmt)", text):
         return _hours("-" if match[5] == "behind" else "+", match[2], match[3], match[4])
-    if match := re.search(rf"{_LABEL} ?(?:in )?[(\[]?(?:{_UNIT})?[)\]]?[ :=]*{_AMOUNT}", text):
+    if match := re.search(
+        rf"{_LABEL} ?(?:in )?[(\[]?(?:{_UNIT})?[)\]]?(?: by| of| is)?[ :=]*{_AMOUNT}", text
+    ):
         return _hours(match[2], match[3], match[4], match[5] or match[1])
     if match := re.search(rf"(?:utc|gmt) ?(?=[-+]){_AMOUNT}(?![-/\d]| ?m\b)", text):
         return _hours(*match.groups())
