@@ -158,6 +158,16 @@ def test_a_clock_with_summer_time():
     np.testing.assert_allclose(found["speed"], SPEED, 1e-6)
 
 
+def test_the_time_rule():
+    late = TIMES + pd.to_timedelta(np.arange(len(TIMES)) % 7, "s")
+    source, _ = opened(table(wide("ws_{}m").assign(time=late)))
+    np.testing.assert_array_equal(source.times.astype("datetime64[s]"), TIMES)
+    two_steps = table(wide("ws_{}m").iloc[[*range(18), *range(18, 36, 3)]])
+    with pytest.raises(atlas.InputError, match=r"more than one time step.*`step_minutes: 30`"):
+        opened(two_steps)
+    np.testing.assert_allclose(opened(two_steps, step_minutes=30)[1]["speed"], SPEED[::3], 1e-6)
+
+
 def test_an_offset_corrects_stamps_that_claim_utc():
     saved = table(wide("ws_{}m"), date_format="%Y-%m-%dT%H:%MZ")
     assert opened(saved, utc_offset=-5)[0].times[0] - opened(saved)[0].times[0] == 5 * 3600

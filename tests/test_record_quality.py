@@ -7,6 +7,7 @@ from unittest import mock
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 from support.records import DIRECTION, SPEED, TIMES, opened, summary_of, table, wide
 from support.running import command, layers_of
 
@@ -51,6 +52,27 @@ def test_other_flags_are_named_with_the_key_that_explains_them():
     np.testing.assert_allclose(found["speed"], SPEED, 1e-6)
     (warning,) = source.ledger.warnings
     assert "'QC_60m'" in warning and "good" in warning and "Turbu" not in warning
+
+
+@pytest.mark.parametrize(
+    ("attributes", "keys"),
+    [
+        ({"flag_masks": [1, 2], "flag_assessments": "Indeterminate Bad"}, {}),
+        ({"flag_values": [1, 2], "flag_meanings": "good_data bad_data"}, {}),
+        ({}, {"columns": {"qc_wind_speed": {"good": 1}}}),
+        ({}, {}),
+    ],
+)
+def test_flags_in_netcdf(attributes, keys):
+    dims, flags = ("time", "height"), np.where(np.isnan(without(EARLY, 1)), 2, 1)
+    xr.Dataset(
+        {"wind_speed": (dims, SPEED, {"units": "m/s"}), "qc_wind_speed": (dims, flags, attributes)},
+        {"time": TIMES, "height": ("height", [40, 60, 80, 100], {"units": "m"})},
+    ).to_netcdf("lidar.nc")
+    source, found = opened(Path("lidar.nc").read_bytes(), **keys)
+    is_known = bool(attributes or keys)
+    np.testing.assert_allclose(found["speed"], without(EARLY & is_known, 1), 1e-6)
+    assert ("'qc_wind_speed'" in "".join(source.ledger.warnings)) != is_known
 
 
 @pytest.mark.parametrize("fills", [[99.99], [77.7], [45.0], [99.98, 99.99], [-9.0], [9999]])

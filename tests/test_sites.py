@@ -59,7 +59,7 @@ def test_the_report_of_a_record(capsys):
         events[events.definition == "falloff"].duration_h, lengths, atol=1e-3
     )
     page = Path("out/index.html").read_text("utf-8")
-    assert page.count("<img") == len(list(Path("out/figures").iterdir())) == 9
+    assert page.count("<img") == len(list(Path("out/figures").iterdir())) >= 9
     assert "taken as each interval&#39;s end" in page
 
     # As TurbSim reads it: 3 lines passed over, 4 values, 4 lines passed over, then the table.

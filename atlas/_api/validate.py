@@ -31,7 +31,8 @@ def validate(
 
     Returns:
         A dict with `scores` (by source and jet definition, as in `scores.json`; speeds in m/s and
-        heights in m), `warnings`, `subject` and the report's `folder`.
+        heights in m, temperatures in K, lags in h),
+        `warnings`, `subject` and the report's `folder`.
 
     Example:
         >>> report = atlas.validate({"sources": {"era5": "era5.nc"}}, "mast.csv", at=(55, 3))

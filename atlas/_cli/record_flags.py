@@ -27,6 +27,9 @@ def add_record_flags(parser: ArgumentParser) -> None:
         help="where a stamp lies in its averaging interval",
     )
     table.add_argument(
+        "--step-minutes", type=float, metavar="MINUTES", help="keep one time in every so many"
+    )
+    table.add_argument(
         "--min-availability",
         type=float,
         metavar="PERCENT",
@@ -59,5 +62,5 @@ def add_record_flags(parser: ArgumentParser) -> None:
 def record_arguments(given: Namespace) -> dict[str, Any]:
     """Those flags, as arguments of the public functions."""
     keys = ["at", "out", "dates", "utc_offset", "time_zone", "stamps", "min_availability"]
-    keys += ["heights", "columns", "fill_values", "stuck_hours", "sheet"]
+    keys += ["heights", "columns", "fill_values", "stuck_hours", "sheet", "step_minutes"]
     return {key: getattr(given, key) for key in keys}

@@ -25,6 +25,7 @@ from atlas._support.errors import InputError, suggestion
 from atlas._support.text import read_text
 
 Place = tuple[float, float]  # longitude, latitude
+_RECORD_KEYS = {*PointOptions.model_fields, "step_minutes"}
 _DEGREES = r"\s*([-+−]?\d+(?:\.\d+)?)\s*°?\s*([{}]?)\s*"
 
 
@@ -53,8 +54,8 @@ def make_request(
     options: dict[str, Any],
 ) -> Request:
     files = [str(given)] if isinstance(given, str | PathLike) else list(map(str, given or ()))
-    for key in options.keys() - PointOptions.model_fields.keys():
-        raise InputError(f"'{key}' is not known. {suggestion(key, PointOptions.model_fields)}")
+    for key in options.keys() - _RECORD_KEYS:
+        raise InputError(f"'{key}' is not known. {suggestion(key, sorted(_RECORD_KEYS))}")
     options = _checked({key: value for key, value in options.items() if value is not None})
     name = (
         re.sub(r"[*?\[\]]", "", Path(files[0]).name.partition(".")[0]) or "record" if files else ""
@@ -97,7 +98,7 @@ def _checked(options: dict[str, Any]) -> dict[str, Any]:
     if isinstance(options.get("columns"), str | PathLike):
         options["columns"] = _read_columns(str(options["columns"]))
     try:
-        checked = PointOptions(**options)
+        checked = SourceSpec(files=["any"], **options)
     except ValidationError as error:
         problem = error.errors()[0]
         key, *inner = [part for part in problem["loc"] if isinstance(part, str)] or ["time_zone"]

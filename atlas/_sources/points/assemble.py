@@ -10,7 +10,7 @@ from atlas._recipe.point_keys import PointOptions
 from atlas._sources.ledger import Ledger
 from atlas._sources.points import masts, screening
 from atlas._sources.points.series import FILTERS, Sensor, Series
-from atlas._sources.recognise.axes import usual_step
+from atlas._sources.read.time_axis import usual_step
 from atlas._support.errors import listing
 
 _WIND = ("speed", "direction", "u", "v")
@@ -33,11 +33,11 @@ def assemble(
     parts: dict[str, Series], times: np.ndarray, options: PointOptions, ledger: Ledger
 ) -> Record:
     """`parts` are by their files' names. Where they overlap, the first good value wins."""
-    record = Record(revised=any(part.revised for part in parts.values()))
     for part in parts.values():
         part.sensors = part.sensors or _sensors_of(part, options)
         for sensor in part.sensors:
             screening.to_si(sensor)
+    record = Record(revised=any(part.revised for part in parts.values()))
     everything = [sensor for part in parts.values() for sensor in part.sensors]
     record.warnings, found_fills = screening.remove_fills(everything)
     for part in parts.values():
@@ -70,7 +70,7 @@ def assemble(
 def _sensors_of(part: Series, options: PointOptions) -> list[Sensor]:
     sensors = []
     for (quantity, height), values in part.values.items():
-        if quantity != "availability":
+        if quantity not in ("availability", "quality"):
             name = f"{quantity} at {height:g} m" if height else quantity
             sensors.append(Sensor(quantity, height or None, name, values))
             stated = np.array(options.fill_values or (), np.float32)
@@ -78,6 +78,9 @@ def _sensors_of(part: Series, options: PointOptions) -> list[Sensor]:
             if quantity != "direction" and ("availability", height) in part.values:
                 low = part.values["availability", height] < options.min_availability
                 sensors[-1].remove(low, "low availability")
+            if quantity != "direction" and ("quality", height) in part.values:
+                bad = part.values["quality", height] == 0
+                part.revised |= bool(sensors[-1].remove(bad, "quality flag"))
     return sensors
 
 

@@ -11,7 +11,7 @@ from atlas._sources.points import mapping
 from atlas._sources.points.columns import WIND_KINDS, Column, is_known_statistic, plainness
 from atlas._sources.points.layout import Layout
 from atlas._sources.points.preamble import Preamble
-from atlas._sources.points.quality import judged_by, settle_meaning
+from atlas._sources.points.quality import UNKNOWN_FLAG, judged_by, settle_meaning
 from atlas._support.errors import InputError, listing
 from atlas._support.stated_units import KNOWN_SPEEDS, find_speed_unit
 
@@ -78,7 +78,7 @@ def choose(
     for column in sensors:
         column.unit = column.unit or (about.speed_unit if column.kind in WIND_KINDS else "")
 
-    flags = []
+    flags, unknown = [], ""
     for column in (c for c in columns if c.kind in ("quality", "availability")):
         values = list(dict.fromkeys(row[column.index] for row in layout.sample))
         if column.kind == "quality":
@@ -86,20 +86,12 @@ def choose(
         if not (judged := judged_by(column, sensors)):
             leave(column, "it judges nothing that is read")
         elif column.kind == "quality" and column.good is None:
-            leave(column, _unknown_flag(column, columns), matters=True)
+            # With the same words for all such columns, so that they share one warning.
+            unknown = unknown or UNKNOWN_FLAG.format(mapping.key_of(column, columns))
+            leave(column, unknown, matters=True)
         else:
             flags.append((column, judged))
     return Choice(sensors, flags, heights)
-
-
-def _unknown_flag(column: Column, columns: list[Column]) -> str:
-    """The same words for all such columns of a table, so that they share one warning."""
-    first = next(c for c in columns if c.kind == "quality" and c.good is None)
-    return (
-        "which of their values are good is not known, so bad data may count. Say so with `good`, "
-        f"""as --columns '{mapping.key_of(first, columns)}: {{good: 0}}' or {{good: ">= 90"}} """
-        "(in a recipe, the source's `columns`; * in a name stands for any text)."
-    )
 
 
 def _height_column(layout: Layout) -> Column | None:

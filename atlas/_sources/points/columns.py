@@ -155,12 +155,10 @@ def _kind(words: str, unit: str) -> str:
         return ""
     if component := _COMPONENT.fullmatch(name):
         return "u" if component["u"] else "v"
-    kind = ""
+    kind, is_cup = "", re.search("anem|cup", name) and name != words and not unit
     if re.search(_DIRECTION, name) or (not is_speed_unit and _A_VANE.search(f"{name} {unit}")):
         kind = "direction"
-    elif re.search(_SPEED, name) or (is_speed_unit and words and _A_CUP.search(name)):
-        kind = "speed"
-    elif re.search("anem|cup", name) and name != words and not unit:
+    elif re.search(_SPEED, name) or (is_speed_unit and words and _A_CUP.search(name)) or is_cup:
         kind = "speed"
     if kind or is_speed_unit:
         return kind if kind and not _STATISTIC.search(name.strip()) else "statistic"

@@ -90,6 +90,7 @@ def _header_place(lines: list[list[str]], listed: list[float], options: PointOpt
         if data[n] or sum(map(bool, row)) < 2 or (best is not None and row == lines[best]):
             continue
         below = [lines[k] for k in range(n + 1, min(n + 8, len(lines))) if data[k]]
+        below = [cells for cells in below if any(cells[2:]) or looks_like_date(cells[0])]
         fits = any(
             len(cells) >= max(len(row) / 2, 2) and not any(cells[len(row) + 1 :]) for cells in below
         )

@@ -17,6 +17,11 @@ _BAD_WORDS = ["bad", "invalid", "fail", "failed", "error"]
 _OTHER_SUBJECT = re.compile(
     r"turb|vert|std|sigma|gust|min|max|temp|press|humid|wave|current|batt|gps|power|rain|comment"
 )
+UNKNOWN_FLAG = (
+    "it is not known which values are good, so bad data may count. Say so with `good`, as "
+    """--columns '{}: {{good: 0}}' or {{good: ">= 90"}} (in a recipe, the source's `columns`; """
+    "* in a name stands for any text)."
+)
 
 
 def settle_meaning(column: Column, values: Sequence[str], least_percent: float) -> None:

@@ -12,19 +12,21 @@ import numpy as np
 from atlas._geo.grid import EARTH, place_in_words
 from atlas._recipe.source_keys import SourceSpec
 from atlas._sources.ledger import Ledger
+from atlas._sources.one_clock import check_one_step
 from atlas._sources.open.by_content import kind_of, open_container, open_member
 from atlas._sources.open.container import MemoryContainer
 from atlas._sources.open.failures import reading
 from atlas._sources.open.refs import FileRef
 from atlas._sources.place.placement import Placement, rectilinear
 from atlas._sources.points.assemble import Record, assemble
+from atlas._sources.points.netcdf_flags import account_for
 from atlas._sources.points.netcdf_point import point_fields, read_point
 from atlas._sources.points.series import Series
 from atlas._sources.points.table import read_table
 from atlas._sources.read.fields import SURFACE, Field, Packing
 from atlas._sources.read.fixed_heights import FixedHeights
 from atlas._sources.read.inventory import Inventory, in_period
-from atlas._sources.recognise.axes import usual_step
+from atlas._sources.read.time_axis import on_axis, on_step, usual_step
 from atlas._sources.recognise.scan import Context
 from atlas._sources.source import Period, Source, outside_period
 from atlas._support.errors import InputError, listing
@@ -40,6 +42,7 @@ _STAMPS = {
         "(--stamps changes that).",
     ),
 }
+_FOR_TABLES, _NOT_FOR_TABLES = {"dates", "heights", "sheet", "time_zone"}, {"variables", "group"}
 _SAME_SITE = 5000  # m: a buoy swings on its mooring
 
 
@@ -61,8 +64,10 @@ def open_point(refs: Sequence[FileRef], spec: SourceSpec, period: Period) -> Sou
         raise InputError(f"{refs[0]}: {parts[str(refs[0])].no_wind}")
     parts = winds | parts
     first = next(iter(parts.values()))
-    warnings = [text for part in parts.values() for text in part.warnings] + _check_alike(parts)
-    times = _one_time_axis(parts, spec, period)
+    warnings = [text for part in parts.values() for text in part.warnings] + _check_alike(
+        parts, spec
+    )
+    times = _one_time_axis(parts, spec, period, ledger)
     record = assemble(parts, times, spec, ledger)
     if not record.heights:
         raise InputError(
@@ -104,6 +109,9 @@ def open_point(refs: Sequence[FileRef], spec: SourceSpec, period: Period) -> Sou
 def _read(ref: FileRef, spec: SourceSpec, ledger: Ledger) -> Series:
     with reading(ref):
         is_text = kind_of(ref) == "text"
+        for key in sorted(spec.model_fields_set & (_NOT_FOR_TABLES if is_text else _FOR_TABLES)):
+            why = "a table's columns are named in `columns`." if is_text else "it is for tables."
+            ledger.pass_over("", key, why, matters=True)
         try:
             if is_text:
                 with open_member(ref) as stream:
@@ -113,8 +121,7 @@ def _read(ref: FileRef, spec: SourceSpec, ledger: Ledger) -> Series:
                 if fields := point_fields(file, context):
                     series = read_point(file, fields, context)
                     series.about.utc_offset = spec.utc_offset or 0.0
-                    for key in {"heights", "sheet", "time_zone"} & spec.model_fields_set:
-                        ledger.pass_over(ref, key, "the key is for tables only", matters=True)
+                    account_for(series, file, fields, context, ledger)
                     return series
             raise InputError(
                 "it is gridded, and other files are point records. Make each a source."
@@ -132,7 +139,7 @@ def _check_keys(parts: dict[str, Series], spec: SourceSpec) -> None:
         )
 
 
-def _check_alike(parts: dict[str, Series]) -> list[str]:
+def _check_alike(parts: dict[str, Series], spec: SourceSpec) -> list[str]:
     """Refuse files that are not of one record. Returns warnings where that is only in doubt."""
     (leader, first), warnings = next(iter(parts.items())), []
     for file, part in parts.items():
@@ -149,7 +156,7 @@ def _check_alike(parts: dict[str, Series]) -> list[str]:
             continue
         elif first.about.kind == "Energinet" and short != long:
             why = sites
-        elif steps and steps[-1] > 1.2 * steps[0]:
+        elif steps and steps[-1] > 1.2 * steps[0] and not spec.step_minutes:
             why = f"they have a time every {steps[0] / 60:g} and every {steps[-1] / 60:g} min"
         else:
             continue
@@ -157,13 +164,22 @@ def _check_alike(parts: dict[str, Series]) -> list[str]:
     return warnings
 
 
-def _one_time_axis(parts: dict[str, Series], spec: SourceSpec, period: Period) -> np.ndarray:
-    """Move each part's stamps to their intervals' ends. Returns the wind's times in the period."""
+def _one_time_axis(
+    parts: dict[str, Series], spec: SourceSpec, period: Period, ledger: Ledger
+) -> np.ndarray:
+    """Put each part's stamps on the axis, at their intervals' ends. Returns the wind's times in
+    the period."""
     winds = [part for part in parts.values() if not part.no_wind]
-    step = usual_step(np.concatenate([part.times for part in winds]))
+    stamps = np.unique(np.concatenate([part.times for part in winds]))
+    axis = on_axis(stamps)
+    if moved := np.count_nonzero(axis != stamps):
+        ledger.evidence("time", f"{moved:,} stamps that were seconds off are put on the axis")
+    usual = usual_step(axis)
+    for part in winds:
+        part.times = axis[np.searchsorted(stamps, part.times)]
     for part in parts.values():
-        share = _STAMPS[spec.stamps or part.about.stamps][0]
-        part.times = part.times + round(share * (usual_step(part.times) if part.no_wind else step))
+        step = usual_step(part.times) if part.no_wind or spec.step_minutes else usual
+        part.times = part.times + round(_STAMPS[spec.stamps or part.about.stamps][0] * step)
     every_time = np.unique(np.concatenate([part.times for part in winds]))
     beside = {file: part.times for file, part in parts.items() if part.no_wind}
     if beside and not any(
@@ -176,6 +192,13 @@ def _one_time_axis(parts: dict[str, Series], spec: SourceSpec, period: Period) -
     times = every_time[in_period(every_time, period)]
     if not times.size:
         raise outside_period(every_time.tolist(), period)
+    if spec.step_minutes:
+        kept = on_step(times, round(60 * spec.step_minutes))
+        ledger.evidence(
+            "time", f"{kept.sum():,} of {len(times):,} times are kept, for `step_minutes`"
+        )
+        times = times[kept]
+    check_one_step(times, ledger)
     return times
 
 

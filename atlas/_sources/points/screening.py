@@ -141,7 +141,7 @@ def _stuck_runs(values: np.ndarray, times: np.ndarray, hours: float) -> Iterator
     lengths = np.diff(edges)
     # A coarse sensor repeats itself often. Chance should give such a run in one record of 1,000.
     # The root allows for steady weather, in which repeats come in clusters.
-    repeats = np.sqrt(max(np.sum(lengths > 1), 1) / (len(lengths) + 2))
+    repeats = np.sqrt(max(int(np.sum(lengths > 1)), 1) / (len(lengths) + 2))
     shortest = max(_FEWEST_STUCK, 1 + np.log(1e-3 / len(lengths)) / np.log(repeats))
     for n in np.flatnonzero(lengths >= shortest):
         run = present[edges[n] : edges[n + 1]]
