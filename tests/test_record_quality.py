@@ -141,6 +141,15 @@ def test_vanes_a_few_metres_from_the_cups_are_used():
     assert "'Dir15m'" in source.ledger.warnings[0]
 
 
+def test_a_mast_too_low_for_jets_still_gets_its_rose():
+    Path("t.csv").write_text(
+        table(MAST[["time", "Spd80m", "Spd100m"]].assign(Dir78m=DIRECTION[:, 2]))
+    )
+    recipe = {"sources": {"it": "t.csv"}, "layers": ["headline"]}
+    page = (atlas.site(recipe=recipe, out="out")["folder"] / "index.html").read_text("utf-8")
+    assert "figures/roses.png" in page and "no wind direction" not in page
+
+
 def test_only_a_record_whose_values_changed_loses_its_released_checkpoint():
     def stamp(frame):
         source, _ = opened(table(frame))

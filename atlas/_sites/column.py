@@ -117,6 +117,18 @@ def widened(job: Job, top: float) -> Job:
     )
 
 
+def with_directions(job: Job) -> Job:
+    """The job reading the directions that the source has, even if no layer asks for them."""
+    source, planner = job.source, job.planner
+    if "direction" in planner.wanted:
+        return job
+    decoder = source.decoder(slice(*job.setup.read), "all")
+    if "direction" not in decoder.wanted:
+        return job
+    surface = [quantity for quantity in planner.wanted if quantity not in planner.decoder.wanted]
+    return replace(job, planner=ReadPlanner(source.inventory, source.placement, decoder, surface))
+
+
 def _reads(planner: ReadPlanner) -> Iterator[tuple[Read, list, int]]:
     """The record in order: each read, what it loaded, and how many times that is."""
     tile = Tile(0, 1, 0, 1)

@@ -15,7 +15,7 @@ from atlas._products.tables import write_csv
 from atlas._products.templates import render
 from atlas._sites import site_figures as figures
 from atlas._sites import statistics
-from atlas._sites.column import Column, read_column, widened
+from atlas._sites.column import Column, read_column, widened, with_directions
 from atlas._sites.gallery import Gallery
 from atlas._sites.loads import fit_wall_jet
 from atlas._sites.request import Request, kilometres_between, open_at, place_of, sensors_in_words
@@ -132,7 +132,7 @@ def _open(request: Request) -> Job:
 def _wide_column(column: Column) -> Column:
     """The column with what the figures need beyond the recipe's layers, if the files have it."""
     try:
-        job = widened(column.job, max(statistics.WINDOW_TOPS))
+        job = with_directions(widened(column.job, max(statistics.WINDOW_TOPS)))
     except InputError:
         return column
     if job.planner.wanted == column.job.planner.wanted:

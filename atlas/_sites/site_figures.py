@@ -113,6 +113,8 @@ def roses(gallery: Gallery, slab: q.Slab, name: str | None) -> None:
     setup, shown = slab.setup, {}
     if name:
         shown[f"jets ({name}), at the core"] = core_direction(slab, name)
+    else:
+        shown |= statistics.directions_near_the_hub(slab)
     if not setup.no_large_shear:
         heights = np.array(setup.heights[slice(*setup.read)])
         inner = np.arange(len(heights))[1:-1] if len(heights) > 2 else np.arange(len(heights))

@@ -114,6 +114,17 @@ def frequency_by_window(column: Column) -> dict[str, dict[str, float]]:
     return table
 
 
+def directions_near_the_hub(slab: q.Slab) -> dict[str, np.ndarray]:
+    """Those of the nearest level that has any, under words that name it."""
+    assert slab.weather.direction
+    heights, times = slab.setup.heights[slice(*slab.setup.read)], np.arange(len(slab.times))
+    for level in np.argsort(np.abs(np.array(heights) - slab.setup.rotor.hub)):
+        degrees = slab.weather.direction(np.full_like(times, level), times)
+        if np.isfinite(degrees).any():
+            return {f"all winds, at {heights[level]:.0f} m": degrees}
+    return {}
+
+
 def mean_profile(slab: q.Slab, chosen: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Mean height (m) and speed (m/s) on the window's levels, over the chosen profiles.
 

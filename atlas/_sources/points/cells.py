@@ -8,7 +8,8 @@ from itertools import islice
 import numpy as np
 
 from atlas._sources.points.columns import WIND_KINDS, Column, recognise
-from atlas._sources.points.layout import Layout, Row, is_data
+from atlas._sources.points.dialects import Row
+from atlas._sources.points.layout import Layout, is_data
 from atlas._sources.points.quality import test_of
 from atlas._sources.points.stamps import looks_like_date
 from atlas._sources.points.time_columns import TimeColumns

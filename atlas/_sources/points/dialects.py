@@ -9,7 +9,7 @@ from itertools import chain
 from atlas._support.errors import InputError
 from atlas._support.text import number
 
-Row = tuple[int, list[str]]
+Row = tuple[int, list[str]]  # with its line number
 _SAM_FIELDS = {"temperature", "pressure", "speed", "direction"}
 
 

@@ -7,13 +7,12 @@ from itertools import chain, islice
 
 from atlas._recipe.point_keys import SURFACE_KINDS, PointOptions
 from atlas._sources.points.columns import WIND_KINDS, Column, recognise
-from atlas._sources.points.dialects import channel_notes, with_header
+from atlas._sources.points.dialects import Row, channel_notes, with_header
 from atlas._sources.points.mapping import map_by_hand
 from atlas._sources.points.stamps import looks_like_date
 from atlas._support.sheets import Rows
 from atlas._support.text import Words
 
-Row = tuple[int, list[str]]  # with its line number
 _LONGEST_PREAMBLE = 20_000
 _SAMPLE = 200  # rows of data that decide what the columns hold
 _NUMERIC = re.compile(r"'?[-+−]?[.,]?\d[\d.,]*(e[-+]?\d+)?", re.IGNORECASE)

@@ -34,15 +34,17 @@ def merge_booms(cups: Sequence[Sensor], others: Sequence[Sensor]) -> np.ndarray:
     if len(cups) == 1:
         return cups[0].values
     if others:
-        # A cup that runs wild is faster than the whole mast, while another boom fits in with it.
+        # A cup that runs wild is faster than the whole mast, while anshadowed or failed fits in with it.
         fastest, slowest = _extreme(np.fmax, others), _extreme(np.fmin, others)
         least = _extreme(np.fmin, cups)
         for cup in cups:
             wild = cup.values > 1.5 * np.maximum(fastest, least) + 2
-            cup.remove(wild & (least > slowest / 2), "other boom")
+            cup.remove(wild & (least > slowest / 2), "shadowed or failed")
     top = _extreme(np.fmax, cups)
     for cup in cups:
-        cup.remove(top - cup.values > np.maximum(_LOW_SHARE * top, _LOW_SPEED), "other boom")
+        cup.remove(
+            top - cup.values > np.maximum(_LOW_SHARE * top, _LOW_SPEED), "shadowed or failed"
+        )
     with np.errstate(invalid="ignore"):
         total = np.nansum([cup.values for cup in cups], axis=0, dtype=float)
         return (total / sum(~np.isnan(cup.values) for cup in cups)).astype(np.float32)

@@ -74,7 +74,7 @@ def open_point(refs: Sequence[FileRef], spec: SourceSpec, period: Period) -> Sou
             f"{listing(refs, 2)}: no wind profiles: every speed is missing"
             f"{f' or removed ({taken})' if (taken := _totals(record)) else ''}. Use another period."
         )
-    if taken := _totals(record, "quality flag", "stuck", "other boom"):
+    if taken := _totals(record, "quality flag", "stuck", "shadowed or failed"):
         record.warnings.append(f"Speeds removed: {taken}. A site report counts them by height.")
 
     position = next((part.about.position for part in parts.values() if part.about.position), None)

@@ -7,7 +7,14 @@ import numpy as np
 from atlas._sources.points.preamble import Preamble
 
 # Why a value that the file holds is not used.
-FILTERS = ("fill value", "out of range", "low availability", "quality flag", "stuck", "other boom")
+FILTERS = (
+    "fill value",
+    "out of range",
+    "low availability",
+    "quality flag",
+    "stuck",
+    "shadowed or failed",
+)
 
 
 @dataclass
