@@ -75,7 +75,7 @@ def test_flags_in_netcdf(attributes, keys):
     assert ("'qc_wind_speed'" in "".join(source.ledger.warnings)) != is_known
 
 
-@pytest.mark.parametrize("fills", [[99.99], [77.7], [45.0], [99.98, 99.99], [-9.0], [9999]])
+@pytest.mark.parametrize("fills", [[99.99], [77.7], [45.0], [99.98, 99.99], [-9.0], [9999], [0.0]])
 def test_a_fill_value_is_found_by_its_nature(fills):
     speed, rows = SPEED.copy(), [3, 9, 17, 30]
     speed[rows, 2] = np.resize(fills, 4)
@@ -118,7 +118,7 @@ def test_a_stuck_cup_is_removed_where_the_others_move(value):
     source, found = opened(saved)
     np.testing.assert_allclose(found["speed"], without(EARLY, 3), 1e-6)
     assert f"stuck: 'Spd100m' stays at {value:g} from 2021-03-04 21:00" in source.warnings[0]
-    assert not np.isnan(opened(saved, stuck_hours=0)[1]["speed"]).any()
+    assert "stuck" not in opened(saved, stuck_hours=0)[0].removed["speed at 100 m"]
 
 
 def test_a_lone_stuck_cup_is_only_named():
@@ -132,6 +132,16 @@ def test_a_faulty_boom_does_not_count_and_the_sound_ones_are_averaged(fault):
     source, found = opened(table(MAST.iloc[:, :4].assign(Spd100mN=north, Spd100mSW=south)))
     np.testing.assert_allclose(found["speed"], SPEED, 1e-6)
     assert source.merged == ["100 m is merged from Spd100mN, Spd100mSW."]
+
+
+@pytest.mark.parametrize("factors", [(0.7, 1, 1), (1, 1.2, 1), (0.01, 0.01, 1)])
+def test_of_three_booms_the_sound_ones_count(factors):
+    booms = {
+        f"Spd100m{side}": SPEED[:, 3] * flag(f, 1) for side, f in zip("NES", factors, strict=True)
+    }
+    np.testing.assert_allclose(
+        opened(table(MAST.iloc[:, :4].assign(**booms)))[1]["speed"], SPEED, 1e-6
+    )
 
 
 def test_vanes_a_few_metres_from_the_cups_are_used():

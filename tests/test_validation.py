@@ -67,6 +67,17 @@ def test_a_wrong_clock_is_named_with_remedies_that_work(hours, words):
         assert "clock" not in warnings and expected > scores["falloff"]["wind_correlation"]
 
 
+def test_the_remedy_works_on_a_grid():
+    truth = weather(0)
+    place = {"time": HOURS - pd.Timedelta("3h"), "latitude": [40.25, 40], "longitude": [3, 3.25]}
+    u = np.tile(truth[:, None, None], (1, 2, 2))
+    xr.Dataset({"u100": (tuple(place), u), "v100": (tuple(place), 0 * u)}, place).to_netcdf("a.nc")
+    observed = write("mast.csv", ws_100m=truth)
+    assert "`utc_offset: -3`" in validated("a.nc", observed, at=(40, 3))[1]
+    scores, warnings = validated({"files": "a.nc", "utc_offset": -3}, observed, at=(40, 3))
+    assert scores["falloff"]["speed_rmse"] < 1e-5 and "clock" not in warnings
+
+
 @pytest.mark.parametrize("days", [1, 3, 10, 40])
 def test_a_poor_model_with_a_right_clock_raises_no_alarm(days):
     def is_alarm(seed):

@@ -39,17 +39,20 @@ def assemble(
             screening.to_si(sensor)
     record = Record(revised=any(part.revised for part in parts.values()))
     everything = [sensor for part in parts.values() for sensor in part.sensors]
-    record.warnings, found_fills = screening.remove_fills(everything)
+    fill_warnings, found_fills = screening.remove_fills(everything)
     for part in parts.values():
         derived = masts.from_components(part.sensors)
         part.sensors = [s for s in part.sensors if s.quantity not in ("u", "v")] + derived
         record.revised |= bool(derived)
     sensors, files = _joined(parts, times)
-    found_stuck = False
-    if options.stuck_hours and any(part.about.measured for part in parts.values()):
-        warnings, found_stuck = screening.remove_stuck(sensors, times, options.stuck_hours)
+    screens = [(fill_warnings, found_fills)]
+    if any(part.about.measured for part in parts.values()):
+        if options.stuck_hours:
+            screens.append(screening.remove_stuck(sensors, times, options.stuck_hours))
+        screens.append(screening.remove_false_calms(sensors))
+    for warnings, changed in screens:
         record.warnings += warnings
-    record.revised |= found_fills or found_stuck
+        record.revised |= changed
 
     roles = _winds(record, sensors) | _surface(record, sensors)
     for sensor in sensors:

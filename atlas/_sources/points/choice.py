@@ -32,7 +32,9 @@ def choose(
 ) -> Choice:
     columns = layout.columns
     heights = _height_column(layout)
-    if heights is None and mapping.without_height(columns):
+    if options.heights and (heights or not mapping.without_height(columns)):
+        ledger.pass_over(file, "heights", "every speed there has a height already.", matters=True)
+    elif heights is None and mapping.without_height(columns):
         if options.heights:
             mapping.give_heights(columns, options.heights)
         elif about.height and sum(c.kind == "speed" for c in columns) == 1:

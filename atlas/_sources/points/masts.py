@@ -7,7 +7,7 @@ import numpy as np
 from atlas._physics.wind import direction_from
 from atlas._sources.points.series import Sensor
 
-# A cup reads too low in the mast's wake, and when it fails. Calibrations differ by less than this.
+# A cup reads too low in the mast's wake, and when it fails. Calibrations differ by less.
 _LOW_SHARE, _LOW_SPEED = 0.05, 0.2
 
 
@@ -34,20 +34,26 @@ def merge_booms(cups: Sequence[Sensor], others: Sequence[Sensor]) -> np.ndarray:
     if len(cups) == 1:
         return cups[0].values
     if others:
-        # A cup that runs wild is faster than the whole mast, while anshadowed or failed fits in with it.
+        # A cup that runs wild is faster than the whole mast, while another boom fits in with it.
         fastest, slowest = _extreme(np.fmax, others), _extreme(np.fmin, others)
         least = _extreme(np.fmin, cups)
         for cup in cups:
             wild = cup.values > 1.5 * np.maximum(fastest, least) + 2
             cup.remove(wild & (least > slowest / 2), "shadowed or failed")
-    top = _extreme(np.fmax, cups)
+    ranked = -np.sort([-cup.values for cup in cups], axis=0)  # the fastest first, and gaps last
+    top = ranked[0]
+    if len(cups) > 2:  # The wake is on one boom at a time, so two that agree outvote the third.
+        outvoted = ~_is_low(ranked[2], ranked[1]) & (ranked[2] > top / 2) & _is_low(ranked[1], top)
+        top = np.where(outvoted, ranked[1], top)
     for cup in cups:
-        cup.remove(
-            top - cup.values > np.maximum(_LOW_SHARE * top, _LOW_SPEED), "shadowed or failed"
-        )
+        cup.remove(_is_low(cup.values, top) | (cup.values > top), "shadowed or failed")
     with np.errstate(invalid="ignore"):
         total = np.nansum([cup.values for cup in cups], axis=0, dtype=float)
         return (total / sum(~np.isnan(cup.values) for cup in cups)).astype(np.float32)
+
+
+def _is_low(speed: np.ndarray, sound: np.ndarray) -> np.ndarray:
+    return sound - speed > np.maximum(_LOW_SHARE * sound, _LOW_SPEED)
 
 
 def _extreme(pick: np.ufunc, sensors: Sequence[Sensor]) -> np.ndarray:

@@ -135,6 +135,22 @@ def remove_stuck(
     ], bool(said[True])
 
 
+def remove_false_calms(sensors: Sequence[Sensor]) -> tuple[list[str], bool]:
+    """Some instruments write 0 for missing: exactly 0, over a level with a breeze or just under
+    one with a wind. Returns warnings, and whether anything was removed."""
+    cups, removed = [sensor for sensor in sensors if sensor.quantity == "speed"], 0
+    for cup in cups:
+        rows, height = np.flatnonzero(cup.values == 0), cup.height or 0
+        false = np.zeros(len(cup.values), bool)
+        for other in cups:
+            if (other.height or 0) <= 2 * height:
+                least = 3 if (other.height or 0) <= height else 5
+                false[rows] |= other.values[rows] > least * _CALM
+        removed += cup.remove(false, "fill value")
+    words = f"{removed:,} speeds of exactly 0 are taken as fill values: nearby heights had wind."
+    return [words] if removed else [], bool(removed)
+
+
 def _stuck_runs(values: np.ndarray, times: np.ndarray, hours: float) -> Iterator[np.ndarray]:
     present = np.flatnonzero(~np.isnan(values))
     edges = np.concatenate([[0], np.flatnonzero(np.diff(values[present])) + 1, [len(present)]])

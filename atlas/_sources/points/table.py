@@ -55,6 +55,8 @@ def read_table(stream: IO[bytes], options: PointOptions, file: str, ledger: Ledg
     level = body.values[chosen.heights.index] if chosen.heights else np.zeros(len(times))
     again = _came_before(times, level)
     times, about.utc_offset, zone = to_utc(times, own_offsets, about.zone, options, again)
+    if about.utc_offset is None and options.utc_offset is not None:
+        ledger.pass_over(file, "utc_offset", "its stamps name several offsets.", matters=True)
     series = Series(times, {}, about, zone, no_wind="" if has_wind else no_wind(layout))
     series.mapped = layout.mapped
     series.sensors = _sensors(chosen, body, options, series)
@@ -69,6 +71,8 @@ def _layout(stream: IO[bytes], options: PointOptions, file: str, ledger: Ledger)
     """That of the sheet that the user names, else of the first with wind."""
     found = {name: find_layout(rows, options) for name, rows in sheets(stream)}
     if "" in found:
+        if options.sheet:
+            ledger.pass_over(file, "sheet", "it is no workbook.", matters=True)
         return found[""]
     if options.sheet and options.sheet not in found:
         raise InputError(f"it has no sheet '{options.sheet}'. {suggestion(options.sheet, found)}")
