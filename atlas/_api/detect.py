@@ -11,7 +11,7 @@ from atlas._physics import jets
 from atlas._physics.definitions import Definition
 from atlas._physics.profiles import Profiles
 from atlas._recipe.loading import check_definition
-from atlas._sources.recognise.axes import usual_step
+from atlas._sources.read.time_axis import usual_step
 from atlas._sources.recognise.units import length_factor, speed_factor
 from atlas._support.errors import InputError
 

@@ -49,7 +49,8 @@ def _parser() -> argparse.ArgumentParser:
 class _Words(logging.Formatter):
     def format(self, record: logging.LogRecord) -> str:
         level = f"{record.levelname.lower()}: " if record.levelno >= logging.WARNING else ""
-        return "\n".join(level + line for line in record.getMessage().split("\n"))
+        # Keys that a message offers for a recipe stay as they are, to be pasted.
+        return re.sub(r"(?m)^(?!\s|\w+:$)", level, record.getMessage())
 
 
 def _with_values_attached(words: Sequence[str]) -> list[str]:

@@ -22,6 +22,7 @@ from atlas._sources.origins import Origin, anchored, data_folder
 from atlas._sources.points.record import PointSource
 from atlas._sources.source import Period, Source
 from atlas._support.errors import InputError, suggestion
+from atlas._support.redaction import public_url
 from atlas._support.text import read_text
 
 Place = tuple[float, float]  # longitude, latitude
@@ -58,7 +59,9 @@ def make_request(
         raise InputError(f"'{key}' is not known. {suggestion(key, sorted(_RECORD_KEYS))}")
     options = _checked({key: value for key, value in options.items() if value is not None})
     name = (
-        re.sub(r"[*?\[\]]", "", Path(files[0]).name.partition(".")[0]) or "record" if files else ""
+        re.sub(r"[*?\[\]]", "", Path(public_url(files[0])).name.partition(".")[0]) or "record"
+        if files
+        else ""
     )
     if files == ["sample"] and not Path("sample").is_file():
         from atlas._sample.store import sample_buoy

@@ -161,8 +161,3 @@ def number(cell: str) -> float:
         if negative := re.fullmatch(r"\(([\d.,]+)\)|([\d.,]+)-", cell):  # as accountants write it
             cell = f"-{negative[1] or negative[2]}"
         return float(cell.replace(",", "."))
-
-
-def without_credentials(url: str) -> str:
-    """A URL fit to print: no password and no signed query."""
-    return re.sub(r"(?<=://)[^/@]*@|(?<=\?)\S*=\S*", "", url) if "://" in url else url

@@ -87,7 +87,8 @@ def read_point(file: Container, fields: list[Field], context: Context) -> Series
     )
     offset = context.spec.utc_offset or 0
     zone = f"The record is in UTC{offset:+g}." if offset else "The record is in UTC."
-    return Series(times[real] - round(offset * 3600), values, about, zone)
+    revised = any(one.reading for one in fields)
+    return Series(times[real] - round(offset * 3600), values, about, zone, revised=revised)
 
 
 def _position(file: Container, field: Field, context: Context) -> tuple[float, float] | None:

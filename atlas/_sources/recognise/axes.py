@@ -6,7 +6,6 @@ import numpy as np
 
 from atlas._sources.open.container import Container, Variable
 from atlas._sources.read.fields import Packing
-from atlas._sources.read.time_axis import usual_step as usual_step
 from atlas._support.errors import InputError
 
 

@@ -17,12 +17,21 @@ ABSOLUTE = "day as %Y%m%d.%f"  # as CDO and ICON write it
 REAL_CALENDARS = ("standard", "gregorian", "proleptic_gregorian")
 
 
+def date_dims(coordinate: Variable) -> tuple[str, ...]:
+    """Without those along which text runs. Each rewriting by xarray may add one of length 1."""
+    if coordinate.dtype != "S1":
+        return coordinate.dims
+    longer = [n for n, size in enumerate(coordinate.shape) if size > 1]
+    return coordinate.dims[: longer[-1] if longer else 0]
+
+
 def read_times(file: Container, coordinate: Variable, context: Context) -> np.ndarray:
     """A variable's dates as flat seconds since 1970. Files with equal ones get the same array."""
     check_limit(math.prod(coordinate.shape[:1]), TIMES, "times", "Split it into several files.")
     stored, units = file.whole(coordinate.name), stated_units(coordinate, context.named)
     if stored.dtype == "S1":
-        stored = np.ascontiguousarray(stored).view(f"S{stored.shape[-1]}")
+        letters = math.prod(stored.shape[len(date_dims(coordinate)) :])
+        stored = np.ascontiguousarray(stored).reshape(-1).view(f"S{letters}")
     stored, calendar = stored.reshape(-1), coordinate.text("calendar").lower() or "standard"
     if stored.dtype.kind == "O" and hasattr(stored[0], "calendar"):  # xarray's cftime dates
         stored, calendar = np.array([one.isoformat() for one in stored]), stored[0].calendar

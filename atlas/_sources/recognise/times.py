@@ -9,7 +9,7 @@ from atlas._sources.open.container import Container, Variable
 from atlas._sources.read.fields import NO_TIME
 from atlas._sources.read.time_axis import usual_step
 from atlas._sources.recognise.axes import base_name, values_of
-from atlas._sources.recognise.dates import ABSOLUTE, REAL_CALENDARS, read_times
+from atlas._sources.recognise.dates import ABSOLUTE, REAL_CALENDARS, date_dims, read_times
 from atlas._sources.recognise.scan import Context
 from atlas._sources.recognise.units import duration_factor, stated_units
 from atlas._support.errors import InputError
@@ -36,12 +36,14 @@ def find_times(file: Container, variable: Variable, context: Context) -> Times |
     found = [
         one
         for name in [*names, *variable.text("coordinates").split()]
-        if name in file.names and set(_dims(one := file.variable(name))) <= set(variable.dims)
+        if name in file.names and set(date_dims(one := file.variable(name))) <= set(variable.dims)
     ]
     dated = [one for one in found if one.name == named or _holds_dates(one, context)]
     dated = dated or [one for one in found if _is_named_time(one)]
     if dated:
-        return _times_of(file, next((x for x in dated if _dims(x)), dated[0]), variable, context)
+        return _times_of(
+            file, next((x for x in dated if date_dims(x)), dated[0]), variable, context
+        )
     for dim in variable.dims:
         if dim.lower() in _NAMES:
             raise InputError(
@@ -49,11 +51,6 @@ def find_times(file: Container, variable: Variable, context: Context) -> Times |
                 "`variables: time`."
             )
     return None
-
-
-def _dims(coordinate: Variable) -> tuple[str, ...]:
-    """Without the one along which text runs."""
-    return coordinate.dims[:-1] if coordinate.dtype == "S1" else coordinate.dims
 
 
 def _is_named_time(one: Variable) -> bool:
@@ -70,7 +67,7 @@ def _holds_dates(one: Variable, context: Context) -> bool:
 
 def _times_of(file: Container, coordinate: Variable, variable: Variable, context: Context) -> Times:
     _check_zone(file, coordinate, context)
-    seconds, dims = read_times(file, coordinate, context), _dims(coordinate)
+    seconds, dims = read_times(file, coordinate, context), date_dims(coordinate)
     evidence = f"`{base_name(coordinate.name)}`, {_kind_in_words(coordinate, context)}"
     if lead := _lead_time(file, coordinate, variable):
         seconds = np.add.outer(seconds.reshape(coordinate.shape), _lead_seconds(file, lead))
