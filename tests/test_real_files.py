@@ -70,7 +70,7 @@ REFUSALS = {
     "era5/variants/new_cds_model_levels_no_wind.nc": "no wind",
     "era5/variants/t_q_lnsp_no_wind.nc": "no wind",
     "wrf/moving_nest.nc": "moving nest",
-    "wrf/moving_nest_wrf_python_answers.nc": "no wind",
+    "wrf/moving_nest_wrf_python_answers.nc": "no time series",
     "wrf/grids": "without winds",
     "nrel/wtk_means.h5": "no time series",
 }
@@ -97,27 +97,19 @@ def test_single_level_variants_equal_xarray(name):
 
 
 def test_wrf_heights_and_winds_equal_wrf_pythons():
-    from atlas._recipe.loading import load_recipe
-    from atlas._sources.open.by_content import OpenFiles
-    from atlas._sources.read.planner import Tile
-    from atlas._workflow.prepare import prepare_jobs
-
     first = (
         xr.load_dataset(REAL / "wrf/moving_nest.nc", decode_cf=False)
         .isel(Time=[0])
         .drop_vars(["U10", "V10"])
     )
     first.drop_encoding().to_netcdf("first.nc")
-    planner = prepare_jobs(
-        load_recipe(recipe_for("first.nc", jets={"window": [10, 30_000]})), None
-    )["it"].planner
-    read = planner.read(Tile(0, 48, 0, 48), 0, 1)
-    weather = read.weather(read.load(OpenFiles()), 0, 1)
-    speed, angle = weather.profiles.speed, np.radians(weather.direction(*np.indices((14, 48 * 48))))
-    answers = xr.load_dataset(REAL / "wrf/moving_nest_wrf_python_answers.nc", decode_cf=False)
-    np.testing.assert_allclose(
-        weather.profiles.height, (answers.z - answers.ter).values.reshape(14, -1), 0, 0.01
+    profiles = atlas.open_profiles("first.nc").isel(y=slice(None, None, -1))
+    speed, degrees, height = (
+        profiles[name].values.reshape(14, -1) for name in ("wind_speed", "wind_direction", "height")
     )
+    angle = np.radians(degrees)
+    answers = xr.load_dataset(REAL / "wrf/moving_nest_wrf_python_answers.nc", decode_cf=False)
+    np.testing.assert_allclose(height, (answers.z - answers.ter).values.reshape(14, -1), 0, 0.01)
     # A Mercator grid is not turned, so these are the winds before rotation.
     np.testing.assert_allclose(-speed * np.sin(angle), answers.ua.values.reshape(14, -1), 0, 1e-4)
     np.testing.assert_allclose(-speed * np.cos(angle), answers.va.values.reshape(14, -1), 0, 1e-4)
