@@ -56,6 +56,28 @@ def test_products_choose_the_files_and_more_can_follow_without_reading():
         atlas.open_atlas("out")
 
 
+def test_products_are_written_again_only_if_they_would_differ_or_were_touched():
+    keys = {"sources": {"a": "era5.nc"}, "layers": "headline", "products": "geotiff"}
+    style = Path("out/a/geotiff/sample_count.qml")
+
+    def is_rewritten(**more):
+        before = style.stat().st_mtime_ns if style.exists() else None
+        built = atlas.build(keys | more, out="out", workers=1)
+        assert all(Path("out", name).exists() for name in built.manifest["files"])
+        return style.stat().st_mtime_ns != before
+
+    assert is_rewritten() and not is_rewritten()
+    style.write_text("edited")
+    assert is_rewritten()
+    Path("out/a/geotiff/wind_speed_hub.tif").unlink()
+    assert is_rewritten()
+    for key, value in {"title": "New", "style": {"sample*": "magma"}, "mask": "sea"}.items():
+        keys[key] = value
+        assert is_rewritten()
+    files.save(files.era5(files.winds(seed=1)), "era5.nc")
+    assert is_rewritten()
+
+
 def test_an_atlas_opens_with_its_differences_and_shows_text_as_text():
     sources = {"a": "era5.nc", "b": files.era5(files.winds(seed=1))}
     built = atlas.build({"title": NASTY, "sources": sources, "products": "zarr"}, workers=1)

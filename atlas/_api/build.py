@@ -2,12 +2,14 @@
 
 from collections.abc import Sequence
 from contextlib import closing
+from pathlib import Path
 
 from atlas._api.arguments import PathName, RecipeLike
 from atlas._api.atlases import Atlas
 from atlas._engine.choose_runner import start_runner
 from atlas._products.deferred import TO_DRAW
 from atlas._recipe.loading import load_recipe
+from atlas._support.output_folder import MANIFEST
 
 
 def build(
@@ -49,8 +51,12 @@ def build(
         '%'
     """
     checked = load_recipe(recipe, sources)
-    preload = TO_DRAW if "figures" in checked.keys.products else ()
-    # Workers start first, and load their libraries while this process loads its own.
+    # Workers that will surely be needed start first, and load their libraries while this process
+    # loads its own. An earlier atlas may leave them nothing to do.
+    folders = [out] if out else [f"outputs/{checked.name}{end}" for end in ("", "-sample")]
+    is_new = fresh or not any(Path(folder, MANIFEST).exists() for folder in folders)
+    draws = "figures" in checked.keys.products
+    preload = (TO_DRAW if draws else ()) if is_new and (draws or workers) else None
     with closing(start_runner(workers, scheduler, preload)) as runner:
         from atlas._workflow.build import build_atlas
 

@@ -9,7 +9,7 @@ import xarray as xr
 
 from atlas._physics import jets
 from atlas._physics.definitions import Definition
-from atlas._physics.profiles import Profiles
+from atlas._physics.detection import detect_in_arrays
 from atlas._recipe.loading import check_definition
 from atlas._sources.read.time_axis import usual_step
 from atlas._sources.recognise.units import length_factor, speed_factor
@@ -83,24 +83,30 @@ def detect_jets(
             f"{len(levels)}."
         )
     factor = speed_factor(str(speed.attrs.get("units", "")), "speed")
-    inputs = [x.isel({dim: levels}) for x in (speed, height)]
-    usable, core_height, core_speed = xr.apply_ufunc(
-        _detect,
+    inputs = [x.isel({dim: _as_slice(levels)}) for x in (speed, height)]
+    jet, usable, core_height, core_speed = xr.apply_ufunc(
+        detect_in_arrays,
         *(x.chunk({dim: -1}) if x.chunks else x for x in inputs),
         kwargs={"rule": rule, "factors": (factor, metres)},
         input_core_dims=[[dim], [dim]],
-        output_core_dims=[[], [], []],
+        output_core_dims=[[], [], [], []],
         dask="parallelized",
-        output_dtypes=[bool, np.float32, np.float32],
+        output_dtypes=[bool, bool, np.float32, np.float32],
         keep_attrs=False,
     )
-    jet, note = _with_persistence(core_speed.notnull(), rule, time)
+    lasting, note = _with_persistence(jet, rule, time)
+    if lasting is not jet:
+        jet, core_height, core_speed = (
+            lasting,
+            core_height.where(lasting),
+            core_speed.where(lasting),
+        )
     return xr.Dataset(
         {
             "jet": jet,
             "usable": usable,
-            "core_height": core_height.where(jet).assign_attrs(units="m"),
-            "core_speed": core_speed.where(jet).assign_attrs(units="m s-1"),
+            "core_height": core_height.assign_attrs(units="m"),
+            "core_speed": core_speed.assign_attrs(units="m s-1"),
         },
         attrs={
             "definition": f"{rule.name}: {rule.in_words()}",
@@ -124,23 +130,12 @@ def _vertical_dimension(speed: xr.DataArray, height: Any) -> Hashable:
     )
 
 
-def _detect(
-    speed: np.ndarray, height: np.ndarray, rule: Definition, factors: tuple[float, float]
-) -> tuple[np.ndarray, ...]:
-    shape = np.broadcast_shapes(speed.shape, height.shape)
-
-    def by_level(values: np.ndarray, factor: float) -> np.ndarray:
-        # A copy, as Profiles marks bad values in place.
-        return np.array(values.reshape(-1, shape[-1]).T * factor, np.float32, order="C")
-
-    moving = height.size > shape[-1]
-    profiles = Profiles(
-        by_level(np.broadcast_to(speed, shape), factors[0]),
-        by_level(np.broadcast_to(height, shape) if moving else height, factors[1]),
-    )
-    cores = jets.find_cores(profiles, slice(None), rule)
-    usable = jets.usable_for_jets(profiles, slice(None)).copy()  # It may be a read-only view.
-    return tuple(x.reshape(shape[:-1]) for x in (usable, cores.height, cores.speed))
+def _as_slice(levels: np.ndarray) -> slice | np.ndarray:
+    """A slice copies nothing."""
+    for step in (1, -1):
+        if (np.diff(levels) == step).all():
+            return slice(levels[0], None if levels[-1] + step < 0 else levels[-1] + step, step)
+    return levels
 
 
 def _with_persistence(

@@ -15,6 +15,7 @@ import numpy as np
 from atlas._sources.read.planner import ReadPlanner, Tile
 from atlas._support.errors import InputError
 
+SMALLEST_BLOCK = 250_000  # profiles: under this, a task costs more than it does
 _GOOD_COLUMNS = 1024, 16_384  # enough to hide Python's overhead, and few enough to stay in cache
 _MOST_COLUMNS = 131_072
 _MOST_STRETCHES = 48

@@ -26,6 +26,8 @@ if TYPE_CHECKING:
 log = logging.getLogger("atlas")
 _TASKS_A_WORKER = 3
 _BYTES_A_WORKER = 1.5 * 2**30
+_SMALL_JOB = 16  # tasks of reading, which this process finishes before workers would have started
+_FILES_A_TASK = 50
 _CONNECT_SECONDS = 10
 
 
@@ -161,9 +163,12 @@ class LocalRunner(_DaskRunner):
 
     @property
     def workers(self) -> int:
-        return len(self._processes)
+        return max(len(self._processes), 1)
 
     def prepare(self, files: Sequence["FileRef"], tasks: int) -> None:
+        tasks = max(tasks, len(files) // _FILES_A_TASK)
+        if files and tasks <= _SMALL_JOB and not (self._wanted or self._processes):
+            return
         most = self._wanted or min(affordable_workers(), max(tasks, 2))
         while len(self._processes) < most:
             self._start_worker()
@@ -171,6 +176,11 @@ class LocalRunner(_DaskRunner):
             while len(self._processes) > most:
                 _stop(self._processes.pop())
             self._start_scheduler()
+
+    def map(self, function: Callable[..., Any], arguments: Iterable[tuple]) -> Generator[Any]:
+        return (
+            super().map(function, arguments) if self.client else Runner().map(function, arguments)
+        )
 
     def _start_scheduler(self) -> None:
         import dask

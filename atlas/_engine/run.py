@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from atlas._engine.blocks import Limits, Stretch, cut_blocks, stretch_edges
+from atlas._engine.blocks import SMALLEST_BLOCK, Limits, Stretch, cut_blocks, stretch_edges
 from atlas._engine.profile_counts import profile_counts
 from atlas._engine.runners import Runner
 from atlas._engine.store import SumStore
@@ -21,7 +21,6 @@ from atlas._sources.read.planner import ReadPlanner
 from atlas._support.progress import count_in_words, progress
 
 log = logging.getLogger("atlas")
-_SMALLEST_BLOCK = 250_000  # profiles: under this, a task costs more than it does
 _BLOCKS_A_WORKER = 24  # so that workers finish together, and a kill loses little
 
 
@@ -61,9 +60,9 @@ def add_up(
         )
     if not to_do:
         return 0
-    runner.prepare(planner.files, tasks=to_do // _SMALLEST_BLOCK + 1)
+    runner.prepare(planner.files, tasks=to_do // SMALLEST_BLOCK + 1)
     size = min(
-        max(to_do // (runner.workers * _BLOCKS_A_WORKER), _SMALLEST_BLOCK), limits.block_profiles
+        max(to_do // (runner.workers * _BLOCKS_A_WORKER), SMALLEST_BLOCK), limits.block_profiles
     )
 
     def blocks() -> Iterator[tuple[Stretch, list[int]]]:

@@ -4,6 +4,7 @@ from contextlib import closing
 
 import numpy as np
 
+from atlas._engine.blocks import SMALLEST_BLOCK
 from atlas._engine.runners import Runner
 from atlas._sources.open.by_content import OpenFiles
 from atlas._sources.read.loading import Read
@@ -24,7 +25,7 @@ def sample_speeds(planner: ReadPlanner, runner: Runner) -> np.ndarray:
     else:
         starts = np.linspace(0, count - _STEPS_A_SPOT, _SPOTS).astype(int).tolist()
         spots = [(start, start + _STEPS_A_SPOT) for start in starts]
-    runner.prepare(planner.files, tasks=len(spots))
+    runner.prepare(planner.files, tasks=rows * columns * count // SMALLEST_BLOCK + 1)  # for the run
     with closing(runner.map(_speeds, ((planner.read(tile, *one),) for one in spots))) as parts:
         return np.concatenate(list(parts), axis=1)
 

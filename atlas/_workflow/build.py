@@ -22,6 +22,7 @@ from atlas._workflow.manifest import describe_job, versions, with_short_lists
 from atlas._workflow.one_pass import announce, judge_a_sample, one_pass, warn
 from atlas._workflow.prepare import check_mappable, index_path, prepare_jobs, scanners_for, zones_of
 from atlas._workflow.results import differences
+from atlas._workflow.unchanged import DIGEST, products_digest, stage_earlier_products
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -83,12 +84,19 @@ def build_atlas(
         for name, reason in not_compared.items():
             log.warning("No map of %s: %s.", name, reason)
 
-        from atlas._workflow.products import write_products
-
-        if progress:
-            log.info("Writing the maps")
         everything = [*results.values(), *compared]
-        datasets = write_products(recipe, everything, zones, output.staging, runner)
+        digest = products_digest(recipe, everything, zones)
+        if not fresh and stage_earlier_products(output, digest):
+            from atlas._products.dataset import to_dataset
+
+            log.info("The maps are up to date")
+            datasets = {name: to_dataset(result) for name, result in results.items()}
+        else:
+            from atlas._workflow.products import write_products
+
+            if progress:
+                log.info("Writing the maps")
+            datasets = write_products(recipe, everything, zones, output.staging, runner)
         output.publish(
             {
                 "title": everything[0].attributes()["title"],
@@ -96,6 +104,7 @@ def build_atlas(
                 "created": dt.datetime.now(dt.UTC).isoformat(timespec="seconds"),
                 "recipe": recipe.resolved(),
                 "versions": versions(),
+                DIGEST: digest,
                 "sources": {
                     name: with_short_lists(one, output.staging / name / "files.csv")
                     for name, one in described.items()

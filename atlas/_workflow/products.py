@@ -1,4 +1,7 @@
-"""Write the products that a recipe asks for into a folder."""
+"""Write the products that a recipe asks for into a folder.
+
+Each writer is imported when it is needed, as their libraries take seconds to load.
+"""
 
 from collections.abc import Mapping, Sequence
 from contextlib import closing
@@ -10,11 +13,8 @@ import xarray as xr
 from atlas._engine.runners import Runner
 from atlas._products.dataset import to_dataset, write_zarr
 from atlas._products.deferred import draw_figures
-from atlas._products.geotiff import write_geotiff, write_qml
-from atlas._products.page import write_page
 from atlas._products.result import OVERVIEW, Result
 from atlas._products.scales import Scale, make_scales
-from atlas._products.stac import write_stac
 from atlas._products.zones import Zones, write_zone_table
 from atlas._recipe.loading import Recipe
 
@@ -39,8 +39,12 @@ def write_products(
             for result in results
         }
         if "page" in products:
+            from atlas._products.page import write_page
+
             write_page(results, scales, zones, folder)
         if "geotiff" in products:
+            from atlas._products.stac import write_stac
+
             write_stac(recipe.name, results, bool(zones.names), folder)
         for (result, _), figures in zip(batches, drawn, strict=True):
             home = folder / result.folder
@@ -58,6 +62,8 @@ def _write_data(
     if "zarr" in result.products:
         write_zarr(dataset, result.grid, home / "atlas.zarr")
     if "geotiff" in result.products:
+        from atlas._products.geotiff import write_geotiff, write_qml
+
         (home / "geotiff").mkdir()
         for name, one in result.maps.items():
             write_geotiff(result, one, home / "geotiff" / f"{name}.tif")
