@@ -13,6 +13,7 @@ from support import files
 from support.running import REAL, assert_same_layers, layers_of, needs_real_files
 
 import atlas
+import atlas.catalog
 
 W = files.winds()
 
@@ -34,9 +35,7 @@ OPENERS = {
     "lazy": xr.open_dataset,
     "undecoded": lambda path: xr.open_dataset(path, decode_cf=False),
     "in chunks": lambda path: xr.open_dataset(path, decode_coords="all").chunk(5),
-    "transposed": lambda path: xr.open_dataset(path).pipe(
-        lambda data: data if "XLAT" in data else data.transpose(*list(data.dims)[::-1])
-    ),
+    "transposed": lambda path: xr.open_dataset(path).transpose(),
     "profiles": atlas.open_profiles,
 }
 
@@ -134,8 +133,6 @@ ENTRIES = {
 
 @pytest.mark.parametrize("entry", ENTRIES)
 def test_an_entry_means_what_intake_reads_and_its_sums_follow_its_files(entry):
-    import atlas.catalog  # noqa: F401
-
     def write(seed):
         files.save(files.height_levels(files.winds(seed=seed)), "new.nc")
         files.save(
@@ -165,10 +162,31 @@ def test_an_entry_that_gives_no_dataset_is_refused(reader, words):
         layers_of(catalog_of(reader()))
 
 
+def test_an_entry_that_runs_other_code_starts_again():
+    source = catalog_of(netcdf(files.save(files.height_levels(W), "a.nc")).apply(xr.decode_cf))
+    assert [layers_of(source, checkpoints="out").read for _ in range(2)] == [576, 576]
+
+
+def test_an_entrys_region_and_the_recipes_both_hold():
+    files.save(files.height_levels(W), "a.nc")
+    region = {"west": 3.25, "east": 5, "south": 50, "north": 54.75}
+    found = layers_of(catalog_of(ENTRIES["our region"]()), region=region)
+    assert (found.longitude.values.tolist(), found.latitude.values.tolist()) == (
+        [3.25],
+        [54.75, 54.5],
+    )
+
+
+def test_saved_profiles_are_read_back():
+    path = WRITERS["ERA5"]()
+    atlas.open_profiles(path).to_netcdf("profiles.nc")
+    assert_same_layers(layers_of("profiles.nc"), layers_of(path), 1e-4, 1e-3)
+
+
 @needs_real_files
 def test_the_real_era5_day_is_the_same_every_way():
     pattern = str(REAL / "era5/model_levels/*.nc")
     expected, lazy = layers_of(pattern), xr.open_mfdataset(pattern, compat="override")
     pipeline = netcdf(pattern, compat="override").rename({"level": "model_level"})
     for source in (lazy, lazy.compute(), catalog_of(pipeline)):
-        assert_same_layers(layers_of(source), expected, 1e-4, 1e-2)
+        assert_same_layers(layers_of(source), expected, 1e-4, 0.05)

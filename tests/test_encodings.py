@@ -134,3 +134,22 @@ def test_grib_on_a_lambert_grid_with_u_and_v_in_one_message(along_the_grid, expe
     assert_same_layers(found, expected, 1e-4, 0.05)
     np.testing.assert_allclose([found.longitude, found.latitude], [lon, lat], atol=1e-3)
     assert "Copernicus" not in found.attrs.get("credit", "")
+
+
+def test_a_compressed_chunk_that_was_never_written_is_missing():
+    w = files.winds(4, (30, 30), heights=W.heights)
+    files.save(files.height_levels(w), "a.nc")
+    with netCDF4.Dataset("a.nc", "a") as file:
+        speed = file.createVariable(
+            "ws", "f4", file["a"].dimensions, zlib=True, chunksizes=(1, 7, 30, 30)
+        )
+        speed[:3] = w.speed[:3]
+    assert (layers("a.nc", variables={"speed": "ws"}).sample_count == 3).all()
+
+
+def test_nrel_multiplies_by_its_scale_where_it_has_an_offset(expected):
+    with h5py.File(files.write_nrel("a.h5", W), "a") as file:
+        for name in filter(lambda name: name.startswith("windspeed"), file):
+            file[name][...] = file[name][...] + 500
+            file[name].attrs.update(scale_factor=0.01, add_offset=-5.0)
+    assert_same_layers(layers("a.h5"), expected, 1e-4, 1e-2)

@@ -233,3 +233,111 @@ def test_the_nets_warning_outlasts_a_rebuild_that_reads_nothing():
     first, again = (layers_of(path, checkpoints="out") for _ in range(2))
     assert again.read == 0 and again.warnings == first.warnings
     assert "upside down" in again.warnings[-1]
+
+
+def described(name, **attrs):
+    data = files.height_levels(W)
+    data[name].attrs.update(attrs)
+    return data
+
+
+@pytest.mark.parametrize(
+    "words",
+    ["10-min mean wind speed", "Quality controlled wind speed", "wind speed on vertical levels"],
+)
+def test_ordinary_long_names_leave_a_wind_a_wind(words, expected):
+    data = described("a", long_name=words, standard_name="")
+    assert_same_winds(layers(data), expected)
+
+
+@pytest.mark.parametrize(
+    ("attrs", "turn"),
+    [
+        ({"long_name": "clockwise from north towards east"}, 0),
+        ({"standard_name": "wind_to_direction"}, 180),
+        ({"standard_name": "", "long_name": "wind direction (going to)"}, 180),
+    ],
+)
+def test_a_direction_is_where_the_wind_comes_from_unless_it_says_otherwise(attrs, turn, expected):
+    data = described("b", **attrs)
+    data.b.values = (data.b.values + turn) % 360
+    assert_same_winds(layers(data), expected)
+
+
+def test_a_speed_that_kept_the_attributes_of_u_is_not_read_as_u():
+    data = described("a", standard_name="eastward_wind").rename(a="wind_speed")
+    with pytest.raises(atlas.InputError, match="name and its attributes disagree"):
+        layers(data)
+
+
+@pytest.mark.parametrize(
+    ("spoil", "words"),
+    [
+        (lambda d: d.assign(a=d.a.assign_attrs(grid_mapping="rotated_pole")), "neither true lon"),
+        (lambda d: d.assign_attrs(pollat=39.25), "neither true lon"),
+        (lambda d: d.assign_coords(lon=np.radians(d.lon), lat=np.radians(d.lat)), "like radians"),
+        (lambda d: d.assign_coords(lon=range(4), lat=range(3)), "or indices"),
+        (lambda d: d.sel(lat=slice(54, 55)), "empty along 'lat'"),
+    ],
+)
+def test_axes_that_may_not_be_true_degrees_are_refused(spoil, words):
+    with pytest.raises(atlas.InputError, match=words):
+        layers(spoil(files.height_levels(W)))
+
+
+@pytest.mark.parametrize("dim", ["lat", "lon"])
+def test_a_transect_is_a_row_or_a_column_of_the_map(dim):
+    data = files.height_levels(W)
+    assert_same_layers(layers(data.isel({dim: 1})), layers(data.isel({dim: [1]})))
+
+
+def test_the_order_of_a_grids_axes_changes_no_direction(expected):
+    rotated = providers.unified_model()
+    assert_same_winds(layers(rotated.isel(grid_longitude=slice(None, None, -1))), expected)
+    raw, _, _ = turned_wrf()
+    assert_same_winds(layers(raw.transpose(*list(raw.dims)[::-1])), expected)
+    unnamed = providers.wgrib2().rename(x="i", y="j").transpose("time", "i", "j")
+    assert "llj_core_direction_shear" in layers(unnamed, variables={"north": "grid"}).left_out
+
+
+def test_wrfs_own_angles_turn_its_winds(expected):
+    """They say 25°, where the projection would say none."""
+    raw = files.wrf(W, files.lattice((3, 4), centre=(-70, 39)), turn=25)
+    raw["SINALPHA"], raw["COSALPHA"] = (0 * raw.HGT + f(np.radians(-25)) for f in (np.sin, np.cos))
+    assert_same_winds(layers(raw), expected)
+    u, v = ((turned_wrf()[1][0], c[:, :, ::-1], SPEED) for c in W.components(25))
+    tidy = raw.drop_vars(["U", "V", "PH", "PHB"]).assign(ua=u, va=v)
+    assert_same_winds(layers(tidy, variables={"heights_m": W.heights.tolist()}), expected)
+
+
+def test_a_moving_nest_is_refused_however_it_was_processed():
+    raw, u, v = turned_wrf()
+    raw["XLAT"] = raw.XLAT + xr.DataArray(0.02 * np.arange(12), dims="Time")
+    for data in (raw, raw.drop_vars(["U", "V"]).assign(ua=u, va=v)):
+        with pytest.raises(atlas.InputError, match="moving nest"):
+            layers(data, variables={"heights_m": W.heights.tolist()})
+
+
+def test_wrfs_first_frame_on_its_own_heights_is_no_calm():
+    raw, u, v = turned_wrf()
+    heights = ("Time", "bottom_top"), np.tile(-W.heights, (12, 1)), {"units": "m"}
+    data = raw[["Times", "XLAT", "XLONG"]].assign(U_ZL=u, V_ZL=v, Z_ZL=heights).copy(deep=True)
+    for name in ("U_ZL", "V_ZL", "Z_ZL"):
+        data[name][0] = 0
+    assert (layers(data).sample_count == 11).all()
+
+
+def test_the_10_m_wind_is_missing_where_the_first_level_sinks_below_it():
+    w = files.winds(2, heights=[11, 40, 80, 160, 300])
+    data = files.wrf(w, stretch=np.array([1, 0.85])[:, None, None, None])
+    data["U10"] = data["V10"] = xr.DataArray([3.0, 3.0], dims="Time") + 0 * data.HGT
+    lowest = atlas.open_profiles(data).wind_speed.isel(level=0)
+    assert lowest[0].notnull().all() and lowest[1].isnull().all()
+
+
+def test_temperatures_in_fahrenheit_are_converted():
+    flat = np.ones(U[:, 0].shape)
+    data = files.height_levels(W).assign(
+        t2m=(PLANE, 59 * flat, {"units": "degF"}), sst=(PLANE, 14 * flat)
+    )
+    np.testing.assert_allclose(layers_of(data).air_sea_temperature_difference, 1.0196, atol=1e-3)

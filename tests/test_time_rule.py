@@ -81,3 +81,8 @@ def test_counts_do_not_wrap_when_sums_of_many_steps_are_merged(monkeypatch):
     path = files.save(files.height_levels(files.winds(70_000, (1, 2), heights=[100, 150])), "a.nc")
     for checkpoints in (None, "out"):
         assert (layers_of(path, None, checkpoints, layers="headline").sample_count == 70_000).all()
+
+
+def test_averages_stamped_at_their_start_are_moved_to_their_end():
+    early = at(W.times - pd.Timedelta("1h"))
+    assert_same_layers(layers(early, stamps="start"), layers(at(W.times)))

@@ -155,10 +155,12 @@ def _parse(path: Path) -> tuple[Any, dict[tuple[str, ...], int]]:
     try:
         root = yaml.compose(text, _Loader)
         content = yaml.load(text, _Loader)
-    except yaml.YAMLError as error:
+    except (yaml.YAMLError, ValueError) as error:
         mark = getattr(error, "problem_mark", None)
         where = f", line {mark.line + 1}" if mark else ""
-        problem = getattr(error, "problem", None) or "it holds characters that are not text"
+        problem = (
+            getattr(error, "problem", None) or "it holds what is neither text nor a usual number"
+        )
         raise InputError(
             f"{path}{where}: not valid YAML: {problem}. "
             "Check the indentation, and put text with : * # or \\ in 'single quotes'."

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+from pyproj import Proj
 
 from atlas._sources.open.container import Variable
 from atlas._support import limits
@@ -72,6 +73,13 @@ class Parameter:
             self.axes = dict(axes[:: -1 if keys["jPointsAreConsecutive"] else 1])
         elif self.grid in _PROJECTED[:3]:
             self.crs = keys["projTargetString"]
+        if self.grid in _PROJECTED[:2]:  # ecCodes' own positions ignore a scan southwards.
+            first = (keys[f"{axis}OfFirstGridPointInDegrees"] for axis in ("longitude", "latitude"))
+            x, y = Proj(self.crs)(*first)
+            dx = keys["DxInMetres"] * (-1 if keys["iScansNegatively"] else 1)
+            dy = keys["DyInMetres"] * (1 if keys["jScansPositively"] else -1)
+            axes = [("y", y + dy * np.arange(keys["Nj"])), ("x", x + dx * np.arange(keys["Ni"]))]
+            self.axes = dict(axes[:: -1 if keys["jPointsAreConsecutive"] else 1])
 
     def take(self, keys: Keys, address: tuple[int, int, int], index: GribIndex) -> None:
         valid = f"{keys['validityDate']:08d}{keys['validityTime']:04d}+0000"
@@ -97,7 +105,9 @@ class Parameter:
         axes = {"time": (times, _TIME)}
         if self.level:
             axes[self.level[0]] = levels, {"units": self.level[1]}
-        axes |= {axis: (values, {"units": DEGREES[axis]}) for axis, values in self.axes.items()}
+        axes |= {
+            axis: (values, {"units": DEGREES.get(axis, "m")}) for axis, values in self.axes.items()
+        }
         for axis, (values, attrs) in axes.items():
             index.coordinates[f"{axis}#{number}"] = values
             add(f"{axis}#{number}", (f"{axis}#{number}",), values.shape, attrs)

@@ -20,7 +20,7 @@ from atlas._sources.read.numbered_levels import has_heights
 from atlas._sources.recognise import described
 from atlas._sources.recognise.axes import values_of
 from atlas._sources.recognise.formats import has_a_signature
-from atlas._sources.recognise.placing import degrees_factor
+from atlas._sources.recognise.planes import degrees_factor
 from atlas._sources.recognise.position import find_position
 from atlas._sources.recognise.scan import ERA5, Context
 from atlas._sources.source import SYNTHETIC_ATTRIBUTE

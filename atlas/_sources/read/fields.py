@@ -45,8 +45,10 @@ class Packing(NamedTuple):
             raise InputError(f"'{variable.name}' has more than two missing values. Keep one.")
         if variable.stated_dtype != variable.dtype:
             fills = np.array(fills, np.int64).astype(variable.stated_dtype).tolist()
-        elif not fills and variable.dtype.str[1:] == "i2":
-            fills = [-32767]  # what NetCDF leaves where nothing was written
+        elif not fills and variable.dtype.str[1:] in ("i2", "u2"):
+            fills = [
+                -32767 if variable.dtype.kind == "i" else 65535
+            ]  # what NetCDF leaves where nothing was written
         scale, offset = float(attrs.get("scale_factor", 1)), float(attrs.get("add_offset", 0))
         return cls(scale * factor, offset * factor, *fills)
 

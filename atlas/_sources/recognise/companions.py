@@ -1,14 +1,16 @@
 """What goes with the wind: surface fields, and what the levels' heights are made from."""
 
 import re
+from typing import Literal
 
 from atlas._physics.model_levels import GRAVITY
+from atlas._recipe.source_keys import Variables
 from atlas._sources.open.container import Variable
 from atlas._sources.read.fields import SURFACE, Packing
 from atlas._sources.recognise import units
-from atlas._sources.recognise.axes import base_name
+from atlas._sources.recognise.axes import base_name, words_of
 from atlas._sources.recognise.describer import Describer
-from atlas._sources.recognise.heights import Levels, height_field, scalar_level
+from atlas._sources.recognise.heights import ABOVE_SEA, Levels, scalar_level
 from atlas._sources.recognise.north import comes_from_wrf
 
 _SURFACE = {
@@ -33,9 +35,11 @@ _ON_MODEL_LEVELS = {
 
 def take_companion(describer: Describer, variable: Variable) -> None:
     name, named = base_name(variable.name).lower(), describer.named
+    if 0 in variable.shape:
+        return
     if variable.text("standard_name") == "surface_altitude":
         name = "terrain"
-    heights = height_field(variable, named, comes_from_wrf(describer.file))
+    heights = _as_heights(variable, named, comes_from_wrf(describer.file))
     if not (name in _AT_SURFACE or name in _ON_MODEL_LEVELS or heights):
         return
     if not (describer.when_and_where(variable)[1].evidence or describer.scan.winds):
@@ -101,3 +105,22 @@ def _to_si(variable: Variable, quantity: str, stated: str) -> Packing:
         return Packing.of(variable, 1 / GRAVITY)
     factor = units.pressure_factor(stated) or units.length_factor(stated)
     return Packing.of(variable, factor or units.ratio_factor(stated))
+
+
+def _as_heights(
+    variable: Variable, named: Variables, is_wrf: bool
+) -> tuple[Literal["height_level", "altitude_level"], float] | None:
+    """Whether a variable on levels holds their heights above ground or sea, and its factor to m."""
+    name, words = base_name(variable.name).lower(), words_of(variable)
+    stated, chosen = units.stated_units(variable, named), variable.name == named.height
+    if "geopotential" in f"{name} {words}" and units.is_geopotential(stated):
+        return "altitude_level", 1 / (9.81 if is_wrf else GRAVITY)
+    metres = 1.0 if stated == "gpm" or (chosen and not stated) else units.length_factor(stated)
+    if metres is None:
+        return None
+    if re.search(r"agl\b|above.?(the )?(ground|surface)", f"{name} {words}"):
+        return "height_level", metres
+    if ABOVE_SEA.search(f"{name} {words}".replace("_", " ")) or name in ("z_mc", "gh"):
+        return "altitude_level", metres
+    is_height = chosen or variable.text("standard_name") == "height"
+    return ("height_level", metres) if is_height else None

@@ -49,6 +49,11 @@ def read_times(file: Container, coordinate: Variable, context: Context) -> np.nd
         except InputError:
             raise
         except (ValueError, OverflowError):
+            if units == ABSOLUTE:
+                raise InputError(
+                    f"'{coordinate.name}' holds no dates in '{units}', which needs 64-bit values. "
+                    "Convert the original again, with `cdo -r`."
+                ) from None
             raise InputError(
                 f"'{coordinate.name}' holds no dates: it starts with {stored[:1].tolist()}"
                 f"{f' in {units!r}' if units else ''}. Use files that keep their dates, or state "
@@ -68,7 +73,11 @@ def _decode(name: str, stored: np.ndarray, units: str, calendar: str) -> np.ndar
     is_yyyymmdd = ((stored > 18_000_000) & (stored < 30_000_000)).all()
     if " since " not in units.lower():
         # CDO's absolute axis, or the dates of the CDS's monthly means.
-        if not is_yyyymmdd or (units != ABSOLUTE and (stored % 100 != 1).any()):
+        if (
+            stored.dtype == np.float32
+            or not is_yyyymmdd
+            or (units != ABSOLUTE and (stored % 100 != 1).any())
+        ):
             raise ValueError
         days = parse_stamps(stored.astype(np.int64).astype(str))
         return days + (stored % 1 * 86400).round().astype(np.int64)

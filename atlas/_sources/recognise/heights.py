@@ -5,12 +5,11 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from atlas._physics.model_levels import GRAVITY, HIGHEST_LEVEL, LOWEST_LEVEL
+from atlas._physics.model_levels import HIGHEST_LEVEL, LOWEST_LEVEL
 from atlas._recipe.source_keys import Variables
 from atlas._sources.open.container import Container, Variable
 from atlas._sources.recognise.axes import base_name, values_of, words_of
 from atlas._sources.recognise.units import (
-    is_geopotential,
     length_factor,
     pressure_factor,
     stated_units,
@@ -23,14 +22,16 @@ _HEIGHT_NAME = re.compile(
 )
 _PRESSURE_NAME = re.compile(r"(pressure(_level)?|isobaric(inhpa)?|plev)_?\d*")
 _NUMBERED = re.compile(r"generali[sz]ed|layer|level number|index|hybrid|sigma|model level|\beta\b")
-_ABOVE_SEA = re.compile(r"altitude|sea level|\b[am]sl\b|geopotential")
+ABOVE_SEA = re.compile(r"altitude|sea level|\b[am]sl\b|geopotential")
 NOT_VERTICAL = ("number", "member", "realization", "ensemble", "step", "u_v", "wspd_wdir")
+
+Kind = Literal["fixed", "ecmwf", "numbered", "pressure", "unknown"]
 
 
 class Levels(NamedTuple):
     """`values` are heights in m if "fixed", and otherwise tell the levels apart."""
 
-    kind: Literal["fixed", "ecmwf", "numbered", "pressure", "unknown"]
+    kind: Kind
     dim: str | None
     values: list[float]
     words: str  # the evidence; for the last three kinds, what is lacking and the remedy
@@ -83,58 +84,65 @@ def _from_coordinate(
     values = _level_values(file, coordinate)
     units = stated_units(coordinate, named) or wind.text("vert_units")  # wrf-python's own
     units = "" if units.lower() in ("1", "-", "none", "level") else units
-
-    def levels(kind: str, words: str, metres: float = 1.0, assumed: bool = False) -> Levels:
-        return Levels(kind, None, (values * metres).round(3).tolist(), words, assumed)  # type: ignore[arg-type]
-
-    metres = length_factor(units)
+    metres, is_chosen = length_factor(units), name == named.height
     if pressure_factor(units) and re.search("hybrid|sigma", words):  # at a standard pressure
-        return levels("numbered", _no_heights(name, len(values)))
-    if pressure_factor(units) or (name != named.height and _PRESSURE_NAME.fullmatch(name.lower())):
-        return levels("pressure", f"coordinate `{name}`")
-    if name == named.height:
-        if units and metres is None:
-            raise InputError(
-                f"'{name}' is in '{units}', not m, km or ft. Say which, as `variables: {{units: "
-                f"{{{name}: m}}}}`, or list the heights as `heights_m`."
-            )
-        return levels(
-            "fixed", f"coordinate `{name}`, named by the recipe, {units or 'm'}", metres or 1
+        return _levels("numbered", values, _no_heights(name, len(values)))
+    if pressure_factor(units) or (_PRESSURE_NAME.fullmatch(name.lower()) and not is_chosen):
+        return _levels("pressure", values, f"coordinate `{name}`")
+    if name == "Z_ZL" and (values < 0).all():
+        return _levels("fixed", -values, "WRF's `Z_ZL`, negative for above ground, in m")
+    if is_chosen and units and metres is None:
+        raise InputError(
+            f"'{name}' is in '{units}', not m, km or ft. Say which, as `variables: {{units: "
+            f"{{{name}: m}}}}`, or list the heights as `heights_m`."
         )
-    if _are_ecmwf_levels(name, words, values, wind) and not metres:
-        return levels("ecmwf", f"coordinate `{name}`, ECMWF's model level numbers")
+    if is_chosen:
+        evidence = f"coordinate `{name}`, named by the recipe, units {units or 'm'}"
+        return _levels("fixed", values * (metres or 1), evidence)
+    if metres:
+        return _from_lengths(coordinate, values * metres, units)
+    if _are_ecmwf_levels(name, words, values, wind):
+        return _levels("ecmwf", values, f"coordinate `{name}`, ECMWF's model level numbers")
+    return _from_numbers(coordinate, values, units)
+
+
+def _levels(kind: Kind, values: np.ndarray, words: str, assumed: bool = False) -> Levels:
+    return Levels(kind, None, values.round(3).tolist(), words, assumed)
+
+
+def _from_lengths(coordinate: Variable, metres: np.ndarray, units: str) -> Levels:
+    name, words = base_name(coordinate.name), words_of(coordinate)
     is_height = _HEIGHT_NAME.fullmatch(name.lower()) or re.search(r"\bheight", words)
-    is_upward = coordinate.text("axis") == "Z" or coordinate.text("positive").lower() == "up"
-    is_depth = coordinate.text("positive").lower() == "down" or "depth" in f"{name} {words}"
-    if metres and not is_depth and (is_height or is_upward or re.match(r"(?i)lev|alt", name)):
-        above_sea = (
-            _ABOVE_SEA.search(f"{name.lower()} {words}") or (name == "Z_ZL") != (values < 0).all()
-        )
-        if name == "Z_ZL" and not above_sea:
-            return levels("fixed", "WRF's `Z_ZL`, negative for above ground, units m", -metres)
-        if not above_sea:
-            return levels("fixed", f"coordinate `{name}`, units {units}", metres)
-        if is_height and name != "Z_ZL" and "altitude" not in coordinate.text("standard_name"):
-            said = f"the heights `{name}` are above sea level, which is the surface only at sea"
-            return levels("fixed", said, metres, assumed=True)
-        why = f"'{name}' is not above the ground. If that is the same here, say so with "
-        return levels("numbered", f"{why}`variables: {{height: {name}}}`.")
-    counts = _NUMBERED.search(words) or _are_layer_numbers(values)
-    if not units and not counts and name.lower().startswith("height") and _are_metres(values):
-        said = f"`{name}` has no units, and is taken as m: confirm it with `variables: "
-        return levels("fixed", f"{said}{{height: {name}}}`", assumed=True)
-    start = listing((f"{value:g}" for value in values), most=3)
-    if counts and not metres:
-        return levels(
-            "numbered", f"'{name}' ({start}) numbers layers. {_no_heights(name, len(values))}"
-        )
-    lacks = f"is in '{units}', but doesn't say that it is a height" if units else "has no units"
-    state = "" if metres or not units else f", units: {{{name}: m}}"
-    return levels(
-        "numbered",
-        f"'{name}' ({start}) {lacks}. If it is height in {units if metres else 'm'}, say so with "
-        f"`variables: {{height: {name}{state}}}`; otherwise list its heights as `heights_m`.",
+    positive = coordinate.text("positive").lower()
+    is_upward = positive == "up" or (
+        not positive and (coordinate.text("axis") == "Z" or re.match(r"(?i)lev|alt", name))
     )
+    above_sea = ABOVE_SEA.search(f"{name.lower()} {words}") or name == "Z_ZL"
+    if (is_height or is_upward) and not above_sea and "depth" not in f"{name} {words}":
+        return _levels("fixed", metres, f"coordinate `{name}`, units {units}")
+    if is_height and re.search(r"sea level|\b[am]sl\b", words) and "altitude" not in words:
+        said = f"the heights `{name}` are above sea level, which is the surface only at sea"
+        return _levels("fixed", metres, said, assumed=True)
+    why = f"'{name}' is not said to be height above ground. If it is, or over sea, say so with "
+    return _levels("numbered", metres, f"{why}`variables: {{height: {name}}}`.")
+
+
+def _from_numbers(coordinate: Variable, values: np.ndarray, units: str) -> Levels:
+    name, start = base_name(coordinate.name), listing((f"{x:g}" for x in values), most=3)
+    if _NUMBERED.search(words_of(coordinate)) or _are_layer_numbers(values):
+        why = f"'{name}' ({start}) numbers layers. {_no_heights(name, len(values))}"
+        return _levels("numbered", values, why)
+    if not units and name.lower().startswith("height") and _are_metres(values):
+        said = f"`{name}` has no units, and is taken as m: confirm it with `variables: "
+        return _levels("fixed", values, f"{said}{{height: {name}}}`", assumed=True)
+    lacks, state = (
+        (f"is in '{units}'", f", units: {{{name}: m}}") if units else ("has no units", "")
+    )
+    why = (
+        f"'{name}' ({start}) {lacks}. If it is height in m, say so with `variables: {{height: "
+        f"{name}{state}}}`; otherwise list its heights as `heights_m`."
+    )
+    return _levels("numbered", values, why)
 
 
 def _level_values(file: Container, coordinate: Variable) -> np.ndarray:
@@ -174,22 +182,3 @@ def _are_ecmwf_levels(name: str, words: str, values: np.ndarray, wind: Variable)
         return bool(whole)
     in_a_row = len(values) > 1 and np.diff(np.sort(values)).min() == 1
     return bool(whole and name.lower() in ("level", "lev") and values.max() > 130 and in_a_row)
-
-
-def height_field(
-    variable: Variable, named: Variables, is_wrf: bool
-) -> tuple[Literal["height_level", "altitude_level"], float] | None:
-    """Whether a variable on levels holds their heights above ground or sea, and its factor to m."""
-    name, words = base_name(variable.name).lower(), words_of(variable)
-    units, chosen = stated_units(variable, named), variable.name == named.height
-    if "geopotential" in f"{name} {words}" and is_geopotential(units):
-        return "altitude_level", 1 / (9.81 if is_wrf else GRAVITY)
-    metres = 1.0 if units == "gpm" or (chosen and not units) else length_factor(units)
-    if metres is None:
-        return None
-    if re.search(r"agl\b|above.?(the )?(ground|surface)", f"{name} {words}"):
-        return "height_level", metres
-    if _ABOVE_SEA.search(f"{name} {words}".replace("_", " ")) or name in ("z_mc", "gh"):
-        return "altitude_level", metres
-    is_height = chosen or variable.text("standard_name") == "height"
-    return ("height_level", metres) if is_height else None

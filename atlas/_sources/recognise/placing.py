@@ -5,20 +5,18 @@ from dataclasses import replace
 import numpy as np
 from pyproj import CRS, Transformer
 
-from atlas._geo.grid import projection
+from atlas._geo.grid import near_longitude, projection
 from atlas._sources.open.container import Container, Variable
 from atlas._sources.place.lattices import curvilinear, grid_turn, site_list
 from atlas._sources.place.placement import Placement, rectilinear
 from atlas._sources.place.wrf_projection import wrf_projections
-from atlas._sources.read.fields import Packing
 from atlas._sources.recognise.axes import values_of
-from atlas._sources.recognise.position import Position, is_rotated, no_position
+from atlas._sources.recognise.planes import degrees_of, with_wrfs_own_fields
+from atlas._sources.recognise.position import Position, axis_role, is_rotated, no_position
 from atlas._sources.recognise.scan import Context
 from atlas._sources.recognise.units import angle_factor, length_factor, stated_units
 from atlas._support import limits
 from atlas._support.errors import InputError
-
-MOVING_NEST = "it is a moving nest, which has no fixed map. Use a domain that stays put."
 
 
 def place(
@@ -32,11 +30,11 @@ def place(
             raise no_position(variable)
         x, y = (_axis(file, dims[role], crs, context) for role in "xy")
         return context.once(lambda: _from_axes(x, y, crs, stated, context), x, y, crs.to_wkt())
-    lon, lat = (_degrees_of(file, name, dims, context) for name in position.degrees)
+    lon, lat = (degrees_of(file, name, dims, context) for name in position.degrees)
 
     def make() -> Placement:
         x, y = lon, lat
-        if lon.ndim < 2 and "y" not in dims and lon.size > 1:
+        if lon.ndim < 2 and "y" not in dims and min(lon.size, lat.size) > 1:
             return _with_turn(site_list(lon, lat), stated, lon, lat)
         if max(lon.ndim, lat.ndim) < 2:
             x, y = lon.reshape(-1), lat.reshape(-1)
@@ -44,49 +42,51 @@ def place(
                 return _with_turn(even, stated, x, y) if even.column.size == 1 else even
             limits.check_limit(x.size * y.size, limits.CELLS, "uneven cells", "Cut the file down.")
             x, y = np.meshgrid(x, y)
-        placement = curvilinear(x, y, stated + wrf_projections(file.attrs, x))
-        if "COSALPHA" in file.names and "SINALPHA" in file.names:
-            alpha = np.arctan2(*(_plane(file, name, dims) for name in ("SINALPHA", "COSALPHA")))
-            placement = replace(placement, turn=-np.degrees(alpha).astype(np.float32))
-        if "LANDMASK" in file.names:
-            placement = replace(placement, sea=_plane(file, "LANDMASK", dims) < 0.5)
-        return placement
+        known = stated + wrf_projections(file.attrs, x)
+        placement = curvilinear(x, y, known)
+        if crs is not None and is_rotated(crs):
+            placement = replace(placement, turn=_rotated_turn(crs, x, y))
+        elif placement.turn is not None and placement.grid.crs not in known:
+            placement = replace(placement, turn=_if_certain(placement.turn, file, dims))
+        return with_wrfs_own_fields(placement, file, dims)
 
+    _check_degrees(file, position.degrees, lon, lat, context)
     alone = lone_cell if lon.size == lat.size == 1 else None
     return context.once(make, lon, lat, str((stated, alone, "SINALPHA" in file.names)))
 
 
-def _degrees_of(file: Container, name: str, dims: dict[str, str], context: Context) -> np.ndarray:
-    coordinate = file.variable(name)
-    if dims and len(coordinate.dims) > len(dims):  # with time
-        corner = tuple(
-            slice(0, 1 if dim in dims.values() else size)
-            for dim, size in zip(coordinate.dims, coordinate.shape, strict=True)
+def _check_degrees(
+    file: Container, names: tuple[str, str], lon: np.ndarray, lat: np.ndarray, context: Context
+) -> None:
+    """Without units, a name means degrees only where the values can't be radians or indices."""
+    if any(stated_units(file.variable(name), context.named) for name in names):
+        return
+    may_be_radians = np.abs(lat).max() <= np.pi / 2 and np.abs(lon).max() <= 2 * np.pi
+    may_be_indices = all(
+        x.ndim == 1 and x[0] <= 1 and (np.diff(x) == 1).all() and x[0] >= 0 for x in (lon, lat)
+    )
+    if may_be_radians or may_be_indices:
+        raise InputError(
+            f"'{names[0]}' and '{names[1]}' have no units, and look like radians or indices. Say "
+            f"which units, as `variables: {{units: {{{names[0]}: rad, {names[1]}: rad}}}}`."
         )
-        if np.ptp(file.read(name, corner)) > 1e-4:
-            raise InputError(MOVING_NEST)
-    return _plane(file, name, dims) * degrees_factor(coordinate, context)
 
 
-def degrees_factor(coordinate: Variable, context: Context) -> float:
-    return angle_factor(stated_units(coordinate, context.named)) or 1
+def _rotated_turn(crs: CRS, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
+    """Degrees clockwise from true north to the rotated grid's north."""
+    rotate = Transformer.from_crs(crs.source_crs, crs, always_xy=True).transform
+    (x0, y0), (x1, y1) = (rotate(lon, (lat + step).clip(-90, 90)) for step in (-1e-3, 1e-3))
+    across = near_longitude(x1 - x0, 0) * np.cos(np.radians(y0))
+    return -np.degrees(np.arctan2(across, y1 - y0)).astype(np.float32)
 
 
-def _plane(file: Container, name: str, dims: dict[str, str]) -> np.ndarray:
-    """A variable with its dimensions in the order y, x; at the first index of any other."""
-    variable = file.variable(name)
-    kept = [dim for dim in variable.dims if dim in dims.values()]
-    if len(kept) == len(variable.dims):
-        values = values_of(file, name)
-    else:
-        sizes = zip(variable.dims, variable.shape, strict=True)
-        shape = [size if dim in kept else 1 for dim, size in sizes]
-        limits.check_limit(int(np.prod(shape)), limits.CELLS, "cells", "Cut the file down.")
-        values = Packing.of(variable).decode(file.read(name, tuple(slice(0, n) for n in shape)))
-        values = values.reshape(
-            [n for dim, n in zip(variable.dims, shape, strict=True) if dim in kept]
-        )
-    return np.asarray(values.T if len(kept) == 2 and kept[0] == dims["x"] else values)
+def _if_certain(turn: np.ndarray, file: Container, dims: dict[str, str]) -> np.ndarray:
+    """A turn told from neighbouring points is NaN where the axes may be swapped or reversed."""
+    is_x = axis_role(file, dims.get("x", "")) == "x"
+    if is_x and dims["x"] in file.names and (np.diff(values_of(file, dims["x"])) < 0).all():
+        turn = turn + np.float32(180)
+    least = np.abs(near_longitude(turn, 0)).min()
+    return turn if least < (90 if is_x else 45) else np.full_like(turn, np.nan)
 
 
 def _with_turn(
@@ -127,7 +127,8 @@ def _from_axes(
     limits.check_limit(cols.size * rows.size, limits.CELLS, "cells", "Set a smaller `region`.")
     across, up = np.meshgrid(x[cols], y[rows])
     lon, lat = transformer.transform(across, up, direction="INVERSE")
-    return replace(curvilinear(lon, lat, stated), rows=rows, cols=cols)
+    placement = replace(curvilinear(lon, lat, stated), rows=rows, cols=cols)
+    return replace(placement, turn=_rotated_turn(crs, lon, lat)) if is_rotated(crs) else placement
 
 
 def _reaching(axis: np.ndarray, places: np.ndarray) -> np.ndarray:

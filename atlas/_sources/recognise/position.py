@@ -1,7 +1,6 @@
 """The one place that decides where a variable's columns lie: by coordinates or a grid mapping."""
 
 import re
-from itertools import chain
 from typing import NamedTuple
 
 from pyproj import CRS
@@ -19,8 +18,26 @@ _DEGREE_NAMES = {
 }
 _DEGREE_UNITS = {"longitude": r"degrees?_?e(ast)?", "latitude": r"degrees?_?n(orth)?"}
 _AXES = {
-    "x": ("x", "xc", "west_east", "rlon", "easting", "projection_x_coordinate", "grid_longitude"),
-    "y": ("y", "yc", "south_north", "rlat", "northing", "projection_y_coordinate", "grid_latitude"),
+    "x": (
+        "x",
+        "xc",
+        "nx",
+        "west_east",
+        "rlon",
+        "easting",
+        "projection_x_coordinate",
+        "grid_longitude",
+    ),
+    "y": (
+        "y",
+        "yc",
+        "ny",
+        "south_north",
+        "rlat",
+        "northing",
+        "projection_y_coordinate",
+        "grid_latitude",
+    ),
 }
 
 
@@ -38,22 +55,23 @@ def find_position(
 ) -> Position:
     crs = _grid_mapping(file, variable, context)
     lon, lat = (_degrees(file, variable, axis, time_dim, context) for axis in _DEGREE_NAMES)
-    axes = {role: dim for dim in variable.dims if (role := _axis_role(file, dim))}
+    axes = {role: dim for dim in variable.dims if (role := axis_role(file, dim))}
     if lon and lat:
         across, up = ([dim for dim in one.dims if dim != time_dim] for one in (lon, lat))
         dims = list(dict.fromkeys(up + across))
         if len(dims) == 2 and across == up and dims[0] == axes.get("x"):
             dims.reverse()
-        roles = dict(zip("xy", dims[::-1], strict=False))
+        roles = {"y": up[0]} if up and not across else dict(zip("xy", dims[::-1], strict=False))
         # Converters call the axes of a rotated grid lon and lat too.
-        if crs and is_rotated(crs) and across != up and not context.named.latitude:
+        is_own_axes = across != up and not context.named.latitude
+        if is_own_axes and (is_rotated(crs) if crs else _seems_rotated(file, variable)):
             axes = roles
         elif dims or len(axes) < 2 or crs is None:
             units = stated_units(lat, context.named) or "degrees"
             words = f"`{base_name(lon.name)}` and `{base_name(lat.name)}`, in "
             unit = "radians" if units.lower().startswith("rad") else "degrees"
             return Position(roles, (lon.name, lat.name), crs, words + unit)
-    if crs is None or not all(axes.get(role) in file.names for role in "xy"):
+    if crs is None or not all(axes.get(role, "") in file.names for role in "xy"):
         return Position(axes, None, None, "")
     how = crs.coordinate_operation.method_name if crs.coordinate_operation else "degrees"
     return Position(
@@ -97,7 +115,7 @@ def _degrees(
     return max(ranked, key=lambda pair: pair[0])[1] if ranked else None
 
 
-def _axis_role(file: Container, dim: str) -> str | None:
+def axis_role(file: Container, dim: str) -> str | None:
     said = [base_name(dim).lower()]
     if dim in file.names:
         said += [file.variable(dim).text(key).lower() for key in ("standard_name", "axis")]
@@ -105,15 +123,27 @@ def _axis_role(file: Container, dim: str) -> str | None:
 
 
 def _grid_mapping(file: Container, variable: Variable, context: Context) -> CRS | None:
-    # Tools often name it on one variable, and forget the others.
-    alike = (one for one in map(file.variable, file.names) if one.dims[-2:] == variable.dims[-2:])
-    named = filter(None, (one.text("grid_mapping") for one in chain([variable], alike)))
-    stated = next(named, "").partition(":")[0]
-    name = file.first_of(stated, "crs", "spatial_ref", "rotated_pole", "rotated_latitude_longitude")
-    if name is None:
+    # Tools often name it on one variable and forget the others, or name it on none.
+    every = list(map(file.variable, file.names))
+    alike = [variable, *(one for one in every if one.dims[-2:] == variable.dims[-2:])]
+    stated = next(filter(None, (one.text("grid_mapping") for one in alike)), "").partition(":")[0]
+    loose = [one.name for one in every if "rotated" in one.text("grid_mapping_name")]
+    if name := file.first_of(stated, "crs", "spatial_ref", *loose):
+        attrs = dict(file.variable(name).attrs)
+    elif "grid_north_pole_latitude" in file.attrs:
+        attrs = {key: file.attrs[key] for key in file.attrs if "north_pole" in key}
+        attrs["grid_mapping_name"] = "rotated_latitude_longitude"
+    else:
         return None
-    attrs = dict(file.variable(name).attrs)
     return context.once(lambda: _crs(attrs), repr(attrs))
+
+
+def _seems_rotated(file: Container, variable: Variable) -> bool:
+    """Whether something speaks of a rotated pole, though no mapping can be read."""
+    if re.search("(?i)rotat|pole", variable.text("grid_mapping") + variable.text("GRIB_gridType")):
+        return True
+    poles = [key for key in file.attrs if re.search("(?i)pole?_?lat|lat.*pole", key)]
+    return any(not re.fullmatch(r"-?90(\.0*)?", str(file.attrs[key])) for key in poles)
 
 
 def _crs(attrs: dict) -> CRS | None:

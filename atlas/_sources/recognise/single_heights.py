@@ -17,6 +17,7 @@ _PRESSURE = re.compile(r"\d ?(hpa|mb|mbar|millibars?|pa)\b|pressure (level|surfa
 _RANGE = re.compile(r"\d ?m? ?(-|to|and) ?\d+ ?(m|km|met)")
 # The standard levels of the troposphere, in hPa. Those higher up are also usual heights in m.
 _USUAL_PRESSURES = (250, 300, 400, 500, 600, 700, 750, 800, 850, 900, 925, 950, 975, 1000)
+_HIGH_PRESSURES = {1, 2, 3, 5, 7, 10, 20, 30, 50, 70, 100, 125, 150, 175, 200, 225}
 _AT_10_M = ("uas", "vas", "sfcwind")  # by CMIP's and CORDEX's tables
 _ECMWF_AT_100_M = ("u", "v", "si", "varu", "varv")
 
@@ -33,7 +34,7 @@ def single_height(file: Container, variable: Variable, named: Variables) -> Leve
         for where, text in texts.items()
         for number, units in _LENGTH.findall(text)
     }
-    numbers = re.findall(r"\d+", name)
+    numbers = re.findall(r"\d+(?!\d|min)", name)
     number = float(numbers[0]) if len(numbers) == 1 else None
     if any(_PRESSURE.search(text) for text in texts.values()):
         return Levels("pressure", None, [], "")
@@ -68,14 +69,19 @@ def single_height(file: Container, variable: Variable, named: Variables) -> Leve
         return _unknown("the number in its name seems to be a level's number.")
     if is_known:
         return _fixed(number, "the usual names of the 10 and 100 m winds")
-    # Beside a 10 m wind, or named by the recipe, the others are metres too unless one may be hPa.
-    if (10 in family or named_quantity(name, named)) and not family & set(_USUAL_PRESSURES):
+    if not family & set(_USUAL_PRESSURES) and (named_quantity(name, named) or _are_metres(family)):
         words = (
             f"the numbers in names like `{stem_of(name)}{max(family)}` are taken as heights in m: "
             "confirm them with `variables: heights_m`"
         )
         return Levels("fixed", None, [number], words, assumed=True)
     return _unknown("the number in its name may be metres, hPa or a level's number.")
+
+
+def _are_metres(numbers: set[int]) -> bool:
+    """Round numbers beside a 10 m wind, or enough for a profile, or unlike any pressure level."""
+    is_round = all(number % 5 == 0 for number in numbers if number > 10)
+    return is_round and (10 in numbers or len(numbers) > 3 or bool(numbers - _HIGH_PRESSURES))
 
 
 def _fixed(height: float, evidence: str) -> Levels:

@@ -74,6 +74,9 @@ def _times_of(file: Container, coordinate: Variable, variable: Variable, context
         if lead.dims == dims and dims:
             seconds = seconds.diagonal()
         dims, evidence = tuple(dict.fromkeys(dims + lead.dims)), f"{evidence}, plus `{lead.name}`"
+    if "Z_ZL" in file.names and file.variable("Z_ZL").dims[:-1] == dims != ():
+        # WRF writes its first frame before it has filled its own height levels.
+        seconds = np.where(file.whole("Z_ZL").any(axis=1), seconds, NO_TIME)
     if len(dims) < 2 and not lead:
         return Times(next(iter(dims), None), seconds, evidence)
     seconds = seconds.reshape([variable.shape[variable.dims.index(dim)] for dim in dims])

@@ -18,7 +18,12 @@ _SPEEDS = {
     0.01: "cm/s cms-1",
     0.3048: "ft/s fts-1",
 }
-_LENGTHS = {1.0: "m meter meters metre metres magl masl", 1000.0: "km", 0.3048: "ft feet foot"}
+_LENGTHS = {
+    1.0: "m meter meters metre metres magl masl",
+    1000.0: "km",
+    0.3048: "ft feet foot",
+    0.01: "cm",
+}
 _PRESSURES = {
     1.0: "pa pascal pascals",
     100.0: "hpa mb mbar millibar millibars hectopascal",

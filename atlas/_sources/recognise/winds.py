@@ -2,15 +2,17 @@
 
 import re
 
+import numpy as np
+
 from atlas._sources.open.container import Variable
 from atlas._sources.read.fields import Field, Packing
 from atlas._sources.recognise import units
-from atlas._sources.recognise.axes import base_name, words_of
+from atlas._sources.recognise.axes import base_name
 from atlas._sources.recognise.describer import Describer
 from atlas._sources.recognise.heights import NOT_VERTICAL, Levels
-from atlas._sources.recognise.north import find_north, named_along_the_grid
+from atlas._sources.recognise.north import blows_towards, find_north, named_along_the_grid
 from atlas._sources.recognise.position import no_position
-from atlas._sources.recognise.quantities import UNNAMED, Wind
+from atlas._sources.recognise.quantities import Wind
 from atlas._sources.recognise.single_heights import single_height
 from atlas._sources.recognise.times import refuse_means
 from atlas._support.errors import InputError
@@ -29,7 +31,7 @@ def take_winds(describer: Describer, looks: dict[str, Wind]) -> None:
     for name, look in sorted(looks.items(), key=lambda pair: -pair[1].rank):
         if look.quantity:
             _take(describer, describer.file.variable(name), look.quantity, looks)
-        elif look.why_not == UNNAMED and look.matters:
+        elif look.matters:
             describer.scan.cannot_use(base_name(name), look.why_not)
         else:
             describer.scan.passed_over[base_name(name)] = look.why_not, look.matters
@@ -37,6 +39,12 @@ def take_winds(describer: Describer, looks: dict[str, Wind]) -> None:
 
 def _take(describer: Describer, variable: Variable, quantity: str, looks: dict[str, Wind]) -> None:
     name, scan = base_name(variable.name), describer.scan
+    if 0 in variable.shape:
+        empty = variable.dims[variable.shape.index(0)]
+        why = (
+            f"it is empty along '{empty}'. If it was cut, check that the cut runs as the axis does."
+        )
+        return scan.cannot_use(name, why)
     times, position = describer.when_and_where(variable)
     if times is None:
         why = "it has no time series, as in a map of means. Use hourly or finer data."
@@ -60,6 +68,8 @@ def _take(describer: Describer, variable: Variable, quantity: str, looks: dict[s
     field = describer.field(
         variable, quantity + _SUFFIXES[levels.kind], levels, Packing.of(variable)
     )
+    if levels.kind == "fixed" and not field.levels:
+        return scan.cannot_use(name, "it has no level above the ground. Check the heights' sign.")
     if quantity in ("u", "v", "direction"):
         field.north, north = find_north(describer.file, variable, quantity, describer.named)
         field.reading += " turned" * (field.north == "grid" and not named_along_the_grid(variable))
@@ -114,6 +124,11 @@ def _is_new(describer: Describer, field: Field, looks: dict[str, Wind]) -> bool:
 def _packing(describer: Describer, variable: Variable, quantity: str, levels: Levels) -> Packing:
     name, stated = base_name(variable.name), units.stated_units(variable, describer.named)
     kind, usual = ("directions", "degrees") if quantity == "direction" else ("speeds", "m/s")
+    if quantity != "direction" and _has_a_narrow_range(variable):
+        why = (
+            "values outside it count as wind, as in xarray. If there are any, set them to missing."
+        )
+        describer.scan.passed_over[f"valid_range of {name}"] = why, True
     if stated:
         describer.scan.rests_on("units", f"{kind} in {stated}")
     elif levels.kind == "ecmwf" or ECMWF_SINGLE_LEVEL.fullmatch(name):
@@ -133,6 +148,15 @@ def _packing(describer: Describer, variable: Variable, quantity: str, levels: Le
             f"say so: `variables: {{units: {{{name}: degrees}}}}`."
         )
     packing = Packing.of(variable, factor)
-    if re.search(r"wind to direction|\btowards?\b|blow(s|ing) to\b", words_of(variable)):
+    if blows_towards(variable):
         return packing._replace(offset=packing.offset - 180)
     return packing
+
+
+def _has_a_narrow_range(variable: Variable) -> bool:
+    """Whether it states a highest valid value that a wind could pass: one under 75 m/s."""
+    highest = np.ravel(variable.attrs.get("valid_range", variable.attrs.get("valid_max", np.inf)))[
+        -1
+    ]
+    packing = Packing.of(variable) if np.issubdtype(type(highest), np.integer) else Packing()
+    return isinstance(highest, np.number) and highest * packing.scale + packing.offset < 75

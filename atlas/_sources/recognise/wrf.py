@@ -1,6 +1,6 @@
 """WRF's own output (wrfout), in its native projection."""
 
-from dataclasses import replace
+from contextlib import suppress
 from functools import cache
 
 import numpy as np
@@ -11,13 +11,12 @@ from atlas._sources.place.lattices import curvilinear
 from atlas._sources.place.placement import Placement
 from atlas._sources.place.wrf_projection import wrf_number, wrf_projections
 from atlas._sources.read.fields import Field, Packing
-from atlas._sources.recognise.axes import assign_axes
 from atlas._sources.recognise.dates import parse_stamps, read_times
-from atlas._sources.recognise.placing import MOVING_NEST
+from atlas._sources.recognise.planes import degrees_of, with_wrfs_own_fields
 from atlas._sources.recognise.scan import WRF, Context, Scan
+from atlas._sources.recognise.times import find_times
 from atlas._sources.recognise.units import speed_factor
-from atlas._support import limits
-from atlas._support.errors import InputError
+from atlas._support.errors import InputError, listing
 
 _NEEDED = ("U", "V", "PH", "PHB", "HGT")
 _QUANTITIES = {
@@ -29,15 +28,9 @@ _QUANTITIES = {
 }
 _OTHER_WINDS = (
     "W",
-    "U_ZL",
-    "V_ZL",
-    "S_ZL",
-    "U_PL",
-    "V_PL",
-    "S_PL",
-    "WSPD10MAX",
-    "SPDUV10MAX",
     "UST",
+    "WSPD10MAX",
+    *(f"{c}_{levels}" for c in "UVS" for levels in ("ZL", "PL")),
 )
 _EVIDENCE: dict[Topic, str] = {
     "heights": "WRF's geopotential, `PH` and `PHB`, less `HGT`",
@@ -45,7 +38,7 @@ _EVIDENCE: dict[Topic, str] = {
     "units": "WRF's `units`, or its own m/s",
     "north": "WRF's components lie along its grid, and are turned to true north",
 }
-_ROLES = {"Time": "time", "bottom_top": "level", "south_north": "y", "west_east": "x"}
+_ROLES = {"bottom_top": "level", "south_north": "y", "west_east": "x"}
 
 
 def recognises(file: Container) -> bool:
@@ -62,22 +55,23 @@ def scan(file: Container, context: Context) -> Scan:
     if lacking := [name for name in _NEEDED if name not in file.names]:
         raise InputError(
             f"it lacks {', '.join(lacking)}. WRF profiles need {', '.join(_NEEDED)}: "
-            "use wrfout files that keep them."
+            "use wrfout files that keep them. If xwrf made it, destagger it."
         )
-    result, time_dim = Scan(WRF), next(iter(file.variable("U").dims[-4:-3]), None)
+    others = [dim for dim in file.variable("U").dims if dim.removesuffix("_stag") not in _ROLES]
+    if len(others) > 1:
+        raise InputError(
+            f"'U' has the dimensions {listing(others)}, where WRF has only time. Take one run, as "
+            "with xarray's isel or ncks."
+        )
+    result = Scan(WRF)
     times, fields = _times(file, context, result), result.fields
     locate = cache(lambda: _placement(file, context))
     for name, quantity in _QUANTITIES.items():
         if name not in file.names:
             continue
         variable = file.variable(name)
-        roles: dict[str | None, str] = {
-            dim: _ROLES[key]
-            for dim in variable.dims
-            if (key := "Time" if dim in ("time", "XTIME", time_dim) else dim.removesuffix("_stag"))
-            in _ROLES
-        }
-        dims, _ = assign_axes(variable, roles, {})
+        roles = {dim: _ROLES.get(dim.removesuffix("_stag"), "time") for dim in variable.dims}
+        dims = tuple(roles.values())
         count = variable.shape[dims.index("level")] if "level" in dims else 1
         stagger = [roles[d] for d in variable.dims if d.endswith("_stag") and roles[d] != "level"]
         factor = speed_factor(variable.text("units"), name) if name[0] in "UV" else 1.0
@@ -122,58 +116,38 @@ def _check_staggering(fields: list[Field]) -> None:
 
 
 def _times(file: Container, context: Context, result: Scan) -> np.ndarray:
-    """`Times`, else `XTIME`. CDO turns the first into zeros."""
+    """`Times`, else `XTIME`, else a time axis. CDO turns the first into zeros."""
     stamps, minutes = (file.variable(n) if n in file.names else None for n in ("Times", "XTIME"))
     if stamps and (stamps.dtype.kind not in "iuf" or file.whole("Times").any()):
         result.rests_on("time", "WRF's `Times`")
         return read_times(file, stamps, context)
-    result.rests_on("time", "WRF's `XTIME`")
     if minutes and (minutes.dtype.kind == "M" or " since " in minutes.text("units")):
+        result.rests_on("time", "WRF's `XTIME`")
         return read_times(file, minutes, context)
-    start = file.attrs.get("SIMULATION_START_DATE")
-    if minutes is None or start is None:
-        raise InputError(
-            "it has no dates: neither Times, nor XTIME with its start. CDO, for one, loses them. "
-            "Use the wrfout files themselves, or cut them with ncks and keep Times."
-        )
-    passed = file.whole("XTIME").reshape(-1).round().astype(np.int64)
-    return parse_stamps(np.array([start]))[0] + 60 * passed
-
-
-def _plane(file: Container, name: str, row: int = 0) -> np.ndarray:
-    """A 2-D variable at one time, whether or not it has that dimension."""
-    shape = file.variable(name).shape
-    limits.check_limit(shape[-2] * shape[-1], limits.CELLS, "cells", "Cut the file down.")
-    time = [slice(row % shape[0], row % shape[0] + 1)] if len(shape) == 3 else []
-    index = (*time, *(slice(0, size) for size in shape[-2:]))
-    return Packing.of(file.variable(name)).decode(file.read(name, index)).reshape(shape[-2:])
+    if minutes and (start := file.attrs.get("SIMULATION_START_DATE")):
+        result.rests_on("time", "WRF's `XTIME`, from SIMULATION_START_DATE")
+        passed = file.whole("XTIME").reshape(-1).round().astype(np.int64)
+        return parse_stamps(np.array([start]))[0] + 60 * passed
+    with suppress(InputError):
+        if found := find_times(file, file.variable("U"), context):
+            result.rests_on("time", found.evidence)
+            return found.seconds
+    raise InputError(
+        "it has no dates: neither Times, nor XTIME with its start. CDO, for one, loses them. "
+        "Use the wrfout files themselves, or cut them with ncks and keep Times."
+    )
 
 
 def _placement(file: Container, context: Context) -> Placement:
     names = [file.first_of(name, f"{name}_M") for name in ("XLONG", "XLAT")]
     if not (names[0] and names[1]):
         raise InputError("it lacks XLAT and XLONG, so it can't be placed on a map. Keep them.")
-    lon, lat = _plane(file, names[0]), _plane(file, names[1])
-    for name, first in ((names[0], lon), (names[1], lat)):
-        shape = file.variable(name).shape
-        if len(shape) == 3 and shape[0] > 1:
-            corner = file.read(name, (slice(0, shape[0]), slice(0, 1), slice(0, 1)))
-            if np.abs(corner - first[0, 0]).max() > 1e-4:
-                raise InputError(MOVING_NEST)
+    dims = {"y": "south_north", "x": "west_east"}
+    lon, lat = (degrees_of(file, str(name), dims, context) for name in names)
 
     def make() -> Placement:
-        placement = curvilinear(
-            lon, lat, wrf_projections(file.attrs, lon), wrf_number(file.attrs, "DX")
-        )
-        if "COSALPHA" in file.names and "SINALPHA" in file.names:
-            alpha = np.arctan2(_plane(file, "SINALPHA"), _plane(file, "COSALPHA"))
-            placement = replace(placement, turn=-np.degrees(alpha).astype(np.float32))
-        if "LANDMASK" in file.names:
-            return replace(placement, sea=_plane(file, "LANDMASK") < 0.5)
-        return (
-            replace(placement, sea=_plane(file, "XLAND") > 1.5)
-            if "XLAND" in file.names
-            else placement
-        )
+        spacing = wrf_number(file.attrs, "DX")
+        placement = curvilinear(lon, lat, wrf_projections(file.attrs, lon), spacing)
+        return with_wrfs_own_fields(placement, file, dims)
 
     return context.once(make, lon, lat)
