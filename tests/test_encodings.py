@@ -153,3 +153,13 @@ def test_nrel_multiplies_by_its_scale_where_it_has_an_offset(expected):
             file[name][...] = file[name][...] + 500
             file[name].attrs.update(scale_factor=0.01, add_offset=-5.0)
     assert_same_layers(layers("a.h5"), expected, 1e-4, 1e-2)
+
+
+@pytest.mark.parametrize("valid", [np.array([0, 30_000], "i2"), np.array([0, 30], "f4")])
+def test_a_speed_outside_its_valid_range_is_missing(valid):
+    data = files.height_levels(W)
+    data.a[0] = 32
+    data.a.attrs["valid_range"] = valid
+    packed = {"dtype": "i2", "scale_factor": 0.001, "_FillValue": -1}
+    for source in (files.save(data, "a.nc", encoding={"a": packed}), xr.load_dataset("a.nc")):
+        assert (layers(source).sample_count == 5).all()

@@ -46,6 +46,12 @@ def _attributes(data: xr.Dataset, name: Any) -> dict[str, Any]:
     """With what xarray takes out of them when it opens a file."""
     one = data.variables[name]
     attrs = {str(key): plain(value) for key, value in one.attrs.items()}
+    scale, offset = one.encoding.get("scale_factor", 1), one.encoding.get("add_offset", 0)
+    for key in {"valid_range", "valid_min", "valid_max"} & set(attrs):
+        if np.asarray(attrs[key]).dtype.kind in "iu":  # still as the values were stored
+            attrs[key] = (
+                attrs[key] if (scale, offset) == (1, 0) else np.multiply(attrs[key], scale) + offset
+            )
     if "grid_mapping" in one.encoding:
         attrs.setdefault("grid_mapping", one.encoding["grid_mapping"])
     if name in data.data_vars:

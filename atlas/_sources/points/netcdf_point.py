@@ -14,7 +14,7 @@ from atlas._sources.open.failures import reading
 from atlas._sources.open.refs import FileRef
 from atlas._sources.points.preamble import Preamble
 from atlas._sources.points.series import Series
-from atlas._sources.read.fields import NO_TIME, Field
+from atlas._sources.read.fields import NO_TIME, Field, within
 from atlas._sources.read.inventory import Inventory
 from atlas._sources.read.numbered_levels import has_heights
 from atlas._sources.recognise import described
@@ -60,6 +60,7 @@ def read_point(file: Container, fields: list[Field], context: Context) -> Series
     for field in fields:
         variable, picked = field.variable, dict(field.picked)
         stored = field.packing.decode(file.whole(variable.name).astype(variable.stated_dtype))
+        stored = within(stored, field.valid)
         for axis, index in picked.items():
             stored = stored.take([index], axis)
         order = [field.axes.index(axis) for axis in ("time", "level") if axis in field.axes]

@@ -58,6 +58,12 @@ class Packing(NamedTuple):
         return np.where(missing, np.nan, stored.astype(float) * self.scale + self.offset)
 
 
+def within(values: np.ndarray, valid: tuple[float, float] | None) -> np.ndarray:
+    """With NaN for values outside a range."""
+    low, high = valid or (np.nan, np.nan)
+    return np.where((values < low - 1e-4) | (values > high + 1e-4), np.nan, values)
+
+
 @dataclass(eq=False, slots=True)
 class Field:
     """One variable of one file, as a quantity on some levels at some times."""
@@ -74,6 +80,7 @@ class Field:
     stagger: str = ""  # the axis, x or y, on which it lies between the columns
     north: North = "earth"
     picked: tuple[tuple[int, int], ...] = ()  # for a dimension without a role: which one index
+    valid: tuple[float, float] | None = None  # Values outside are missing. An end may be NaN.
     # How it is read otherwise than its name alone implies. Checkpoints are told apart by this too.
     reading: str = ""
     placement: Placement = field(init=False)

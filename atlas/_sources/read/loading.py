@@ -12,7 +12,7 @@ from atlas._sources.open.by_content import OpenFiles
 from atlas._sources.open.container import Container
 from atlas._sources.open.failures import unreadable
 from atlas._sources.open.refs import FileRef
-from atlas._sources.read.fields import Decoder, Packing
+from atlas._sources.read.fields import Decoder, Packing, within
 from atlas._sources.read.surface import decode_surface
 from atlas._sources.read.unpacking import StoredSlice, Unpacked
 from atlas._support.errors import InputError
@@ -36,6 +36,7 @@ class VariableSlice:
     gaps: tuple[int, ...]  # on each dimension, the longest gap that is cheaper read than skipped
     dtype: np.dtype  # as the values are meant, which may differ in sign from how they are stored
     packing: Packing
+    valid: tuple[float, float] | None
     quantity: str
     levels: np.ndarray  # positions among the quantity's wanted levels
     first_step: int  # within the read
@@ -69,6 +70,8 @@ class VariableSlice:
         # Final ERA5 where there is any, and the preliminary release in its gaps.
         for version in versions[1:]:
             values = np.where(np.isnan(packing.decode(values)), version, values)
+        if self.valid:
+            values, packing = within(packing.decode(values), self.valid), Packing()
         if values.dtype == np.float64 and packing == Packing():  # as xarray gives packed values
             values = values.astype(np.float32)
         elif values.dtype not in _NATIVE:

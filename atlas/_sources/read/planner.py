@@ -161,6 +161,7 @@ class ReadPlanner:
                     gaps,
                     field.variable.stated_dtype,
                     field.packing,
+                    field.valid,
                     group.quantity,
                     group.positions[order],
                     step - start,

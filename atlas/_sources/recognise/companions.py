@@ -42,8 +42,9 @@ def take_companion(describer: Describer, variable: Variable) -> None:
     heights = _as_heights(variable, named, comes_from_wrf(describer.file))
     if not (name in _AT_SURFACE or name in _ON_MODEL_LEVELS or heights):
         return
-    if not (describer.when_and_where(variable)[1].evidence or describer.scan.winds):
-        return
+    placed = [describer.when_and_where(one.variable)[1].evidence for one in describer.scan.winds]
+    if not describer.when_and_where(variable)[1].evidence and (any(placed) or not placed):
+        return  # Only a point record may go without a position.
     levels = describer.levels(variable)
     if name in _AT_SURFACE and not (heights and levels):
         return _take_surface(describer, variable, _AT_SURFACE[name], levels)

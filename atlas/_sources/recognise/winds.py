@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 
+from atlas._physics.packing import FASTEST_SPEED
 from atlas._sources.open.container import Variable
 from atlas._sources.read.fields import Field, Packing
 from atlas._sources.recognise import units
@@ -77,6 +78,8 @@ def _take(describer: Describer, variable: Variable, quantity: str, looks: dict[s
         return None
     if quantity != "availability":
         field.packing = _packing(describer, variable, quantity, levels)
+    if quantity in ("speed", "u", "v") and (valid := _valid_range(variable, field.packing)):
+        field.valid, field.reading = valid, f"{field.reading} in range"
     if quantity in ("u", "v", "direction"):
         scan.rests_on("north", north)
     scan.fields.append(field)
@@ -124,11 +127,6 @@ def _is_new(describer: Describer, field: Field, looks: dict[str, Wind]) -> bool:
 def _packing(describer: Describer, variable: Variable, quantity: str, levels: Levels) -> Packing:
     name, stated = base_name(variable.name), units.stated_units(variable, describer.named)
     kind, usual = ("directions", "degrees") if quantity == "direction" else ("speeds", "m/s")
-    if quantity != "direction" and _has_a_narrow_range(variable):
-        why = (
-            "values outside it count as wind, as in xarray. If there are any, set them to missing."
-        )
-        describer.scan.passed_over[f"valid_range of {name}"] = why, True
     if stated:
         describer.scan.rests_on("units", f"{kind} in {stated}")
     elif levels.kind == "ecmwf" or ECMWF_SINGLE_LEVEL.fullmatch(name):
@@ -153,10 +151,23 @@ def _packing(describer: Describer, variable: Variable, quantity: str, levels: Le
     return packing
 
 
-def _has_a_narrow_range(variable: Variable) -> bool:
-    """Whether it states a highest valid value that a wind could pass: one under 75 m/s."""
-    highest = np.ravel(variable.attrs.get("valid_range", variable.attrs.get("valid_max", np.inf)))[
-        -1
-    ]
-    packing = Packing.of(variable) if np.issubdtype(type(highest), np.integer) else Packing()
-    return isinstance(highest, np.number) and highest * packing.scale + packing.offset < 75
+def _valid_range(variable: Variable, packing: Packing) -> tuple[float, float] | None:
+    """In m/s, if it says more than the 120 m/s past which every speed is dropped."""
+    attrs = variable.attrs
+    given = attrs.get(
+        "valid_range", [attrs.get("valid_min", np.nan), attrs.get("valid_max", np.nan)]
+    )
+    if np.size(given) != 2 or np.asarray(given).dtype.kind not in "iuf":
+        return None
+    # CF states it as stored, but a range in floats on packed integers can only be unpacked.
+    plain = Packing.of(variable)
+    is_unpacked = variable.dtype.kind in "iu" and not any(
+        isinstance(x, int | np.integer) for x in given
+    )
+    stored = (
+        (np.array(given, float) - plain.offset) / plain.scale
+        if is_unpacked
+        else np.array(given, float)
+    )
+    low, high = (stored * packing.scale + packing.offset).tolist()
+    return (low, high) if low > 0 or high < FASTEST_SPEED else None
