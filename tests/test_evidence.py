@@ -341,3 +341,11 @@ def test_temperatures_in_fahrenheit_are_converted():
         t2m=(PLANE, 59 * flat, {"units": "degF"}), sst=(PLANE, 14 * flat)
     )
     np.testing.assert_allclose(layers_of(data).air_sea_temperature_difference, 1.0196, atol=1e-3)
+
+
+def test_a_models_own_land_has_no_stability_though_it_has_a_sea_temperature():
+    data = files.wrf(W)
+    data["T2"] = data["SST"] = 285 + 0 * data.PH.isel(bottom_top_stag=0)
+    data["LANDMASK"] = data.HGT.dims, np.tile([1, 0, 0, 0], (3, 1))
+    on_land = layers_of(data).stable_frequency.isnull()
+    np.testing.assert_array_equal(on_land, data.LANDMASK)
