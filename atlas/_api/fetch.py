@@ -13,6 +13,7 @@ def fetch(
     *,
     data: PathName | None = None,
     sources: Sequence[str] | None = None,
+    weather: bool = False,
     dry_run: bool = False,
     progress: bool = True,
 ) -> Report:
@@ -24,6 +25,8 @@ def fetch(
         recipe: a recipe's path, the name of a shipped one, or its keys as a mapping.
         data: the folder to fill. Default: `ATLAS_DATA`.
         sources: fetch only these of the recipe's sources.
+        weather: also get the fields that `atlas.site` takes as `weather`, into `era5/weather`.
+            The report lists them among the sources, as "--weather".
         dry_run: only say how much.
         progress: show progress on standard error. Warnings go to the logger "atlas".
 
@@ -51,4 +54,4 @@ def fetch(
     folder = data_folder(data)
     if folder is None:
         raise InputError("say where to put the files, with --data DIR.")
-    return fetch_sources(checked, folder, dry_run, progress)
+    return fetch_sources(checked, folder, dry_run, progress, weather)

@@ -16,6 +16,7 @@ def site(
     data: PathName | None = None,
     source: str | list[str] | None = None,
     out: PathName | None = None,
+    weather: Files | None = None,
     **record_keys: Any,
 ) -> Report:
     """Write a report on a point record, or on one cell of a gridded source.
@@ -28,6 +29,8 @@ def site(
         data: the folder that catalogs read from. Default: `ATLAS_DATA`.
         source: which of the recipe's sources. Default: its first.
         out: the report's folder. Default: one in `outputs/`.
+        weather: ERA5 single levels over a wide area (`msl`, `u100`, `v100`, `t2m`, `sst`), or
+            "sample", for maps of the weather at the site's jet times and large-shear times.
         **record_keys: what a point record may not say itself, as a source's keys: `dates`,
             `utc_offset` (h), `stamps` and `min_availability` (%).
 
@@ -47,4 +50,9 @@ def site(
     from atlas._sites.sections import SECTIONS
     from atlas._sites.site import write_site_report
 
-    return write_site_report(make_request(checked, files, at, data, out, record_keys), SECTIONS)
+    request, sections = make_request(checked, files, at, data, out, record_keys), [*SECTIONS]
+    if weather is not None:
+        from atlas._sites.composites.section import composite_section
+
+        sections.append(composite_section(weather))
+    return write_site_report(request, sections)

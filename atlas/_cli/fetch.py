@@ -11,6 +11,11 @@ HELP = "download what a recipe needs into the data folder"
 
 def add_arguments(parser: ArgumentParser) -> None:
     add_recipe(parser)
+    parser.add_argument(
+        "--weather",
+        action="store_true",
+        help="also get coarse ERA5 around the region into era5/weather, for `atlas site --weather`",
+    )
     parser.add_argument("--dry-run", action="store_true", help="only say how much")
 
 
@@ -18,7 +23,13 @@ def run(given: Namespace) -> None:
     from atlas._api.fetch import fetch
 
     try:
-        report = fetch(given.recipe, data=given.data, sources=given.source, dry_run=given.dry_run)
+        report = fetch(
+            given.recipe,
+            data=given.data,
+            sources=given.source,
+            weather=given.weather,
+            dry_run=given.dry_run,
+        )
     except (PartlyDone, ConnectionError) as error:
         if hasattr(error, "result"):
             _print(error.result, given.dry_run)

@@ -18,6 +18,14 @@ def add_arguments(parser: ArgumentParser) -> None:
         nargs="*",
         help="the record's files, or `sample` for a synthetic buoy (default: the recipe's source)",
     )
+    parser.add_argument(
+        "--weather",
+        metavar="FILE",
+        nargs="+",
+        action="extend",
+        help="ERA5 single levels over a wide area, or `sample`: maps the weather at the site's jet "
+        "times and large-shear times",
+    )
     add_record_flags(parser)
 
 
@@ -25,7 +33,7 @@ def run(given: Namespace) -> None:
     from atlas._api.site import site
 
     chosen = {"recipe": given.recipe, "data": given.data, "source": given.source}
-    report = site(given.files, **chosen, **record_arguments(given))
+    report = site(given.files, weather=given.weather, **chosen, **record_arguments(given))
     print(report["subject"])
     units = {n: report["units"][n] for n, group in report["groups"].items() if group == "headline"}
     if units:

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 from filelock import FileLock, Timeout
 
 from atlas._fetch.cds.era5 import CdsDownloads, era5_downloads
+from atlas._fetch.cds.weather import weather_downloads
 from atlas._fetch.downloads import Downloads, Lack
 from atlas._fetch.nrel.subsets import nrel_downloads
 from atlas._recipe.loading import Recipe
@@ -23,10 +24,11 @@ from atlas._workflow.each_source import for_each
 
 log = logging.getLogger("atlas")
 _FILES_NAMED = 12  # for each reason; the report has them all
+_WEATHER = "--weather"  # its name among the sources
 
 
 class _Plan(NamedTuple):
-    origin: Origin
+    origin: Origin | None  # None for the weather, which is no source
     folder: Path
     downloads: Downloads | None  # None where the source can't be fetched
 
@@ -37,8 +39,13 @@ class Unfinished(ConnectionError):
     result: Report
 
 
-def fetch_sources(recipe: Recipe, data: Path, dry_run: bool, shown: bool) -> Report:
+def fetch_sources(
+    recipe: Recipe, data: Path, dry_run: bool, shown: bool, weather: bool = False
+) -> Report:
     plans, problems = for_each(recipe.sources, lambda name: _plan(recipe, name, data))
+    if weather:
+        folder = data / "era5" / "weather"
+        plans[_WEATHER] = _Plan(None, folder, weather_downloads(recipe, folder))
     sources = {name: _needs(plan) for name, plan in plans.items()}
     to_do = {name: plan for name, plan in plans.items() if sources[name]["files_to_fetch"]}
     report = Report(sources=sources, bytes_free=_free_bytes(data), next=None)
@@ -63,7 +70,7 @@ def fetch_sources(recipe: Recipe, data: Path, dry_run: bool, shown: bool) -> Rep
             sources[name] |= _outcome(lacking)
             problems += _in_words(name, (lack for lack in lacking if lack.lasting))
             passing += _in_words(name, (lack for lack in lacking if not lack.lasting))
-    if ready := [name for name, needs in sources.items() if needs["ready"]]:
+    if ready := [name for name in sources if sources[name]["ready"] and name != _WEATHER]:
         only = [word for name in ready for word in ("--source", name)]
         command = ["atlas", "build", recipe.reference, "--data", str(data)]
         report["next"] = shlex.join(command + only * (len(ready) < len(recipe.keys.sources)))
@@ -71,7 +78,7 @@ def fetch_sources(recipe: Recipe, data: Path, dry_run: bool, shown: bool) -> Rep
         unfinished = Unfinished("\n".join(passing))
         unfinished.result = report
         raise unfinished
-    nothing = "" if ready else "no source can be fetched, or is there."
+    nothing = "" if ready or weather else "no source can be fetched, or is there."
     return raise_if_problems(report, "\n".join(problems + passing) or nothing)
 
 
@@ -92,7 +99,7 @@ def _needs(plan: _Plan) -> dict[str, Any]:
     origin, _, downloads = plan
     keys = "files_to_fetch", "bytes_to_fetch", "bytes_on_disk", "files_there"
     counts = {key: getattr(downloads, key, 0) for key in keys}
-    ready = downloads is not None or _is_there(origin)
+    ready = origin is None or downloads is not None or _is_there(origin)
     if downloads is not None:
         note = (
             f"{downloads.files_to_fetch} file(s) to fetch, about "
@@ -100,7 +107,7 @@ def _needs(plan: _Plan) -> dict[str, Any]:
             f"{bytes_in_words(downloads.bytes_on_disk)} of disk; "
             f"{downloads.files_there} already there"
         )
-    elif ready:
+    elif origin is None or ready:
         note = "nothing to fetch; it is read where it is"
     else:
         advice = origin.metadata.get("obtain", "Put the files there yourself.")

@@ -10,6 +10,7 @@ from atlas._fetch.cds.journal import Journal
 from atlas._fetch.cds.queue import JobQueue
 from atlas._fetch.cds.requests import DAY, Area, Product, Request, model_levels, single_levels
 from atlas._fetch.downloads import Downloads, Lack
+from atlas._geo.grid import Bounds
 from atlas._recipe.loading import Recipe
 from atlas._support.errors import InputError
 from atlas._workflow.job import model_levels_for
@@ -25,13 +26,18 @@ _NEED_SURFACE = {"stability", "obukhov"}
 _FILE_NAME = re.compile(r"(\d{4}-\d\d-\d\d)_(\d{4}-\d\d-\d\d)_(\w[\w-]*)\.nc")
 
 
-def era5_downloads(recipe: Recipe, folder: Path, on_model_levels: bool) -> Downloads:
+def region_and_days(recipe: Recipe) -> tuple[Bounds, list[dt.date]]:
     region, period = recipe.keys.region, recipe.keys.period
     if region is None or period.start is None or period.end is None:
         raise InputError(
             "to fetch ERA5, give the recipe a `region`, and a `period` with start and end."
         )
-    area, days = Area.around(region.bounds), days_from(period.start, period.end)
+    return region.bounds, days_from(period.start, period.end)
+
+
+def era5_downloads(recipe: Recipe, folder: Path, on_model_levels: bool) -> Downloads:
+    bounds, days = region_and_days(recipe)
+    area = Area.around(bounds)
     folder = folder / area.name
     if on_model_levels:
         products = [model_levels(model_levels_for(recipe), area)]
