@@ -16,6 +16,26 @@ def unwrapped(profiles: Profiles, degrees: np.ndarray) -> Profiles:
     return profiles.with_values(turned)
 
 
+def directions_from(u: np.ndarray, v: np.ndarray) -> np.ndarray:
+    """Where the wind blows from, to 0.001°, for contiguous float32 components of any shape."""
+    degrees = np.empty_like(u)
+    _directions(u.reshape(-1), v.reshape(-1), degrees.reshape(-1))
+    return degrees
+
+
+@lanewise
+def _directions(us: ByProfile, vs: ByProfile, degrees: ByProfile) -> None:
+    for at in range(0, us.size, LANES):
+        u, v = load(us, (at,)), load(vs, (at,))
+        # The tangent of the angle from the diagonal, in the arctangent of Abramowitz and Stegun.
+        t = (abs(u) - abs(v)) / (abs(u) + abs(v) + 1e-30)
+        q = t * t
+        odd = 0.9998660 + q * (-0.3302995 + q * (0.1801410 + q * (-0.0851330 + q * 0.0208351)))
+        acute = 45 + t * odd * (180 / np.pi)
+        angle = where(v > 0, 180 - acute, acute)
+        store(degrees, (at,), where(u > 0, 0 - angle, angle))
+
+
 @lanewise
 def _unwrap(speed: ByProfile, degrees: ByProfile, turned: ByProfile) -> None:
     for at in range(0, speed.shape[1], LANES):

@@ -27,9 +27,13 @@ class Weather:
     # A function, because most groups ask only for the jets' cores.
     direction: Callable[[np.ndarray, np.ndarray], np.ndarray] | None = None
     surface: Surface | None = None
+    # The same for every level at once, and sooner, where a decoder has them.
+    whole_directions: Callable[[], np.ndarray] | None = None
 
     def all_directions(self) -> np.ndarray:
         """Degrees as (level, profile)."""
+        if self.whole_directions:
+            return self.whole_directions()
         assert self.direction
         degrees, index = np.empty_like(self.profiles.speed), np.arange(self.profiles.size)
         for level in range(len(degrees)):

@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 
 from atlas._physics.profiles import Profiles
+from atlas._physics.veer import directions_from
 from atlas._physics.weather import Weather
 from atlas._physics.wind import direction_from, magnitude
 from atlas._sources.read.fields import Decoder, Directions, Vertical
@@ -21,7 +22,10 @@ def from_components(raw: Unpacked, u: str, v: str, height: np.ndarray) -> Weathe
     def direction(level: np.ndarray, index: np.ndarray) -> np.ndarray:
         return direction_from(*(at_places(by_profile(raw[name]), level, index) for name in (u, v)))
 
-    return Weather(raw.profiles((u, v), height), direction)
+    def whole() -> np.ndarray:
+        return directions_from(by_profile(raw[u]), by_profile(raw[v]))
+
+    return Weather(raw.profiles((u, v), height), direction, whole_directions=whole)
 
 
 def at_places(values: np.ndarray, level: np.ndarray, index: np.ndarray) -> np.ndarray:
@@ -89,6 +93,8 @@ class _FixedDecoder(Decoder):
                 return np.where(known[level], found, np.float32(np.nan))
 
             weather.direction = direction
+            if len(degrees) == len(self.heights) and -360 <= degrees.min() <= degrees.max() <= 360:
+                weather.whole_directions = lambda: degrees
         return weather
 
     def _from_both_forms(self, raw: Unpacked, height: np.ndarray) -> Weather:

@@ -153,8 +153,10 @@ class Read:
         if self.with_surface:
             weather.surface = decode_surface(raw, self.sea)
         if self.decoder.north == "unstated":
-            weather.direction = None
+            weather.direction = weather.whole_directions = None
         if self.turn is not None and weather.direction:
             relative, turn = weather.direction, self.turn.reshape(-1)
             weather.direction = lambda level, at: relative(level, at) + turn[at % turn.size]
+            if whole := weather.whole_directions:
+                weather.whole_directions = lambda: whole() + np.tile(turn, stop - start)
         return weather
