@@ -24,7 +24,14 @@ def settings_key(setup: Setup, planner: ReadPlanner) -> str:
             del science[field]
     for rule in science["definitions"]:
         del rule["source"]
-    for words in ("no_direction", "no_surface", "no_veer", "assumed"):
+    for words in (
+        "no_direction",
+        "no_surface",
+        "no_veer",
+        "no_hub_direction",
+        "no_tip_directions",
+        "assumed",
+    ):
         del science[words]
     if setup.moving_heights:  # WRF's nominal heights depend on the first time, and only pick levels
         science["heights"] = repr(setup.window_slice)

@@ -49,6 +49,12 @@ def rotor_caveat(setup: Setup) -> str:
     )
 
 
+def hub_caveat(setup: Setup) -> str:
+    if setup.no_hub or setup.level_nearest_a_hub_beyond is None:
+        return ""
+    return "The hub lies beyond the levels, so its speed is extrapolated."
+
+
 def shear_basis(setup: Setup) -> str:
     if setup.no_large_shear:
         return ""
@@ -159,8 +165,7 @@ def layers(setup: Setup) -> Iterator[Layer]:
     if setup.power_law_levels:
         through = tuple(setup.heights[level] for level in setup.power_law_levels)
         hub += f", by the power law through {heights_in_words(through)}"
-    outside = setup.not_bracketed(setup.rotor.hub, setup.rotor.hub, "")
-    beyond = "The hub lies beyond the levels, so its speed is extrapolated." if outside else ""
+    beyond = hub_caveat(setup)
     yield Layer(
         "wind_speed_hub",
         "Mean wind speed at hub height",

@@ -13,8 +13,6 @@ from atlas._layers.sums import Term, count, total
 from atlas._physics import loads
 from atlas._physics.elementary import only_where
 from atlas._physics.load_table import load_table
-from atlas._physics.profiles import Profiles
-from atlas._physics.veer import unwrapped
 
 AHMED = "after Ahmed and Bakhoday Paskyabi 2023"
 NO_FATIGUE_LIFE = (
@@ -25,12 +23,6 @@ PART_WORDS = {"blade": "blade-root", "tilt": "rotor tilt"}
 _MOMENTS = {"blade": "a blade root's out-of-plane moment", "tilt": "the rotor's tilt moment"}
 
 
-@q.quantity
-def directions(slab: q.Slab) -> Profiles:
-    """Degrees on every level, unwrapped in height."""
-    return unwrapped(slab.profiles, slab.weather.all_directions())
-
-
 def _table(setup: Setup) -> loads.LoadTable:
     assert setup.blades
     return load_table(setup.blades)
@@ -39,7 +31,7 @@ def _table(setup: Setup) -> loads.LoadTable:
 @q.quantity
 def _rates(slab: q.Slab) -> np.ndarray:
     setup, speed = slab.setup, q.hub_speed(slab)
-    return loads.damage_rates(_table(setup), setup.rotor, slab.profiles, directions(slab), speed)
+    return loads.damage_rates(_table(setup), setup.rotor, slab.profiles, q.directions(slab), speed)
 
 
 @q.quantity

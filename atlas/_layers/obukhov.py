@@ -62,7 +62,7 @@ def basis(setup: Setup) -> str:
 def layers(setup: Setup) -> Iterator[Layer]:
     shares = Layer(
         "frequency",
-        "Share of the time",
+        "Stability classes: share of the time",
         "%",
         "frequency",
         Statistic((count(classified, by=STABILITY),), lambda n: 100 * n / n.sum(axis=0)),

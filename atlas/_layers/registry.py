@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from atlas._layers import cycles, headline, jets, loads, obukhov, rotor, stability
+from atlas._layers import climate, cycles, headline, jets, loads, obukhov, rotor, stability
 from atlas._layers.layer import Layer
 from atlas._layers.setup import Setup
 from atlas._layers.slab import missing_speeds
@@ -18,6 +18,7 @@ _GROUPS = {
     "cycles": cycles.layers,
     "rotor": rotor.layers,
     "stability": stability.layers,
+    "climate": climate.layers,
     "obukhov": obukhov.layers,
     "loads": loads.layers,
 }

@@ -165,14 +165,17 @@ def _percent_of_rated(setup: Setup) -> float:
     return 100 / setup.curve.rated if setup.curve else np.nan
 
 
+def unseen_jets(setup: Setup, place: str) -> str:
+    if _lies(np.array(setup.window_heights[1:-1]), setup.rotor, place).any():
+        return ""
+    return f"No level that can be a core lies {place} the rotor, so these jets go unseen."
+
+
 def _of_jets(setup: Setup, rule: Definition) -> Iterator[Layer]:
     name = rule.name
     for place in ("below", "in", "above"):
         about = about_jets(setup, rule, unless=setup.no_rews)
-        possible_cores = np.array(setup.window_heights[1:-1])
-        if not _lies(possible_cores, setup.rotor, place).any():
-            blind = f"No level that can be a core lies {place} the rotor, so these jets go unseen."
-            about["caveat"] = f"{about['caveat']} {blind}".strip()
+        about["caveat"] = f"{about['caveat']} {unseen_jets(setup, place)}".strip()
         yield Layer(
             f"llj_{place}_rotor_{name}",
             f"Jets {place} the rotor",

@@ -17,6 +17,7 @@ from atlas._physics.rotor import FEWEST_REWS_LEVELS, Rotor
 _DRIFT = 0.12
 # m. Shear across a layer this deep is a bulk value, which is not comparable with a local one.
 _BULK_DEPTH = 80
+_NOT_READ = "the wind directions were not read"
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,8 @@ class Setup:
     blades: Blades | None = None
     design_exponent: float = 0.14
     no_veer: str = ""
+    no_hub_direction: str = _NOT_READ
+    no_tip_directions: str = _NOT_READ
     sensors: Sensors = field(default_factory=Sensors)
     assumed: str = ""  # what the Obukhov length lacks, and takes instead
 
@@ -53,7 +56,7 @@ class Setup:
         heights, window = np.array(self.heights), self._source_window
         needed = [] if self.no_jets or self.groups == ("stability",) else [window]
         spans = [] if self.no_large_shear or not self._uses_shear else [self.shear_heights]
-        if {"headline", "cycles", "rotor", "loads"} & set(self.groups):
+        if {"headline", "cycles", "rotor", "climate", "loads"} & set(self.groups):
             spans.append((self.rotor.bottom, self.rotor.top))
         if "rotor" in self.groups:
             spans.append((self.reference_height, self.reference_height))
@@ -65,7 +68,7 @@ class Setup:
             over = int(np.searchsorted(heights, high * (1 + drift)))
             # One more level on each side, to bridge a missing one.
             needed.append(slice(max(under - 1, 0), min(over + 2, len(heights))))
-        if self.power_law_levels and {"headline", "rotor"} & set(self.groups):
+        if self.power_law_levels and {"headline", "rotor", "climate"} & set(self.groups):
             needed.append(slice(self.power_law_levels[0], len(heights)))
         if everything or not needed:
             needed = [slice(0, len(heights))]
@@ -146,6 +149,14 @@ class Setup:
         if len(heights) > 2 and hub <= heights[-1] + HEIGHT_TIE:
             return None
         return int(np.abs(heights[:-1] - heights[-1] / 2).argmin()), len(heights) - 1
+
+    @property
+    def level_nearest_a_hub_beyond(self) -> int | None:
+        """None if the levels bracket the hub."""
+        hub = self.rotor.hub
+        if not self.not_bracketed(hub, hub, "the hub"):
+            return None
+        return 0 if hub < self.heights[0] else len(self.heights) - 1
 
     @property
     def no_hub(self) -> str:

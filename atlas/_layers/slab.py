@@ -10,7 +10,9 @@ import numpy as np
 from atlas._layers.setup import Setup
 from atlas._physics import interpolation, jets
 from atlas._physics.compiled import TIE
+from atlas._physics.profiles import Profiles
 from atlas._physics.rotor import rews_cubed
+from atlas._physics.veer import unwrapped
 from atlas._physics.weather import Weather
 
 Quantity = TypeVar("Quantity", bound=Callable[..., Any])
@@ -146,6 +148,12 @@ def hub_speed(slab: Slab) -> np.ndarray:
         (x[low], x[high]) for x in (profiles.speed, profiles.height)
     )
     return interpolation.power_law(u_low, z_low, u_high, z_high, np.array(hub, np.float32))
+
+
+@quantity
+def directions(slab: Slab) -> Profiles:
+    """Degrees on every level, unwrapped in height."""
+    return unwrapped(slab.profiles, slab.weather.all_directions())
 
 
 @quantity

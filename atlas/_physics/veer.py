@@ -2,17 +2,20 @@
 
 import numpy as np
 
-from atlas._physics.lanes import LANES, ByProfile, full, lanewise, load, present, store, where
+from atlas._physics.compiled import kernel
+from atlas._physics.lanes import LANES, ByProfile, lanewise, load, store, where
 from atlas._physics.profiles import Profiles
 
 _ROUNDER = np.float32(1.5 * 2**23)  # adding it leaves no bits for a fraction
+_STRIP = 1024  # profiles whose last directions stay in the nearest cache
 
 
 def unwrapped(profiles: Profiles, degrees: np.ndarray) -> Profiles:
     """Directions as (level, profile), each reached from the last one below by the shorter turn,
     so that they can be interpolated. Levels without a speed have none."""
     turned = np.empty_like(profiles.speed)
-    _unwrap(profiles.speed, np.require(degrees, np.float32, ["C", "W"]), turned)
+    degrees = np.require(degrees, np.float32, ["C", "W"])
+    _unwrap(profiles.speed, degrees, np.empty(_STRIP, np.float32), turned)
     return profiles.with_values(turned)
 
 
@@ -36,13 +39,16 @@ def _directions(us: ByProfile, vs: ByProfile, degrees: ByProfile) -> None:
         store(degrees, (at,), where(u > 0, 0 - angle, angle))
 
 
-@lanewise
-def _unwrap(speed: ByProfile, degrees: ByProfile, turned: ByProfile) -> None:
-    for at in range(0, speed.shape[1], LANES):
-        last = added = full(0)
+@kernel
+def _unwrap(speed: np.ndarray, degrees: np.ndarray, last: np.ndarray, turned: np.ndarray) -> None:
+    circle, zero = np.float32(360), np.float32(0)
+    for start in range(0, speed.shape[1], _STRIP):
+        for i in range(_STRIP):
+            last[i] = 0
         for level in range(speed.shape[0]):
-            now = load(degrees, (level, at)) + 0 * load(speed, (level, at))
-            circles = ((last - now) * (1 / 360) + _ROUNDER) - _ROUNDER
-            added += where(present(now), 360 * circles, 0)
-            store(turned, (level, at), now + added)
-            last = where(present(now), now, last)
+            into = turned[level, start : start + _STRIP]
+            speeds, given = speed[level, start:], degrees[level, start:]
+            for i in range(into.size):
+                now, before = given[i] + zero * speeds[i], last[i]
+                now += circle * (((before - now) * np.float32(1 / 360) + _ROUNDER) - _ROUNDER)
+                into[i], last[i] = now, now if now == now else before

@@ -89,6 +89,9 @@ def to_dataset(result: Result) -> xr.Dataset:
 def _class_coordinate(split: Split) -> xr.Variable:
     """Numbers, as GDAL can't read text coordinates."""
     attrs: dict = {"long_name": "hour of the day (UTC)" if split.name == "hour" else split.name}
+    if split.name == "sector":
+        attrs = {"long_name": "the middle of the sector that the wind at the hub blows from"}
+        return xr.Variable("sector", np.array(split.values, np.int32), attrs | {"units": "degree"})
     if split.name in ("season", "stability"):
         attrs["long_name"] = f"{split.name}: " + ", ".join(
             f"{n} {x}" for n, x in zip(split.values, split.labels, strict=True)

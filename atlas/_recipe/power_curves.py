@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import yaml
 
+from atlas._recipe.named_columns import read_sheets
 from atlas._support.errors import InputError, listing, suggestion
-from atlas._support.sheets import sheets
 from atlas._support.stated_units import KNOWN_SPEEDS, find_speed_unit, titled_speed_unit
 from atlas._support.text import number, read_text
 
@@ -32,7 +32,7 @@ class _Table(NamedTuple):
 
 
 def from_library(name: str) -> tuple[str, dict, Curve | None]:
-    """A turbine's name as the package spells it, its listed facts, and its curve."""
+    """A turbine's name as the package spells it, its listed facts and `table`, and its curve."""
     # Found without importing it: the package loads pandas and matplotlib.
     spec = importlib.util.find_spec("turbine_models")
     assert spec and spec.submodule_search_locations
@@ -46,6 +46,7 @@ def from_library(name: str) -> tuple[str, dict, Curve | None]:
         )
     listed = yaml.safe_load(read_text(specs[found], "turbine"))
     table = library / "data" / str(listed.get("power_curve_file"))
+    listed["table"] = table
     rated = listed.get("rated_power")
     try:
         curve, _ = _read(table, rated)
@@ -144,13 +145,7 @@ def _cut_out(remarks: list[str], factor: float) -> float | None:
 
 def _find_table(path: Path) -> _Table:
     """The first sheet with a speed and a power, in columns or else in rows."""
-    try:
-        with path.open("rb") as stream:
-            every = [list(rows) for _, rows in sheets(stream)]
-    except OSError as error:
-        raise InputError(f"Can't read the power curve {path}: {error.strerror or error}.") from None
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+    every = read_sheets(path, "power curve")
     turned = [[list(row) for row in zip_longest(*rows, fillvalue="")] for rows in every]
     for rows in (*every, *turned):
         if found := _headed(rows):

@@ -13,6 +13,7 @@ from pydantic import (
 
 from atlas._physics.definitions import PUBLISHED, Definition
 from atlas._recipe.dates import parse_day
+from atlas._recipe.farm_keys import Farm
 from atlas._recipe.source_keys import SourceSpec, as_source
 from atlas._recipe.values import (
     Amount,
@@ -31,8 +32,9 @@ from atlas._recipe.values import (
 RECIPE_VERSION = 1
 # A recipe without `layers` means these for good, so that its checkpoints outlast upgrades.
 DEFAULT_GROUPS = ("headline", "jets", "cycles", "rotor", "stability")
-GROUPS = (*DEFAULT_GROUPS, "obukhov", "loads")
-PRODUCTS = ("zarr", "geotiff", "figures", "page")
+GROUPS = (*DEFAULT_GROUPS, "climate", "obukhov", "loads")
+DEFAULT_PRODUCTS = ("zarr", "geotiff", "figures", "page")
+PRODUCTS = (*DEFAULT_PRODUCTS, "netcdf")
 # What a build writes beside the sources' folders.
 _RESERVED = ("differences", "page", "stac", "index.html", "manifest.json")
 
@@ -145,6 +147,7 @@ class Turbine(Section):
     hub_height: Positive | None = None
     diameter: Positive | None = None
     power_curve: Text | None = None
+    thrust_curve: Text | None = None
     rotor: Text | None = None
 
     @model_validator(mode="after")
@@ -207,9 +210,10 @@ class RecipeFile(Section):
     ] = list(DEFAULT_GROUPS)
     products: Annotated[
         list[Annotated[str, choice(*PRODUCTS)]], BeforeValidator(as_list), Field(min_length=1)
-    ] = list(PRODUCTS)
+    ] = list(DEFAULT_PRODUCTS)
     mask: Annotated[Literal["none", "sea"], choice("none", "sea")] = "none"
     zones: Annotated[Zones, shorthand("file")] | None = None
+    farm: Annotated[Farm, shorthand("layout")] | None = None
     style: dict[str, Annotated[Style, shorthand("colours")]] = {}
 
     @field_validator("version")

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 from atlas._recipe import schema
 from atlas._recipe.power_curves import Curve, from_library, read_power_curve
+from atlas._recipe.thrust_curves import read_thrust_curve
 from atlas._support.errors import InputError
 
 if TYPE_CHECKING:
@@ -28,6 +29,7 @@ class Turbine:
     diameter: float
     curve: Curve | None
     own_blades: "Blades | None" = None
+    thrust_tables: tuple[Path, ...] = ()  # where its thrust curve may be, the likeliest first
 
     def __str__(self) -> str:
         size = f"hub {self.hub_height:g} m, rotor {self.diameter:g} m"
@@ -41,12 +43,24 @@ class Turbine:
         blades = _reference_blades(_IN_WINDIO[self.name])
         return blades if _fits(blades, self.diameter) else None
 
+    def thrust_curve(self) -> Curve:
+        """Speeds in m/s and thrust coefficients. It is read only for a farm."""
+        assert self.curve
+        for table in self.thrust_tables:
+            if curve := read_thrust_curve(table, self.curve):
+                return curve
+        raise InputError(
+            f"the turbine {self} has no thrust curve, which wakes need. Give turbine.thrust_curve: "
+            "a table with the columns 'wind speed (m/s)' and 'Ct'."
+        )
+
 
 def resolve_turbine(given: schema.Turbine, folder: Path) -> Turbine:
     name, hub, diameter, curve = given.name, given.hub_height, given.diameter, None
-    blades = None
+    blades, tables = None, []
     if name is not None:
         name, listed, curve = _listed(name)
+        tables = [listed["table"]] if curve else []
         hub, diameter = hub or listed.get("hub_height"), diameter or listed.get("rotor_diameter")
     if given.rotor is not None:
         from atlas._recipe.windio import read_rotor
@@ -73,8 +87,11 @@ def resolve_turbine(given: schema.Turbine, folder: Path) -> Turbine:
             "Check hub_height and diameter."
         )
     if given.power_curve is not None:
-        curve = read_power_curve(folder / Path(given.power_curve).expanduser())
-    return Turbine(name, float(hub), float(diameter), curve, blades)
+        tables.insert(0, folder / Path(given.power_curve).expanduser())
+        curve = read_power_curve(tables[0])
+    if given.thrust_curve is not None:
+        tables = [folder / Path(given.thrust_curve).expanduser()]
+    return Turbine(name, float(hub), float(diameter), curve, blades, tuple(tables))
 
 
 def _listed(name: str) -> tuple[str, dict, Curve | None]:

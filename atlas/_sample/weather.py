@@ -185,11 +185,12 @@ class Weather:
         return wall_jet(height, background, jet, shape, core, 0, 1) * shear
 
     def bearing(self, height: np.ndarray) -> np.ndarray:
-        """Degrees that the wind blows from, veering with height, as (time, level, place)."""
-        degrees = (self.direction[:, None] % 360).astype(np.float32) + (0.02 * height).astype(
+        """Degrees that the wind blows from, as (time, level, place)."""
+        rate = (0.08 * self.exponent[:, None]).astype(np.float32)  # °/m, most in stable air
+        degrees = self.direction[:, None].astype(np.float32) + rate * (height - 90).astype(
             np.float32
         )
-        return degrees - np.float32(360) * (degrees >= 360)
+        return degrees - np.float32(360) * np.floor(degrees / np.float32(360))
 
     def components(
         self, height: np.ndarray, turn: np.ndarray | None = None

@@ -29,7 +29,7 @@ def cyclic_loads(site: Site) -> dict[str, Any]:
         return {}
     name = site.definition if chosen_jets(slab, site.definition) else None
     shares = {p: 100 * layer.damage(slab, p) / np.nansum(layer.damage(slab, p)) for p in PARTS}
-    spanned = spans_both(slab.setup.rotor, slab.profiles, layer.directions(slab))
+    spanned = spans_both(slab.setup.rotor, slab.profiles, q.directions(slab))
     said = {
         "note": layer.NO_FATIGUE_LIFE,
         "profiles": layer.has_load(slab).sum(),

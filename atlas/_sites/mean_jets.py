@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from atlas._layers import slab as q
-from atlas._layers.loads import directions
 from atlas._physics.interpolation import speeds_at
 from atlas._physics.loads import spans_both
 from atlas._sites.section import Site
@@ -36,7 +35,7 @@ def mean_inflow(slab: q.Slab, chosen: np.ndarray) -> Inflow | None:
     setup, rotor = slab.setup, slab.setup.rotor
     if slab.weather.direction is None:
         return None
-    known = chosen & spans_both(rotor, slab.profiles, directions(slab))
+    known = chosen & spans_both(rotor, slab.profiles, q.directions(slab))
     if not known.any():
         return None
     heights = np.array(setup.heights)
@@ -44,7 +43,7 @@ def mean_inflow(slab: q.Slab, chosen: np.ndarray) -> Inflow | None:
     ends = [*setup.window, *(under if under.size else [0]), *(over if over.size else [heights[-1]])]
     wide = q.Slab(replace(setup, window=(min(ends), max(ends))), slab.times, slab.weather)
     height, speed = mean_profile(wide, chosen)
-    degrees = speeds_at(directions(slab), [rotor.hub, *height], hold_ends=True)[:, known]
+    degrees = speeds_at(q.directions(slab), [rotor.hub, *height], hold_ends=True)[:, known]
     # A circular mean, which a lidar's errors of 180° don't turn.
     turn = np.exp(1j * np.radians(degrees[1:] - degrees[0])).mean(axis=1)
     veer = np.degrees(np.unwrap(np.angle(turn))).astype(float)

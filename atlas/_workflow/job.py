@@ -89,25 +89,39 @@ def model_levels_for(recipe: Recipe) -> list[int]:
     return sorted(numbers[: setup.read[1]])
 
 
-def _no_veer(decoder: Decoder, setup: Setup) -> str:
-    """Why the directions don't span the rotor, or "" if they do."""
+def _not_spanned(decoder: Decoder, setup: Setup, low: float, high: float, what: str) -> str:
+    """Why the directions don't span these heights (m), or "" if they do."""
     if "speed" not in decoder.wanted or decoder.north == "unstated":
-        return decoder.no_direction
+        return decoder.no_direction or setup.not_bracketed(low, high, what)
     given = sorted([*decoder.wanted.get("direction", ()), *decoder.wanted.get("u", ())])
     if not given:
-        return "loads need wind directions, and the data have none"
+        return f"{what} needs wind directions, and the data have none"
     vanes = replace(setup, heights=tuple(given))
-    return vanes.not_bracketed(*setup.rotor.reach, "veer").replace("levels", "wind directions")
+    return vanes.not_bracketed(low, high, what).replace("levels", "wind directions")
+
+
+def _with_directions(decoder: Decoder, setup: Setup) -> tuple[Setup, bool]:
+    """The setup knowing what a decoder of all directions supports, and whether a layer uses it."""
+    rotor, reasons = setup.rotor, {}
+    if "loads" in setup.groups:
+        reasons["no_veer"] = _not_spanned(decoder, setup, *rotor.reach, "the rotor's load")
+    if "climate" in setup.groups:
+        level = setup.level_nearest_a_hub_beyond
+        at = rotor.hub if level is None else setup.heights[level]
+        rose = setup.no_hub or _not_spanned(decoder, setup, at, at, "the wind rose")
+        reasons["no_hub_direction"] = rose
+        reasons["no_tip_directions"] = _not_spanned(decoder, setup, rotor.bottom, rotor.top, "veer")
+    return replace(setup, **reasons), not all(reasons.values())  # type: ignore[arg-type]
 
 
 def job_for(name: str, source: Source, setup: Setup) -> Job:
     """Settle the variables to read for a setup whose levels are chosen."""
     at_cores = "jets" in setup.groups and not setup.no_jets
     decoder = source.decoder(slice(*setup.read), "cores" if at_cores else "none")
-    if "loads" in setup.groups:
-        with_veer = source.decoder(slice(*setup.read), "all")
-        setup = replace(setup, no_veer=_no_veer(with_veer, setup))
-        decoder = decoder if setup.no_veer else with_veer
+    if {"climate", "loads"} & set(setup.groups):
+        with_all = source.decoder(slice(*setup.read), "all")
+        setup, is_used = _with_directions(with_all, setup)
+        decoder = with_all if is_used else decoder
     surface, no_surface, caveat = surface_quantities(source.inventory)
     caveat, assumed = caveat if "stability" in setup.groups else "", ""
     if "obukhov" in setup.groups and surface and setup.surface_winds:

@@ -1,0 +1,10 @@
+"""Site reports without their figures, which take most of a report's time."""
+
+from unittest import mock
+
+import atlas
+
+
+def quick_site(*files, **arguments):
+    with mock.patch("atlas._sites.site.figures"), mock.patch("atlas._sites.farm.section.figures"):
+        return atlas.site(*files, **{"out": "out"} | arguments)
