@@ -4,9 +4,12 @@ import numpy as np
 import pytest
 import xarray as xr
 from playwright.sync_api import sync_playwright
+from support import files
 from support.atlases import LAMBERT_NAME, NASTY, shared_atlas
-from support.running import program
+from support.running import program, recipe_for
 from zarr.storage import LocalStore
+
+import atlas
 
 QUIET = [
     "--disable-background-networking",
@@ -95,6 +98,29 @@ def test_a_click_shows_the_cycles_of_both_sources_on_one_scale(page, out):
     assert page.get_attribute("#right .readout", "data-value")
 
 
+def test_a_value_and_its_interval_end_at_the_same_digit(page):
+    pairs = [[8.1, 3.14], [8, 0.0996], [47.52, 12.3], [0, 0]]
+    said = page.evaluate("pairs => pairs.map(pair => formatInterval(...pair))", pairs)
+    assert said == ["8.1 ± 3.1", "8.00 ± 0.10", "48 ± 12", "0 ± 0"]
+
+
+def test_a_click_shows_the_wind_rose_with_its_jets(page, tmp_path):
+    keys = {"layers": ["climate", "headline"], "products": "page"}
+    recipe = recipe_for(files.save(files.era5(files.winds()), "a.nc"), **keys)
+    built = atlas.build(recipe, out=tmp_path / "rose", workers=1, progress=False)
+    page.goto((built.folder / "index.html").as_uri())
+    choose(page, definition="falloff")
+    page.mouse.click(*pixel_of(page, 3.25, 54.75))
+    cell = built["it"].sel(longitude=3.25, latitude=54.75)
+    whole, jets = cell.frequency_by_sector.values, cell.llj_frequency_falloff_by_sector.values
+    said = page.get_attribute("#cell .rose", "aria-label")
+    assert f"; NNE 30°: {whole[1]:.3g} %, with a jet {jets[1]:.3g} %; ENE" in said
+    north, jet = (page.locator(f".rose .{x}").first.bounding_box() for x in ("whole", "jets"))
+    assert north["y"] < jet["y"] < page.locator("#cell .rose").bounding_box()["y"] + 125
+    assert page.locator(".rose .whole").count() == (whole > 0).sum()
+    assert page.locator("#layer optgroup").first.get_attribute("label") == "Start here"
+
+
 def test_it_works_by_keyboard(page):
     for _ in range(8):
         if not page.evaluate("document.activeElement.matches('.map')"):
@@ -115,7 +141,8 @@ def test_text_stays_text_and_links_lead_to_files(page):
     from urllib.parse import unquote, urlparse
 
     page.mouse.move(*pixel_of(page, -71.95, 39.575))
-    assert page.text_content(".leaflet-tooltip") == page.text_content("h1") == NASTY
+    assert page.text_content(".leaflet-tooltip:not(.zone-name)") == NASTY
+    assert page.text_content(".zone-name") == page.text_content("h1") == NASTY
     assert page.evaluate("window.broken") is None
     choose(page, source=LAMBERT_NAME)
     links = page.eval_on_selector_all("aside a", "all => all.map(a => a.href)")

@@ -13,6 +13,8 @@ from matplotlib.ticker import MaxNLocator
 
 from atlas._geo.coast import land
 from atlas._geo.grid import Grid, degrees_in_words
+from atlas._products.zone_labels import zone_labels
+from atlas._products.zones import Zones
 
 _LEAST_DEGREES = 1.2  # A few cells alone are shown with some of their surroundings.
 _LAND, _COAST, _ZONE = "#dcdad3", "#3a3a3a", "#005c42"
@@ -29,7 +31,7 @@ class _Native(ccrs.Projection):
 
 
 class Backdrop:
-    def __init__(self, grid: Grid, zones: Sequence[shapely.Geometry], masked: bool) -> None:
+    def __init__(self, grid: Grid, zones: Zones, masked: bool) -> None:
         left, bottom, right, top = grid.extent
         self._stretch = (
             1 / np.cos(np.radians(np.clip(grid.y.mean(), -80, 80))) if grid.is_geographic else 1.0
@@ -49,7 +51,9 @@ class Backdrop:
             self._path([shapely.simplify(ground, (north - south) / steps, preserve_topology=False)])
             for steps in (2500, 700)
         )
-        self._zones = self._path(zones)
+        self._zones = self._path(zones.shapes)
+        inside = shapely.get_coordinates(shapely.point_on_surface(zones.shapes))
+        self._names = zones.names, self._project(inside)
         self._meridians, self._parallels = self._graticule()
 
     def _project(self, points: np.ndarray) -> np.ndarray:
@@ -57,7 +61,7 @@ class Backdrop:
             return points
         return np.column_stack(self._view.to_xy(*points.T))
 
-    def _path(self, shapes: Sequence[shapely.Geometry]) -> Path:
+    def _path(self, shapes: Sequence[shapely.Geometry] | np.ndarray) -> Path:
         polygons = shapely.orient_polygons(shapely.get_parts(shapes))
         polygons = polygons[~shapely.is_empty(polygons)]
         rings = shapely.get_rings(
@@ -120,6 +124,7 @@ class Backdrop:
         ]
         axes.spines["geo"].set_visible(False)
         if not small:
+            overlay += zone_labels(axes, *self._names, _ZONE)
             for axis, wanted in enumerate(labelled):
                 if wanted:
                     self._label_edge(axes, axis)

@@ -1,19 +1,19 @@
 """Maps fit for a paper. Drawn on workers, and returned as PNG bytes."""
 
 import re
-from collections.abc import Sequence
 
-import shapely
+import numpy as np
 
 from atlas._products.backdrop import Backdrop
 from atlas._products.drawing import house_style
-from atlas._products.result import OVERVIEW, Result
+from atlas._products.result import OVERVIEW, Map, Result
 from atlas._products.scales import Scale
 from atlas._products.sheet import Sheet
+from atlas._products.zones import Zones
 
 
 def draw(
-    result: Result, names: list[str], scales: dict[str, Scale], zones: Sequence[shapely.Geometry]
+    result: Result, names: list[str], scales: dict[str, Scale], zones: Zones
 ) -> dict[str, bytes]:
     """Figures of some of a result's layers, or of its overview, by name."""
     backdrop, figures = Backdrop(result.grid, zones, result.masked), {}
@@ -33,9 +33,17 @@ def draw(
                 sheet.paint(panel, values, scales[name])
             sheet.colour_bar(0, one, scales[name])
             figures[name] = sheet.finish(
-                one.heading, [one.basis, one.caveat], result.attributes(one)
+                one.heading + _if_constant(one), [one.basis, one.caveat], result.attributes(one)
             )
     return figures
+
+
+def _if_constant(one: Map) -> str:
+    """A colour alone would not tell the value."""
+    known = one.values[np.isfinite(one.values)]
+    if known.size < 2 or known.min() < known.max():
+        return ""
+    return f": {f'{known[0]:,.6g} {one.unit_words}'.strip()} throughout"
 
 
 def _overview(result: Result, backdrop: Backdrop, scales: dict[str, Scale]) -> bytes:

@@ -59,7 +59,11 @@ def write_page(
             shapely.simplify(land(around, margin / 500), margin / 3000, preserve_topology=False), 3
         ),
         "zones": [
-            {"name": name, "rings": _rings(shapely.simplify(shape, 1e-4), 5)}
+            {
+                "name": name,
+                "rings": _rings(shapely.simplify(shape, 1e-4), 5),
+                "middle": shapely.point_on_surface(shape).coords[0][::-1],
+            }
             for name, shape in zip(*drawn, strict=True)
         ],
         "sources": [_describe(result, scales, bool(zones.names)) for result in results],
@@ -118,6 +122,7 @@ def _describe(result: Result, scales: Mapping[tuple[str, bool], Scale], with_zon
         "Overview figure": "overview.png",
         "Zone table": "zones.csv",
         "All layers (Zarr)": "atlas.zarr",
+        "All layers (NetCDF)": "atlas.nc",
     }
     return {
         "name": result.name,

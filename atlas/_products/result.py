@@ -107,6 +107,7 @@ class Result:
         """What its folder gets besides the files of single layers."""
         made = {
             "atlas.zarr": "zarr" in self.products,
+            "atlas.nc": "netcdf" in self.products,
             f"{OVERVIEW}.png": self.has_overview,
             "zones.csv": with_zones,
         }

@@ -24,6 +24,8 @@ _COLOURMAPS = {
     "signed": "cmo.balance",
     "direction": "cmo.phase",
 }
+# The part of the diverging map for a layer of one sign: its pale end is the one nearer zero.
+_POSITIVE, _NEGATIVE = (0.52, 0.97), (0.03, 0.48)
 _STOPS = 33
 
 
@@ -66,11 +68,12 @@ def make_scales(
     scales = {}
     for (name, is_difference), group in alike.items():
         kind = group[0].colours
-        low, high = _limits(np.concatenate([m.values[np.isfinite(m.values)] for m in group]), kind)
-        colourmap = _COLOURMAPS[kind]
+        values = np.concatenate([m.values[np.isfinite(m.values)] for m in group])
+        low, high = _limits(values, kind, is_share=group[0].units == "%" and not is_difference)
+        colourmap, is_own = _COLOURMAPS[kind], False
         for pattern, style in styles.items():
             if fnmatch.fnmatchcase(name, pattern) and not is_difference:
-                colourmap = style.colours or colourmap
+                colourmap, is_own = style.colours or colourmap, is_own or bool(style.colours)
                 low, high = (
                     low if style.min is None else style.min,
                     high if style.max is None else style.max,
@@ -83,7 +86,10 @@ def make_scales(
             else np.arange(0, 361, 90)
         )
         slack = (high - low) * 1e-6
-        colours = tuple(map(to_hex, _colourmaps()[colourmap](np.linspace(0, 1, _STOPS))))
+        part = (0.0, 1.0)
+        if kind == "signed" and not is_own and low * high >= 0:
+            part = _POSITIVE if high > 0 else _NEGATIVE
+        colours = tuple(map(to_hex, _colourmaps()[colourmap](np.linspace(*part, _STOPS))))
         inside = tuple(
             float(f"{t:.10g}") + 0.0
             for t in np.round(ticks, 10)
@@ -93,8 +99,9 @@ def make_scales(
     return scales
 
 
-def _limits(values: np.ndarray, kind: str) -> tuple[float, float]:
-    """Round limits that hold the values, but for far outliers."""
+def _limits(values: np.ndarray, kind: str, is_share: bool) -> tuple[float, float]:
+    """Round limits that hold the values, but for far outliers. They reach to zero only where that
+    leaves most of the colours to the values."""
     if kind == "direction":
         return 0.0, 360.0
     if not values.size:
@@ -105,13 +112,16 @@ def _limits(values: np.ndarray, kind: str) -> tuple[float, float]:
     if over > under:
         low = low if low > under - (over - under) / 2 else under
         high = high if high < over + (over - under) / 2 else over
-    if kind == "signed":
-        high = max(abs(low), abs(high)) or 1.0
+    if high - low <= (1e-5 if is_share else 1e-3) * abs(high):  # A constant lies in the middle.
+        margin = abs(high) / 10 or 1.0
+        low, high = low - margin * (kind == "signed" or low != 0), high + margin
+    if kind == "signed" and low < 0 < high:
+        high = max(-low, high)
         low = -high
-    elif kind == "frequency":
-        low, high = 0.0, high or 1.0
-    elif high - low <= 1e-5 * abs(high):
-        low, high = min(0.0, low), max(0.0, high) if high else 1.0
+    elif kind in ("signed", "frequency") and min(abs(low), abs(high)) < (high - low) / 2:
+        low, high = min(low, 0.0), max(high, 0.0)
+    if is_share and kind != "signed" and values.max() <= 100:
+        high = min(high, 100.0)
     step = 10 ** math.floor(math.log10((high - low) / 2.5))
     step /= 2 if (high - low) / step < 6 else 1
     return round(math.floor(low / step + 1e-6) * step, 12), round(

@@ -24,6 +24,7 @@ from atlas._products.scales import Scale
 Box = tuple[float, float, float, float]
 # Inches.
 _LEFT, _TOP, _BOTTOM, _BAR_ROOM, _NOTES = 0.62, 0.95, 1.25, 0.95, 0.95
+_STRIPES = 150, 158, 166
 _PANELS_ACROSS = ((1, 1), (4, 2), (6, 3), (12, 4), (36, 6))  # by the most panels
 
 
@@ -84,13 +85,30 @@ class Sheet:
                 color=WARNING_COLOUR,
                 weight="bold",
             )
+        key = self._no_data_key(_LEFT + block[0] + 0.16)
         self._canvas.draw()
+        for axes in (key, *(panel[0] for panel in self._panels)):
+            self._hatch(axes.bbox)
         self._blank = self._canvas.copy_from_bbox(self._figure.bbox)
         self._footers: dict[str, Any] = {}
         self._drawn_bars: dict[tuple[int, str], tuple[Any, Any]] = {}
 
     def _box(self, x: float, y: float, width: float, height: float) -> Box:
         return x / self._size[0], y / self._size[1], width / self._size[0], height / self._size[1]
+
+    def _no_data_key(self, x: float) -> Any:
+        axes = self._figure.add_axes(self._box(x, _BOTTOM - 0.24, 0.18, 0.14), xticks=[], yticks=[])
+        axes.spines[:].set_linewidth(0.5)
+        axes.text(1.25, 0.45, "no data", size=8, va="center", transform=axes.transAxes)
+        return axes
+
+    def _hatch(self, box: Bbox) -> None:
+        """Stripes under the cells, which show where there is no value: no scale has them."""
+        canvas = np.asarray(self._canvas.buffer_rgba())
+        left, bottom, right, top = map(round, box.padded(-1).extents)
+        part = canvas[len(canvas) - top : len(canvas) - bottom, left:right]
+        rows, columns = np.ogrid[: part.shape[0], : part.shape[1]]
+        part[(rows + columns) % round(self._figure.dpi / 18) == 0, :3] = _STRIPES
 
     def _pixels(self, axes: Any, grid: Grid) -> tuple[tuple[slice, slice], np.ndarray]:
         """The part of the canvas that the grid covers, and the cell under each of its pixels."""

@@ -87,6 +87,7 @@ def _item(result: Result, files: set[str]) -> pystac.Item:
         )
     for key, file, kind, role in (
         ("zarr", "atlas.zarr", "application/vnd+zarr", "data"),
+        ("netcdf", "atlas.nc", "application/netcdf", "data"),
         ("overview", "overview.png", "image/png", "overview"),
         ("zones", "zones.csv", "text/csv", "data"),
     ):

@@ -12,10 +12,14 @@ from atlas._support.version import __version__
 WEB = Path(__file__).parent / "web"
 
 
-def _number(value: float | None, signed: bool = False) -> str:
+def _number(value: float | None, signed: bool = False, interval: float | None = None) -> str:
+    """With an interval, it ends at that interval's second digit."""
     if value is None or not math.isfinite(value):
         return "–"
     sign = "+" if signed and value else ""
+    if interval and math.isfinite(interval):
+        digits = max(1 - math.floor(math.log10(float(f"{interval:.2g}"))), 0)
+        return f"{value:{sign},.{digits}f}".replace("-", "−")
     text = (
         f"{value:{sign},.0f}" if abs(value) >= 1000 or value == int(value) else f"{value:{sign}.3g}"
     )

@@ -13,6 +13,7 @@ import xarray as xr
 from atlas._engine.runners import Runner
 from atlas._products.dataset import to_dataset, write_zarr
 from atlas._products.deferred import draw_figures
+from atlas._products.netcdf import write_netcdf
 from atlas._products.result import OVERVIEW, Result
 from atlas._products.scales import Scale, make_scales
 from atlas._products.zones import Zones, write_zone_table
@@ -25,7 +26,7 @@ def write_products(
     """Returns each result as a dataset, by its folder."""
     products = recipe.keys.products
     maps = [one for result in results for one in result.maps.values()]
-    scales = make_scales(maps, recipe.keys.style) if set(products) - {"zarr"} else {}
+    scales = make_scales(maps, recipe.keys.style) if set(products) - {"zarr", "netcdf"} else {}
     batches, drawn = [], Runner().map(draw_figures, ())
     if "figures" in products:
         runner.prepare([], tasks=len(maps) // 8)
@@ -61,6 +62,8 @@ def _write_data(
     dataset = to_dataset(result)
     if "zarr" in result.products:
         write_zarr(dataset, result.grid, home / "atlas.zarr")
+    if "netcdf" in result.products:
+        write_netcdf(dataset, home / "atlas.nc")
     if "geotiff" in result.products:
         from atlas._products.geotiff import write_geotiff, write_qml
 
@@ -95,4 +98,4 @@ def _arguments(
     needed = {*names, *(name for name, _ in result.headline_maps() if OVERVIEW in names)}
     maps = {name: one for name, one in result.maps.items() if name in needed}
     own_scales = {name: scales[one.scale_key] for name, one in maps.items()}
-    return replace(result, maps=maps), names, own_scales, zones.near(result.grid).shapes
+    return replace(result, maps=maps), names, own_scales, zones.near(result.grid)

@@ -1,11 +1,15 @@
 // The choices, and keeping everything in step with them. They are kept in the address, to share.
 "use strict";
 
+// In the order of the menu: from the wind, by way of the jets, to what they do to a turbine.
 const GROUPS = {
-  headline: "Headline", jets: "Jets", rotor: "Rotor and energy", stability: "Stability", cycles: "Cycles",
-  obukhov: "Stability", loads: "Cyclic loads (not fatigue life)",
+  headline: "Start here", climate: "Wind climate, veer and jet strength", jets: "What the jets are like",
+  stability: "Stability of the air", obukhov: "Stability of the air", rotor: "Rotor and energy",
+  loads: "Cyclic loads (not fatigue life)", cycles: "Through the year and the day",
 };
-const SPLITS = { season: "Season", month: "Month", hour: "Hour", year: "Year", stability: "Stability" };
+const SPLITS = {
+  season: "Season", month: "Month", hour: "Hour", year: "Year", sector: "Wind from", stability: "Stability",
+};
 const state = { source: "", compare: "", layer: "", definition: "", time: "" };
 for (const [key, value] of new URLSearchParams(location.hash.slice(1))) {
   if (Object.hasOwn(state, key)) state[key] = value;
@@ -72,7 +76,11 @@ function offerChoices() {
   offer("compare", [["", "nothing"], ...others.map(option)]);
   const sources = [source, named(state.compare)].filter((one) => one);
   const layers = sources.flatMap((one) => Object.values(one.layers));
-  offer("layer", distinct(layers.map((layer) => [layer.family, layer.family, GROUPS[layer.group] ?? layer.group])));
+  // A split layer stands where its whole does.
+  const whole = (layer) => layers.find((one) => one.family === layer.family && !one.split) ?? layer;
+  const rank = (layer) => Object.keys(GROUPS).indexOf(layer.group);
+  const menu = layers.map(whole).sort((a, b) => rank(a) - rank(b));
+  offer("layer", distinct(menu.map((layer) => [layer.family, layer.family, GROUPS[layer.group] ?? layer.group])));
   const family = layers.filter((layer) => layer.family === state.layer);
   offer("definition", distinct(family.filter((layer) => layer.definition).map((layer) => [layer.definition, layer.definition])), "not needed");
   const order = ["", ...Object.keys(SPLITS)];
@@ -122,6 +130,20 @@ async function update() {
   document.body.dataset.ready = "yes";
 }
 
+// A layer's value in each of its classes; none if its file is missing.
+async function classesAt(place, source, name) {
+  const values = await loadLayer(source, name).catch(() => []);
+  const cell = source.cellAt(place.lng, place.lat);
+  return source.layers[name].labels.map((_, n) => values[n * source.shape[0] * source.shape[1] + cell]);
+}
+
+async function roseAt(place, source) {
+  const bySector = Object.entries(source.layers).filter(([name]) => /^llj_frequency_.+_by_sector$/.test(name));
+  const [name, layer] = bySector.find(([, one]) => one.definition === state.definition) ?? bySector[0] ?? [];
+  const [all, jets] = await Promise.all(["frequency_by_sector", name].map((one) => one && classesAt(place, source, one)));
+  return { source, all, jets, definition: layer?.definition };
+}
+
 // The chosen layer's cycles if it has any, otherwise those of the first layer that does.
 async function updateCell() {
   const [place, turn] = [picked, latest];
@@ -133,11 +155,7 @@ async function updateCell() {
   const cycles = [];
   for (const split of ["month", "hour"]) {
     const found = sources.map((source) => find(source, family, split)).filter(({ layer }) => layer);
-    const series = await Promise.all(found.map(async ({ source, name, layer }) => {
-      const values = await loadLayer(source, name).catch(() => []);
-      const cell = source.cellAt(place.lng, place.lat);
-      return layer.labels.map((_, n) => values[n * source.shape[0] * source.shape[1] + cell]);
-    }));
+    const series = await Promise.all(found.map(({ source, name }) => classesAt(place, source, name)));
     if (series.flat().some(Number.isFinite)) {
       cycles.push({
         layer: found[0].layer,
@@ -147,7 +165,9 @@ async function updateCell() {
       });
     }
   }
-  if (place === picked && turn === latest) showCell(place, cycles);
+  const withRose = sources.filter((source) => source.layers.frequency_by_sector);
+  const roses = await Promise.all(withRose.map((source) => roseAt(place, source)));
+  if (place === picked && turn === latest) showCell(place, cycles, roses.filter(({ all }) => all.some(Number.isFinite)));
 }
 
 byId("controls").addEventListener("change", ({ target }) => {

@@ -62,6 +62,13 @@ function formatNumber(value) {
   return value.toLocaleString("en-US", options).replace("-", "−");
 }
 
+// Both end at the interval's second digit.
+function formatInterval(value, interval) {
+  const digits = interval ? Math.max(1 - Math.floor(Math.log10(interval.toPrecision(2))), 0) : 0;
+  const options = { minimumFractionDigits: digits, maximumFractionDigits: digits };
+  return [value, interval].map((x) => x.toLocaleString("en-US", options).replace("-", "−")).join(" ± ");
+}
+
 function withUnits(text, units) {
   return units === "°" ? text + units : `${text} ${units}`.trim();
 }

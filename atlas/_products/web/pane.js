@@ -38,6 +38,22 @@ const Cells = L.GridLayer.extend({
   },
 });
 
+// A name that would cover another waits until the map is zoomed in.
+function nameZones(map) {
+  const labels = ATLAS.zones.map(({ name, middle }) =>
+    L.tooltip(middle, { permanent: true, direction: "right", opacity: 1, className: "zone-name" })
+      .setContent(element("span", {}, name)).addTo(map).getElement());
+  const overlap = (a, b) => a.left < b.right + 3 && b.left < a.right + 3 && a.top < b.bottom && b.top < a.bottom;
+  map.on("zoomend resize", () => requestAnimationFrame(() => {
+    const taken = [];
+    labels.map((label) => label.getBoundingClientRect()).forEach((box, n) => {
+      const covers = taken.some((other) => overlap(box, other));
+      labels[n].style.visibility = covers ? "hidden" : "";
+      if (!covers) taken.push(box);
+    });
+  })).fire("zoomend");
+}
+
 class Pane {
   constructor(root, { onPoint, onPick }) {
     this.root = root;
@@ -64,6 +80,7 @@ class Pane {
         .bindTooltip(element("span", {}, zone.name), { sticky: true })
         .addTo(map);
     }
+    nameZones(map);
     this.cells = new Cells().addTo(map);
     this.marker = L.circleMarker([0, 0], { ...drawn, radius: 6, color: "#fff", weight: 2, fillColor: "#000", fillOpacity: 1 });
     L.control.scale({ imperial: false, position: "topleft", maxWidth: 80 }).addTo(map);
@@ -105,7 +122,7 @@ class Pane {
     let text = "no value";
     if (!Number.isNaN(values[cell])) {
       const known = interval && !Number.isNaN(interval[cell]);
-      text = withUnits(formatNumber(values[cell]) + (known ? ` ± ${formatNumber(interval[cell])}` : ""), layer.units);
+      text = withUnits(known ? formatInterval(values[cell], interval[cell]) : formatNumber(values[cell]), layer.units);
       text += known ? " (95 % interval)" : "";
       readout.dataset.value = values[cell];
     }

@@ -110,10 +110,49 @@ function barChart(labels, series, units) {
   return chart;
 }
 
+// Petals point to where the wind comes from. Their lengths are percent of the time.
+function roseChart({ source, all, jets }) {
+  const { labels } = source.layers.frequency_by_sector;
+  const radius = 96;
+  const step = [2, 5, 10, 20].find((n) => 5 * n >= Math.max(...all)) ?? 20;
+  const rings = Math.ceil(Math.max(...all) / step);
+  const length = (percent) => (radius * percent) / (rings * step);
+  const point = (degrees, r) => [r * Math.sin((degrees * Math.PI) / 180), -r * Math.cos((degrees * Math.PI) / 180)];
+  const said = labels.map((label, n) =>
+    `${label}: ${formatNumber(all[n])} %` + (Number.isFinite(jets?.[n]) ? `, with a jet ${formatNumber(jets[n])} %` : ""));
+  const chart = svg("svg", { class: "chart rose", viewBox: "-115 -115 230 230", role: "img", "aria-label": said.join("; ") });
+  const text = (words, [x, y]) => svg("text", { x, y: y + 3.5, "text-anchor": "middle" }, words);
+  const width = 360 / labels.length;
+  for (let ring = 1; ring <= rings; ring++) chart.append(svg("circle", { r: length(ring * step) }));
+  for (const [kind, values] of [["whole", all], ["jets", jets ?? []]]) {
+    values.forEach((percent, n) => {
+      if (!(percent > 0)) return;
+      const r = length(percent);
+      const [from, to] = [-0.46, 0.46].map((side) => point((n + side) * width, r));
+      chart.append(svg("path", { class: kind, d: `M0,0L${from}A${r},${r} 0 0 1 ${to}Z` }, svg("title", {}, said[n])));
+    });
+  }
+  const emptiest = all.indexOf(Math.min(...all)) * width;
+  for (const ring of rings > 2 ? [rings - 2, rings] : [rings]) chart.append(text(`${ring * step} %`, point(emptiest, length(ring * step) - 9)));
+  chart.append(...[..."NESW"].map((letter, n) => text(letter, point(90 * n, radius + 10))));
+  return chart;
+}
+
+function rosePanel(rose, named) {
+  const key = (className, words) => element("span", { className }, `■ ${words}`);
+  return [
+    element("h3", {}, `Where the wind at the hub comes from${named ? `, ${rose.source.name}` : ""}`),
+    roseChart(rose),
+    element("p", { className: "links rose-key" }, key("whole", "all times"), rose.jets && key("jets", `with a jet (${rose.definition})`)),
+    paragraph(rose.source.layers.frequency_by_sector.caveat, "soft"),
+  ];
+}
+
 // `cycles` holds { layer, sources, series } for the month and the hour.
-function showCell(place, cycles) {
+function showCell(place, cycles, roses) {
   if (!place) {
-    return fill("cell", paragraph("Click the map, or press Enter on it, for a cell's monthly and daily cycle.", "soft"));
+    const rose = ATLAS.sources.some(({ layers }) => layers.frequency_by_sector) ? "wind rose, and its " : "";
+    return fill("cell", paragraph(`Click the map, or press Enter on it, for a cell's ${rose}monthly and daily cycle.`, "soft"));
   }
   const [first] = cycles;
   const charts = cycles.map(({ layer, series }) => [
@@ -125,6 +164,7 @@ function showCell(place, cycles) {
   const caveats = new Set(cycles.flatMap((cycle) => (cycle.layer.split === "hour" ? cycle.caveats : [])));
   fill("cell",
     element("h2", {}, `The cell at ${formatPlace(place)}`),
+    roses.map((rose) => rosePanel(rose, roses.length > 1)),
     first
       ? [paragraph(first.layer.heading, "soft"), key, charts, [...caveats].map((text) => paragraph(text, "soft"))]
       : paragraph("There are no monthly or daily cycles here.", "soft"));

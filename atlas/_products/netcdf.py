@@ -1,0 +1,19 @@
+"""NetCDF files that the CF checker passes, and that ncview and GDAL open."""
+
+from pathlib import Path
+
+import xarray as xr
+
+
+def write_netcdf(dataset: xr.Dataset, path: Path) -> None:
+    """Compressed, in the classic data model: older programs know no strings or 64-bit integers."""
+    stored = dataset.copy()
+    for name, variable in stored.variables.items():
+        if name in stored.coords:
+            variable.encoding["_FillValue"] = None
+        elif variable.dtype.kind == "f":
+            # ncview takes NaN for data.
+            variable.encoding.setdefault("_FillValue", variable.dtype.type(9.96921e36))
+        if variable.ndim:
+            variable.encoding |= {"zlib": True, "complevel": 1, "shuffle": True}
+    stored.to_netcdf(path, format="NETCDF4_CLASSIC", engine="netcdf4")
