@@ -1,5 +1,6 @@
 """`atlas.site`."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from atlas._api.arguments import Files, PathName, RecipeLike
@@ -7,25 +8,29 @@ from atlas._recipe.loading import load_recipe
 from atlas._support.errors import InputError
 from atlas._support.report import Report
 
+Where = tuple[float, float] | PathName
+
 
 def site(
     files: Files | None = None,
     *,
     recipe: RecipeLike | None = None,
-    at: tuple[float, float] | str | None = None,
+    at: Where | Sequence[Where] | None = None,
     data: PathName | None = None,
     source: str | list[str] | None = None,
     out: PathName | None = None,
     weather: Files | None = None,
     **record_keys: Any,
 ) -> Report:
-    """Write a report on a point record, or on one cell of a gridded source.
+    """Write a report on a point record, or on cells of a gridded source, with exports.
 
     Args:
         files: the record's files, or "sample" for a synthetic buoy. Default: the recipe's source.
         recipe: a path, a shipped recipe's name or a mapping. Default: every published jet
             definition, and every group of layers that the record supports.
-        at: latitude and longitude, in degrees north and east. Default: the record's own.
+        at: latitude and longitude, in degrees north and east. Default: the record's own. For many
+            places: a list of them, the path of a table with `name`, `latitude` and `longitude`,
+            or "zones" for the recipe's.
         data: the folder that catalogs read from. Default: `ATLAS_DATA`.
         source: which of the recipe's sources. Default: its first.
         out: the report's folder. Default: one in `outputs/`.
@@ -36,7 +41,7 @@ def site(
 
     Returns:
         The content of `summary.json` (`layers`, `units`, `left_out`, `warnings` and more), and
-        the report's `folder`.
+        the report's `folder`. For many places, `places` has a row for each, as `places.csv`.
 
     Example:
         >>> report = atlas.site("era5.nc", at=(54.75, 3.25))
@@ -46,13 +51,22 @@ def site(
     if source and recipe is None:
         raise InputError("--source chooses among a recipe's sources. Give --recipe too.")
     checked = None if recipe is None else load_recipe(recipe, source)
+    from atlas._sites.places import as_items, is_one_place, read_places
     from atlas._sites.request import make_request
-    from atlas._sites.sections import SECTIONS
-    from atlas._sites.site import write_site_report
+    from atlas._sites.sections import sections_for
 
-    request, sections = make_request(checked, files, at, data, out, record_keys), [*SECTIONS]
+    items = as_items(at)
+    one = items[0] if items and is_one_place(items) else None
+    request = make_request(checked, files, one, data, out, record_keys)
+    sections = sections_for(request.recipe)
     if weather is not None:
         from atlas._sites.composites.section import composite_section
 
         sections.append(composite_section(weather))
-    return write_site_report(request, sections)
+    if is_one_place(items):
+        from atlas._sites.site import write_site_report
+
+        return write_site_report(request, sections)
+    from atlas._sites.many import write_site_reports
+
+    return write_site_reports(request, read_places(items, request.recipe), sections)

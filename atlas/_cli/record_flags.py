@@ -4,11 +4,13 @@ from argparse import ArgumentParser, Namespace
 from typing import Any
 
 
-def add_record_flags(parser: ArgumentParser) -> None:
+def add_record_flags(parser: ArgumentParser, many_places: bool = False) -> None:
+    more = ". For many: repeat it, or name a CSV of places, or `zones` for the recipe's"
     parser.add_argument(
         "--at",
         metavar="LAT,LON",
-        help="the site, in degrees north and east (default: the record's own)",
+        action="append" if many_places else "store",
+        help="the site, in degrees north and east (default: the record's own)" + more * many_places,
     )
     parser.add_argument("--out", metavar="DIR", help="default: a folder in outputs/")
     table = parser.add_argument_group("what a point record may not say itself")

@@ -1,13 +1,14 @@
 """`atlas site`."""
 
 from argparse import ArgumentParser, Namespace
+from typing import Any
 
 from atlas._cli.flags import add_recipe
 from atlas._cli.record_flags import add_record_flags, record_arguments
-from atlas._cli.terminal import print_reasons, print_table, short
+from atlas._cli.terminal import print_field, print_reasons, print_table, short
 from atlas._support.unit_words import unit_in_words
 
-HELP = "report on a point record, or on one cell of a gridded source"
+HELP = "report on a point record, or on cells of a gridded source, with exports"
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -26,7 +27,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         help="ERA5 single levels over a wide area, or `sample`: maps the weather at the site's jet "
         "times and large-shear times",
     )
-    add_record_flags(parser)
+    add_record_flags(parser, many_places=True)
 
 
 def run(given: Namespace) -> None:
@@ -35,6 +36,21 @@ def run(given: Namespace) -> None:
     chosen = {"recipe": given.recipe, "data": given.data, "source": given.source}
     report = site(given.files, weather=given.weather, **chosen, **record_arguments(given))
     print(report["subject"])
+    (_print_places if "places" in report else _print_place)(report)
+    print(f"The report is {report['folder'] / 'index.html'}")
+
+
+def _print_places(report: dict[str, Any]) -> None:
+    keys = list(report["headings"])
+    keys = keys[:3] + [key for key in keys[3:] if key.startswith(("farm_net", "farm_wake"))]
+    rows = [("", *(report["headings"][key] for key in keys), "")]
+    for place in report["places"]:
+        name = "".join(c if c.isprintable() else " " for c in place["name"])
+        rows.append((name, *(short(place.get(key)) for key in keys), ""))
+    print_table(rows)
+
+
+def _print_place(report: dict[str, Any]) -> None:
     units = {n: report["units"][n] for n, group in report["groups"].items() if group == "headline"}
     if units:
         print_table(
@@ -42,4 +58,18 @@ def run(given: Namespace) -> None:
         )
     print_reasons("note", {n: text for n, text in report["notes"].items() if n in units}, most=2)
     print_reasons("left out", report["left_out"])
-    print(f"The report is {report['folder'] / 'index.html'}")
+    if farm := report.get("farm"):
+        year = farm["yield"]["all"]
+        losses = [x for one in year["wake_loss_by_scenario"].values() for x in one.values()]
+        print_field(
+            "farm",
+            f"{year['gross_GWh_a_year']:,.1f} GWh a year gross and {year['net_GWh_a_year']:,.1f} "
+            f"net. Wakes take {year['wake_loss_percent']:.1f} %, or {min(losses):.1f} to "
+            f"{max(losses):.1f} % by model and turbulence.",
+        )
+    made = {
+        "CSV, NetCDF": True,
+        "windIO": report["exports"]["windio"],
+        ".tab": report["exports"]["tab"],
+    }
+    print_field("exports", f"{', '.join(filter(made.get, made))} in {report['folder'] / 'exports'}")

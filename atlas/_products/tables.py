@@ -10,12 +10,13 @@ from typing import Any
 import numpy as np
 
 _ROWS_AT_ONCE = 20_000
+_DIGITS = "{:.7g}".format
 
 
 def write_csv(path: Path, columns: Mapping[str, Any]) -> None:
     texts = chain(columns, *map(_texts, columns.values()))
     # Excel reads accents right only after a byte-order mark. Other files go without.
-    encoding = "utf-8" if all(text.isascii() for text in texts) else "utf-8-sig"
+    encoding = "utf-8" if all(map(str.isascii, texts)) else "utf-8-sig"
     with path.open("w", newline="", encoding=encoding) as file:
         writer = csv.writer(file)
         writer.writerow(columns)
@@ -37,7 +38,9 @@ def _cells(values: Any) -> list[str]:
         return [_cell(value) for value in values]
     # A long series repeats few values, so each is put into words once.
     distinct, place = np.unique(values, return_inverse=True)
-    return np.array([_cell(value) for value in distinct.tolist()], object)[place].tolist()
+    words = np.array(list(map(_DIGITS, distinct.tolist())), object)
+    words[~np.isfinite(distinct)] = ""
+    return words[place].tolist()
 
 
 def _cell(value: Any) -> str:
@@ -46,4 +49,4 @@ def _cell(value: Any) -> str:
         return (
             f"'{value}" if value.lstrip(" ").startswith(("=", "+", "-", "@", "\t", "\r")) else value
         )
-    return f"{value:.7g}" if math.isfinite(value) else ""
+    return _DIGITS(value) if math.isfinite(value) else ""

@@ -27,7 +27,8 @@ from atlas._sources.read.unpacking import Unpacked
 from atlas._support.progress import progress
 from atlas._workflow.job import Job, job_for
 
-_STEPS_A_READ = 1000  # so that progress shows on files that are slow to read a point from
+ONE_CELL = Tile(0, 1, 0, 1)
+STEPS_A_READ = 1000  # so that progress shows on files that are slow to read a point from
 _STEPS_A_SLAB = 50_000
 
 
@@ -49,6 +50,16 @@ class Column:
                 found = jet(Slab(setup, self.times, self.weather), rule.name)
                 passes[rule.name] = persistent(found[:, None], self.times, seconds)[:, 0]
         return Slab(setup, self.times, self.weather, passes)
+
+    def narrowed(self, job: Job) -> "Column":
+        """What a job on some of these levels would have read."""
+        first, stop = (level - self.job.setup.read[0] for level in job.setup.read)
+        profiles = self.weather.profiles
+        weather = Weather(Profiles(profiles.speed[first:stop], profiles.height[first:stop]))
+        if direction := self.weather.direction:
+            weather.direction = lambda level, index: direction(level + first, index)
+        weather.surface = self.weather.surface
+        return Column(job, weather)
 
     @cached_property
     def _sums(self) -> Sums:
@@ -131,11 +142,10 @@ def with_directions(job: Job) -> Job:
 
 def _reads(planner: ReadPlanner) -> Iterator[tuple[Read, list, int]]:
     """The record in order: each read, what it loaded, and how many times that is."""
-    tile = Tile(0, 1, 0, 1)
     with closing(OpenFiles()) as files:
-        for edges in cut_blocks(planner, tile, 0, len(planner.times), Limits(), _STEPS_A_READ):
+        for edges in cut_blocks(planner, ONE_CELL, 0, len(planner.times), Limits(), STEPS_A_READ):
             for start, stop in pairwise(edges):
-                read = planner.read(tile, start, stop)
+                read = planner.read(ONE_CELL, start, stop)
                 yield read, read.load(files), stop - start
 
 
@@ -145,10 +155,10 @@ def read_column(job: Job) -> Column:
         for read, loaded, steps in _reads(job.planner):
             parts.append(read.weather(loaded, 0, steps))
             advance(steps)
-    return Column(job, _joined(parts, job.setup.moving_heights))
+    return Column(job, joined(parts, job.setup.moving_heights))
 
 
-def _joined(parts: list[Weather], moving: bool) -> Weather:
+def joined(parts: list[Weather], moving: bool) -> Weather:
     heights = [part.profiles.height for part in parts]
     speed = np.hstack([part.profiles.speed for part in parts])
     whole = Weather(Profiles(speed, np.hstack(heights) if moving else heights[0]))

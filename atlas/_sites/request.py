@@ -20,6 +20,7 @@ from atlas._recipe.source_keys import SourceSpec
 from atlas._recipe.values import UnknownKey
 from atlas._sources.origins import Origin, anchored, data_folder
 from atlas._sources.points.record import PointSource
+from atlas._sources.scanner import Scanner
 from atlas._sources.source import Period, Source
 from atlas._support.errors import InputError, suggestion
 from atlas._support.redaction import public_url
@@ -89,7 +90,7 @@ def make_request(
         recipe,
         record,
         name,
-        parse_place(at if isinstance(at, str) else ",".join(f"{x:f}" for x in at)) if at else None,
+        parse_place(at) if at else None,
         data_folder(data),
         Path(out) if out else None,
         options,
@@ -131,7 +132,8 @@ def _read_columns(given: str) -> Any:
     )
 
 
-def parse_place(text: str) -> Place:
+def parse_place(given: str | Sequence[float]) -> Place:
+    text = given if isinstance(given, str) else ",".join(f"{x:f}" for x in given)
     match = re.fullmatch(f"{_DEGREES.format('NS')}[,; ]{_DEGREES.format('EW')}", text.upper())
     if match:
         lat, lon = (
@@ -143,9 +145,11 @@ def parse_place(text: str) -> Place:
     raise InputError(f"--at '{text}' is not a place. Give latitude, then longitude, as 40.5,-72.3.")
 
 
-def open_at(origin: Origin, place: Place | None, period: Period) -> Source:
+def open_at(
+    origin: Origin, place: Place | None, period: Period, scanner: Scanner | None = None
+) -> Source:
     """A point record, or the cell of gridded files that holds the place."""
-    source = origin.open((*place, *place) if place else None, period)
+    source = origin.open((*place, *place) if place else None, period, scanner)
     if source.placement.column.size > 1:
         raise InputError(
             "it is gridded, and there is no place to look at. Give one with --at LAT,LON."

@@ -1,7 +1,7 @@
 """`atlas site`: the detail behind one point record, or one cell of an atlas."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -15,40 +15,30 @@ from atlas._products.tables import write_csv
 from atlas._products.templates import render
 from atlas._sites import site_figures as figures
 from atlas._sites import statistics
-from atlas._sites.column import Column, read_column, widened, with_directions
+from atlas._sites.column import Column, read_column
 from atlas._sites.gallery import Gallery
 from atlas._sites.loads import fit_wall_jet
-from atlas._sites.request import Request, kilometres_between, open_at, place_of, sensors_in_words
+from atlas._sites.opening import choose_source, job_at, job_to_read
+from atlas._sites.request import Request, kilometres_between, place_of, sensors_in_words
 from atlas._sites.section import Section, Site
 from atlas._support.errors import InputError, listing
 from atlas._support.output_folder import OUTPUT_VERSION, Output
 from atlas._support.report import Report
 from atlas._support.writing import json_ready, write_json
-from atlas._workflow.choose_data import find_origins
 from atlas._workflow.job import Job, log
 from atlas._workflow.manifest import describe_job, versions
-from atlas._workflow.prepare import make_job
 from atlas._workflow.results import ERA5_JUMPS, label_of, levels_in_words, to_map
 
 
+class NoProfiles(InputError):
+    """Too many levels are missing at every time."""
+
+
 def write_site_report(request: Request, sections: Sequence[Section]) -> Report:
-    job = _open(request)
-    source = job.source
-    column = read_column(job)
-    if not q.usable(column.slab()).any():
-        raise InputError(
-            f"{job.name} has no usable profiles: too many levels are missing at every time. Lower "
-            "the recipe's jets.window, or --min-availability."
-        )
-    wide = _wide_column(column)
-    job.warn()
-    place = place_of(source) or request.at
-    distance = None if source.is_point else kilometres_between(request.at, place)
-    layers = column.layers()
-    counts, on_counts = column.counts()
-    maps = [to_map(job, x, layers[x.name], on_counts) for x in registry.made_layers(job.setup)]
-    where = place_in_words(*place) if place else ""
-    subject = ", ".join(filter(None, [label_of(job), where, job.period]))
+    job = job_at(request, *choose_source(request))
+    source, place = job.source, place_of(job.source)
+    wide = read_column(job_to_read(job))
+    _checked_column(job, wide)  # before a folder is made
     stem = job.name if source.is_point or not place else f"{job.name}_{place[1]:.2f}_{place[0]:.2f}"
     folder = request.out or Path("outputs", f"site_{stem}" + "-sample" * source.synthetic)
     inputs = source.point_files or job.planner.files
@@ -59,87 +49,92 @@ def write_site_report(request: Request, sections: Sequence[Section]) -> Report:
                 "This replaces the report on %s. Give each record its own --out to keep them all.",
                 listing(earlier, most=1),
             )
-        gallery = Gallery(output.staging, subject, source.synthetic)
-        details = _details(wide, gallery)
-        files = ["summary.json", *_write_tables(wide, output.staging)]
-        shown = details["figures_definition"]
-        site = Site(request, wide, shown, subject, output.staging, gallery, files)
-        for section in sections:
-            details |= section(site)
-        summary = {
-            "format_version": OUTPUT_VERSION,
-            "subject": subject,
-            "source": label_of(job),
-            "synthetic": source.synthetic,
-            "latitude": place and place[1],
-            "longitude": place and place[0],
-            "distance_km": distance,
-            "time_convention": source.stamps,
-            "layers": {one.name: one.values if one.split else one.values[0] for one in maps},
-            "units": {one.name: one.units for one in maps},
-            "groups": {one.name: one.group for one in maps},
-            "notes": {one.name: one.caveat for one in maps if one.caveat},
-            "profiles": counts,
-            "removed": getattr(source, "removed", {}),
-            "classes": {one.split.name: one.split.labels for one in maps if one.split},
-            "left_out": registry.left_out(job.setup),
-            "warnings": job.warnings,
-            **details,
-        }
-        write_json(output.staging / "summary.json", json_ready(summary))
-        render(
-            "site.html",
-            output.staging / "index.html",
-            title=f"Site report: {job.name}",
-            synthetic=source.synthetic,
-            facts=_facts(request, column, where, distance),
-            warnings=job.warnings,
-            gallery=gallery,
-            maps=[one for one in maps if not one.split],
-            summary=summary,
-            on_counts=on_counts,
-            removed=summary["removed"],
-            files=files,
-        )
-        about = describe_job(job, request.recipe.keys.period.seconds)
-        output.publish(
-            {
-                "synthetic": source.synthetic,
-                "recipe": request.recipe.resolved(),
-                "versions": versions(),
-                "sources": {job.name: about},
-            }
-        )
+        summary = fill_report(request, job, wide, sections, output.staging)
+        output.publish(manifest_of(request, {job.name: job}))
     return Report(json_ready(summary), folder=folder)
 
 
-def _open(request: Request) -> Job:
-    recipe, name, origin = request.recipe, request.record_name, request.record
-    if origin is None:
-        name, *others = recipe.sources
-        if others:
-            log.info("Using the source %s. --source chooses another: %s.", name, ", ".join(others))
-        chosen = {name: recipe.sources[name].model_copy(update=request.options)}
-        origin = find_origins(replace(recipe, sources=chosen), request.data)[name]
-    try:
-        return make_job(
-            name, open_at(origin, request.at, recipe.keys.period.seconds), request.at_one_place
+def fill_report(
+    request: Request,
+    job: Job,
+    wide: Column,
+    sections: Sequence[Section],
+    folder: Path,
+    name: str = "",
+) -> dict[str, Any]:
+    """Returns the summary. `wide` is the column of `job_to_read`. One of many places has a name."""
+    source, column = job.source, _checked_column(job, wide)
+    job.warn()
+    place = place_of(source) or request.at
+    distance = None if source.is_point else kilometres_between(request.at, place)
+    layers = column.layers()
+    counts, on_counts = column.counts()
+    maps = [to_map(job, x, layers[x.name], on_counts) for x in registry.made_layers(job.setup)]
+    where = place_in_words(*place) if place else ""
+    subject = ", ".join(filter(None, [label_of(job), where, job.period]))
+    gallery = Gallery(folder, subject, source.synthetic)
+    details = _details(wide, gallery)
+    files = ["summary.json", *_write_tables(wide, folder)]
+    shown = details["figures_definition"]
+    site = Site(request, wide, shown, subject, folder, gallery, files)
+    for section in sections:
+        details |= section(site)
+    summary = {
+        "format_version": OUTPUT_VERSION,
+        "subject": subject,
+        "source": label_of(job),
+        "synthetic": source.synthetic,
+        "latitude": place and place[1],
+        "longitude": place and place[0],
+        "distance_km": distance,
+        "time_convention": source.stamps,
+        "layers": {one.name: one.values if one.split else one.values[0] for one in maps},
+        "units": {one.name: one.units for one in maps},
+        "groups": {one.name: one.group for one in maps},
+        "notes": {one.name: one.caveat for one in maps if one.caveat},
+        "profiles": counts,
+        "removed": getattr(source, "removed", {}),
+        "classes": {one.split.name: one.split.labels for one in maps if one.split},
+        "left_out": registry.left_out(job.setup),
+        "warnings": job.warnings,
+        **details,
+    }
+    write_json(folder / "summary.json", json_ready(summary))
+    render(
+        "site.html",
+        folder / "index.html",
+        title=f"Site report: {name or job.name}",
+        synthetic=source.synthetic,
+        facts=_facts(request, column, where, distance),
+        warnings=job.warnings,
+        gallery=gallery,
+        maps=[one for one in maps if not one.split],
+        summary=summary,
+        on_counts=on_counts,
+        removed=summary["removed"],
+        files=files + ["../index.html"] * bool(name),
+    )
+    return summary
+
+
+def manifest_of(request: Request, jobs: dict[str, Job]) -> dict[str, Any]:
+    period = request.recipe.keys.period.seconds
+    return {
+        "synthetic": any(job.source.synthetic for job in jobs.values()),
+        "recipe": request.recipe.resolved(),
+        "versions": versions(),
+        "sources": {name: describe_job(job, period) for name, job in jobs.items()},
+    }
+
+
+def _checked_column(job: Job, wide: Column) -> Column:
+    column = wide.narrowed(job)
+    if not q.usable(column.slab()).any():
+        raise NoProfiles(
+            f"{job.name} has no usable profiles: too many levels are missing at every time. Lower "
+            "the recipe's jets.window, or --min-availability."
         )
-    except InputError as error:
-        raise InputError(str(error) if name in str(error) else f"{name}: {error}") from None
-
-
-def _wide_column(column: Column) -> Column:
-    """The column with what the figures need beyond the recipe's layers, if the files have it."""
-    try:
-        job = with_directions(widened(column.job, max(statistics.WINDOW_TOPS)))
-    except InputError:
-        return column
-    if job.planner.wanted == column.job.planner.wanted:
-        return Column(job, column.weather)
-    # Higher levels may lack what true heights need, and the figures must agree with the layers.
-    same_heights = job.planner.decoder.height_basis == column.job.planner.decoder.height_basis
-    return read_column(job) if same_heights else column
+    return column
 
 
 def _write_tables(column: Column, folder: Path) -> list[str]:

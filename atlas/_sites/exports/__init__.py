@@ -1,0 +1,1 @@
+"""A site's winds in the formats of other programs."""

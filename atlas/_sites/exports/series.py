@@ -1,0 +1,92 @@
+"""The profiles, and what a rotor makes of them, as CSV and as CF NetCDF."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from atlas._layers import climate
+from atlas._layers import slab as q
+from atlas._products.netcdf import write_netcdf
+from atlas._products.result import SYNTHETIC
+from atlas._products.tables import write_csv
+from atlas._sites.statistics import iso
+from atlas._support.output_folder import OUTPUT_VERSION
+
+_SPEED = {"standard_name": "wind_speed", "units": "m s-1"}
+_DIRECTION = {"standard_name": "wind_from_direction", "units": "degree"}
+_HEIGHT = {"standard_name": "height", "units": "m", "positive": "up"}
+_IN_HEADERS = {"m s-1": "m_s", "degree": "deg", "m": "m"}
+_DECIMALS = {"m s-1": 3, "degree": 2, "m": 1}
+
+
+def to_series(slab: q.Slab, place: tuple[float, float] | None, about: dict[str, str]) -> xr.Dataset:
+    """Heights that move are a variable, and the levels' coordinate is then their nominal height."""
+    setup, profiles = slab.setup, slab.profiles
+    level, nominal = "height", np.array(setup.heights[slice(*setup.read)])
+    words = ("nominal " if setup.moving_heights else "") + "height above the surface"
+    clock = {"standard_name": "time", "axis": "T", "long_name": "time (UTC)"}
+    data = xr.Dataset(
+        coords={
+            "time": ("time", slab.times.astype("datetime64[s]"), clock),
+            level: (level, nominal, _HEIGHT | {"axis": "Z", "long_name": words}),
+        },
+        attrs=about | {"Conventions": "CF-1.8", "llj_atlas_format_version": OUTPUT_VERSION},
+    )
+    data["time"].encoding = {"units": "seconds since 1970-01-01", "dtype": "float64"}
+    for name, value, side in zip(
+        ("longitude", "latitude"), place or (), ("east", "north"), strict=False
+    ):
+        data.coords[name] = (), value, {"standard_name": name, "units": f"degrees_{side}"}
+
+    def add(name: str, values: np.ndarray, words: str, attrs: dict[str, Any]) -> None:
+        data[name] = ("time", level)[: values.ndim], values.T, attrs | {"long_name": words}
+
+    add("wind_speed", profiles.speed, "wind speed", _SPEED)
+    if slab.weather.direction:
+        degrees = slab.weather.direction(*np.indices(profiles.speed.shape))
+        add("wind_direction", _on_compass(degrees), "direction, against true north", _DIRECTION)
+    if setup.moving_heights:
+        add("level_height", profiles.height, "height of the level in each profile", _HEIGHT)
+    hub = f"at the {setup.rotor.hub:g} m hub"
+    if not setup.no_hub:
+        add("hub_speed", q.hub_speed(slab), f"wind speed {hub}", {"units": "m s-1"})
+    if not setup.no_hub_direction:
+        degrees = _on_compass(climate.hub_direction(slab))
+        add("hub_direction", degrees, f"wind direction {hub}", {"units": "degree"})
+    if not setup.no_rews:
+        add("rews", np.cbrt(q.rews_cube(slab)), "rotor-equivalent wind speed", {"units": "m s-1"})
+    if not setup.no_tip_directions:
+        add("veer", climate.veer(slab), "turning between the tips, clockwise", {"units": "degree"})
+    for rule in () if setup.no_jets else setup.definitions:
+        flags = np.where(q.usable(slab), q.jet(slab, rule.name), np.nan).astype(np.float32)
+        meanings = {"flag_values": np.array([0, 1], np.int8), "flag_meanings": "no_jet jet"}
+        add(f"jet_{rule.name}", flags, f"low-level jet: {rule.in_words()}", meanings)
+        data[f"jet_{rule.name}"].encoding = {"dtype": "int8", "_FillValue": -1}
+    return data
+
+
+def _on_compass(degrees: np.ndarray) -> np.ndarray:
+    return degrees.astype(np.float32) % 360 % 360  # A hair under 0 first rounds to 360.
+
+
+def write_series(data: xr.Dataset, folder: Path, synthetic: bool) -> list[str]:
+    """Returns the files' names. The tables have a row for each time."""
+    write_netcdf(data, folder / "profiles.nc")
+    tables: dict[str, dict[str, Any]] = {"profiles.csv": {}, "hub.csv": {}}
+    for name, variable in data.data_vars.items():
+        if (units := variable.attrs.get("units")) is None:
+            continue
+        values = variable.values.astype(float).round(_DECIMALS[units])
+        if variable.ndim == 1:
+            tables["hub.csv"][f"{name}_{_IN_HEADERS[units]}"] = values
+            continue
+        for height, column in zip(data["height"].values, values.T, strict=True):
+            tables["profiles.csv"][f"{name}_{round(height, 2):g}m ({units})"] = column
+    times = iso(data["time"].values)
+    note = {"note": [SYNTHETIC] * len(times)} if synthetic else {}
+    written = [name for name, table in tables.items() if table]
+    for name in written:
+        write_csv(folder / name, {"time": times, **tables[name], **note})
+    return ["profiles.nc", *written]
