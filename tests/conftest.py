@@ -3,6 +3,9 @@ import os
 import pytest
 from hypothesis import settings
 
+from atlas._support.tuning import tune_process
+
+tune_process()  # Before NumPy loads: idle BLAS threads would spin on the other test process's core.
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 

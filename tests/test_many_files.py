@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from support import files
-from support.running import assert_same_layers, layers_of
+from support.running import assert_same_layers, layers_of, manifest
 
 import atlas
 
@@ -109,7 +109,7 @@ def test_the_manifest_of_many_files_names_a_few_and_a_table_all(monkeypatch):
     monkeypatch.setattr("atlas._workflow.manifest._MOST_FILES", 11)
     write_frames(files.wrf(files.winds(13, (2, 2), freq="2h")), range(13))
     layers_of("wrfout_*", checkpoints="out", period={"end": "2020-12-31"}, **KEYS)
-    said = atlas.open_atlas("out").manifest["sources"]["it"]
+    said = manifest("out")["sources"]["it"]
     assert (len(said["inputs"]), said["input_count"]) == (10, 12)
     reasons = pd.read_csv(Path("out", said["all_files"])).not_used_because
     assert reasons.fillna("").tolist() == [""] * 12 + ["it lies outside the period."]

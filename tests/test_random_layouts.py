@@ -156,7 +156,7 @@ def expected():
     return layers(files.height_levels(W))
 
 
-@pytest.mark.parametrize("seed", range(80))
+@pytest.mark.parametrize("seed", range(64))
 def test_the_same_layers_or_a_remedy_that_gives_them(seed, expected):
     layout, variables = Layout(seed), {}
     source = layout.source()

@@ -8,6 +8,7 @@ import signal
 import subprocess
 import sys
 import time
+from itertools import count
 from pathlib import Path
 
 import numpy as np
@@ -161,10 +162,11 @@ def test_the_stored_key_of_format_1_stays_the_same():
 
 
 def failing(monkeypatch, name, times):
-    read, left = Hdf5Container.read, [times]
+    """From its second read on: the first is for the sample of profiles."""
+    read, left, calls = Hdf5Container.read, [times], count()
 
     def unreliable(self, variable, index):
-        if self.ref.url.endswith(name) and variable == "u" and left[0]:
+        if self.ref.url.endswith(name) and variable == "u" and next(calls) and left[0]:
             left[0] -= 1
             raise OSError(errno.EIO, "Input/output error")
         return read(self, variable, index)

@@ -45,7 +45,8 @@ def layers_of(files, limits=None, checkpoints=None, data=None, **keys):
             return layers_of(files, None, checkpoints, data, **keys)
     if checkpoints:
         recipe = recipe_for(files, products="zarr", **keys)
-        built = atlas.build(recipe, data=data, out=checkpoints, workers=1, progress=False)
+        with mock.patch("atlas._workflow.products.write_zarr"):  # most of a small build's time
+            built = atlas.build(recipe, data=data, out=checkpoints, workers=1, progress=False)
         said = built.manifest["sources"]["it"]
         kept = {key: said[key] for key in ("missing_speeds", "left_out", "warnings")}
         return built["it"].assign_attrs(kept, read=said["profiles_read_this_run"])
