@@ -163,3 +163,20 @@ def test_real_buoys(month, monkeypatch):
     np.testing.assert_allclose(shares, 100 * np.bincount(expected) / len(expected), atol=0.5)
     if month.startswith("baltic"):
         np.testing.assert_allclose(shares, [49.7, 10.3, 9.2, 10.8, 19.9], atol=0.5)
+
+
+def test_a_sensors_height_in_its_columns_name_is_obeyed():
+    w = files.winds(300, (1, 1), heights=HEIGHTS, freq="10min")
+    surface = surface_weather(300)
+    names = (
+        "Air Temperature 17m (C)",
+        "Sea Temperature (C)",
+        "Relative Humidity (%)",
+        "Pressure (hPa)",
+    )
+    table = {f"Wind Speed {z:g}m (m/s)": w.speed[:, n, 0, 0] for n, z in enumerate(HEIGHTS)}
+    table |= {"Time (UTC)": w.times, "Latitude": 55.0, "Longitude": 3.0}
+    pd.DataFrame(table | dict(zip(names, surface, strict=True))).to_csv("buoy.csv", index=False)
+    found = atlas.climatology("buoy.csv", layers="obukhov", workers=1).frequency_by_stability
+    expected = np.bincount(coare(w.speed[:, 0, 0, 0], *surface, 10, 17, 17), minlength=5)
+    np.testing.assert_allclose(found.values.ravel(), expected / 3, atol=0.34)

@@ -37,7 +37,8 @@ def site(
         weather: ERA5 single levels over a wide area (`msl`, `u100`, `v100`, `t2m`, `sst`), or
             "sample", for maps of the weather at the site's jet times and large-shear times.
         **record_keys: what a point record may not say itself, as a source's keys: `dates`,
-            `utc_offset` (h), `stamps` and `min_availability` (%).
+            `utc_offset` (h), `time_zone`, `stamps`, `step_minutes`, `heights` (m), `columns`,
+            `sheet`, `fill_values`, `min_availability` (%) and `stuck_hours`.
 
     Returns:
         The content of `summary.json` (`layers`, `units`, `left_out`, `warnings` and more), and

@@ -6,7 +6,7 @@ from typing import Any
 
 from atlas._support.errors import InputError, listing
 
-_OPEN_ROWS = 16  # Longer tables start folded.
+_OPEN_ROWS = 24  # Longer tables start folded.
 
 
 class Report(dict[str, Any]):

@@ -114,6 +114,17 @@ def _with_directions(decoder: Decoder, setup: Setup) -> tuple[Setup, bool]:
     return replace(setup, **reasons), not all(reasons.values())  # type: ignore[arg-type]
 
 
+def _sensors(source: Source, asked: Sensors) -> Sensors:
+    """The recipe's heights if it changes them, else those that a measured record states."""
+    if not source.measured:
+        return Sensors()
+    air, humidity = (
+        next((one.variable.attrs.get("height") for one in source.inventory.all_of(*names)), None)
+        for names in (["air_temperature"], ["relative_humidity", "dew_point"])
+    )
+    return Sensors(air, humidity or air) if air and asked == Sensors() else asked
+
+
 def job_for(name: str, source: Source, setup: Setup) -> Job:
     """Settle the variables to read for a setup whose levels are chosen."""
     at_cores = "jets" in setup.groups and not setup.no_jets
@@ -135,7 +146,7 @@ def job_for(name: str, source: Source, setup: Setup) -> Job:
         no_direction=no_direction,
         no_surface=no_surface,
         assumed=assumed,
-        sensors=setup.sensors if source.measured else Sensors(),
+        sensors=_sensors(source, setup.sensors),
     )
     warnings = [
         *source.warnings,
