@@ -212,8 +212,9 @@ def test_a_full_disk_keeps_the_work_and_fresh_drops_it(monkeypatch, capsys):
 
 # Runs a build that sends itself a signal at the nth call of a function.
 SABOTAGE = """
-import importlib, os, sys
+import importlib, os, signal, sys
 from atlas._cli.main import main
+signal.signal(signal.SIGINT, signal.default_int_handler)  # Background jobs start deaf to it.
 module, name, nth, number = sys.argv[1:5]
 del sys.argv[1:5]
 owner = importlib.import_module(module)
