@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import netCDF4
 import xarray as xr
 
 
@@ -16,4 +17,9 @@ def write_netcdf(dataset: xr.Dataset, path: Path) -> None:
             variable.encoding.setdefault("_FillValue", variable.dtype.type(9.96921e36))
         if variable.ndim:
             variable.encoding |= {"zlib": True, "complevel": 1, "shuffle": True}
-    stored.to_netcdf(path, format="NETCDF4_CLASSIC", engine="netcdf4")
+    cache = netCDF4.get_chunk_cache()
+    netCDF4.set_chunk_cache(2**20)  # By default, it holds a copy of each variable until the end.
+    try:
+        stored.to_netcdf(path, format="NETCDF4_CLASSIC", engine="netcdf4")
+    finally:
+        netCDF4.set_chunk_cache(*cache)

@@ -32,6 +32,7 @@ def exports(site: Site) -> dict[str, Any]:
     }
     series = to_series(slab, place, {key: text for key, text in about.items() if text})
     files = [f"{_FOLDER}/{name}" for name in write_series(series, folder, source.synthetic)]
+    del series  # A long record's is large.
     kinds = {"": np.ones(len(slab.times), bool)}
     kinds |= {rule.name: q.jet(slab, rule.name) for rule in setup.definitions if not setup.no_jets}
     said: dict[str, Any] = {"series": files, "tab": {}, "windio": {}, "notes": []}

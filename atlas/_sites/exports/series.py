@@ -45,8 +45,10 @@ def to_series(slab: q.Slab, place: tuple[float, float] | None, about: dict[str, 
 
     add("wind_speed", profiles.speed, "wind speed", _SPEED)
     if slab.weather.direction:
-        degrees = slab.weather.direction(*np.indices(profiles.speed.shape))
-        add("wind_direction", _on_compass(degrees), "direction, against true north", _DIRECTION)
+        degrees, steps = np.empty_like(profiles.speed), np.arange(profiles.size)
+        for row in range(len(degrees)):  # One at a time, as a long record's would fill the memory.
+            degrees[row] = _on_compass(slab.weather.direction(np.full_like(steps, row), steps))
+        add("wind_direction", degrees, "direction, against true north", _DIRECTION)
     if setup.moving_heights:
         add("level_height", profiles.height, "height of the level in each profile", _HEIGHT)
     hub = f"at the {setup.rotor.hub:g} m hub"
@@ -78,7 +80,7 @@ def write_series(data: xr.Dataset, folder: Path, synthetic: bool) -> list[str]:
     for name, variable in data.data_vars.items():
         if (units := variable.attrs.get("units")) is None:
             continue
-        values = variable.values.astype(float).round(_DECIMALS[units])
+        values = variable.values.astype(np.float32, copy=False).round(_DECIMALS[units])
         if variable.ndim == 1:
             tables["hub.csv"][f"{name}_{_IN_HEADERS[units]}"] = values
             continue

@@ -50,15 +50,22 @@ def write_resource(
     path: Path, title: str, resource: Resource, times: np.ndarray, chosen: np.ndarray
 ) -> None:
     """The YAML file, and beside it the NetCDF file that it includes. `times` are s since 1970."""
-    stamps = np.char.add(times[chosen].astype("datetime64[s]").astype("U19"), "Z")
+    # As bytes and without an index, a long record's stamps take a tenth of the memory.
+    stamps = np.char.add(times[chosen].astype("datetime64[s]").astype("S19"), b"Z")
+    axes = {
+        "time": ("time", stamps, {"_Encoding": "utf-8"}),
+        "height": ("height", resource.heights),
+    }
     winds = {"wind_speed": resource.speed, "wind_direction": resource.direction}
     data = xr.Dataset(
         {name: (("time", "height"), values[:, chosen].T) for name, values in winds.items()},
-        {"time": stamps, "height": resource.heights},
+        xr.Coordinates(axes, indexes={}),
         {"title": title},
     )
     if len(resource.heights) == 1:  # Wake models can't interpolate within one height.
         data = data.squeeze("height").rename(height="reference_height")
+    for name in winds:
+        data[name].encoding["_FillValue"] = None  # There are no gaps, and filling makes a copy.
     numbers = path.with_suffix(".nc")
     write_netcdf(data, numbers)
     name = yaml.safe_dump({"name": title}, default_style=None, width=1000)
