@@ -34,6 +34,11 @@ def directions_at(profiles: Profiles, unwrapped: Profiles, heights: Sequence[flo
     return degrees
 
 
+def on_compass(degrees: np.ndarray) -> np.ndarray:
+    """As float32, from 0 up to but not including 360."""
+    return np.asarray(degrees, np.float32) % 360 % 360  # A hair under 0 first rounds to 360.
+
+
 def sector_of(degrees: np.ndarray) -> np.ndarray:
     """As uint8, clockwise from the one centred on north. NaN gives `SECTORS`."""
     sector = np.empty(degrees.shape, np.uint8)

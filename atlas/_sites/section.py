@@ -7,7 +7,7 @@ from typing import Any
 
 from atlas._sites.column import Column
 from atlas._sites.gallery import Gallery
-from atlas._sites.request import Request
+from atlas._sites.request import Request, place_of
 
 
 @dataclass
@@ -19,6 +19,11 @@ class Site:
     folder: Path
     gallery: Gallery
     files: list[str]  # those that the page links to. A section adds its own.
+
+    @property
+    def place(self) -> tuple[float, float] | None:
+        """Longitude and latitude: the source's own, else those asked for."""
+        return place_of(self.column.job.source) or self.request.at
 
 
 # A section draws and writes what it has, and returns its entries for summary.json.

@@ -54,7 +54,7 @@ def _sample_for(site: Site) -> Path:
 
 
 def _section(site: Site, files: WeatherFiles) -> dict[str, Any]:
-    place = place_of(site.column.job.source) or site.request.at
+    place = site.place
     grid, order = files.layout(place[0] if place else None)
     left_out: dict[str, str] = {}
     at_site = dict(_site_spells(site, left_out))

@@ -12,7 +12,6 @@ from atlas._products.result import SYNTHETIC
 from atlas._sites.exports.series import to_series, write_series
 from atlas._sites.exports.wasp import write_tab
 from atlas._sites.exports.windio import to_resource, write_resource
-from atlas._sites.request import place_of
 from atlas._sites.section import Site
 from atlas._support.version import __version__
 
@@ -21,7 +20,7 @@ _FOLDER = "exports"
 
 def exports(site: Site) -> dict[str, Any]:
     slab, source, folder = site.column.slab(), site.column.job.source, site.folder / _FOLDER
-    setup, place = slab.setup, place_of(source) or site.request.at
+    setup, place = slab.setup, site.place
     folder.mkdir()
     about = {
         "title": site.subject,
@@ -49,7 +48,7 @@ def _named(site: Site, kind: str, stem: str) -> tuple[str, str]:
 
 
 def _tabs(site: Site, slab: q.Slab, kinds: dict[str, np.ndarray], said: dict) -> list[str]:
-    setup, place = slab.setup, place_of(site.column.job.source) or site.request.at
+    setup, place = slab.setup, site.place
     if reason := setup.no_hub_direction:
         return [f"There is no .tab file, because {reason}."]
     speed, sector = q.hub_speed(slab), climate.sector(slab)

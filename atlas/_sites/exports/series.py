@@ -8,6 +8,7 @@ import xarray as xr
 
 from atlas._layers import climate
 from atlas._layers import slab as q
+from atlas._physics.directions import on_compass
 from atlas._products.netcdf import write_netcdf
 from atlas._products.result import SYNTHETIC
 from atlas._products.tables import write_csv
@@ -47,7 +48,7 @@ def to_series(slab: q.Slab, place: tuple[float, float] | None, about: dict[str, 
     if slab.weather.direction:
         degrees, steps = np.empty_like(profiles.speed), np.arange(profiles.size)
         for row in range(len(degrees)):  # One at a time, as a long record's would fill the memory.
-            degrees[row] = _on_compass(slab.weather.direction(np.full_like(steps, row), steps))
+            degrees[row] = on_compass(slab.weather.direction(np.full_like(steps, row), steps))
         add("wind_direction", degrees, "direction, against true north", _DIRECTION)
     if setup.moving_heights:
         add("level_height", profiles.height, "height of the level in each profile", _HEIGHT)
@@ -55,7 +56,7 @@ def to_series(slab: q.Slab, place: tuple[float, float] | None, about: dict[str, 
     if not setup.no_hub:
         add("hub_speed", q.hub_speed(slab), f"wind speed {hub}", {"units": "m s-1"})
     if not setup.no_hub_direction:
-        degrees = _on_compass(climate.hub_direction(slab))
+        degrees = on_compass(climate.hub_direction(slab))
         add("hub_direction", degrees, f"wind direction {hub}", {"units": "degree"})
     if not setup.no_rews:
         add("rews", np.cbrt(q.rews_cube(slab)), "rotor-equivalent wind speed", {"units": "m s-1"})
@@ -67,10 +68,6 @@ def to_series(slab: q.Slab, place: tuple[float, float] | None, about: dict[str, 
         add(f"jet_{rule.name}", flags, f"low-level jet: {rule.in_words()}", meanings)
         data[f"jet_{rule.name}"].encoding = {"dtype": "int8", "_FillValue": -1}
     return data
-
-
-def _on_compass(degrees: np.ndarray) -> np.ndarray:
-    return degrees.astype(np.float32) % 360 % 360  # A hair under 0 first rounds to 360.
 
 
 def write_series(data: xr.Dataset, folder: Path, synthetic: bool) -> list[str]:

@@ -9,7 +9,7 @@ import yaml
 
 from atlas._layers import slab as q
 from atlas._physics.compiled import HEIGHT_TIE
-from atlas._physics.directions import directions_at
+from atlas._physics.directions import directions_at, on_compass
 from atlas._physics.interpolation import speeds_at
 from atlas._products.netcdf import write_netcdf
 
@@ -43,7 +43,7 @@ def to_resource(slab: q.Slab) -> Resource:
     highest = min(given[heights[given] >= rotor.top - HEIGHT_TIE], default=given[-1])
     whole = known[lowest] & known[highest]
     kept = known[:, whole].all(axis=1)
-    return Resource(heights[kept], speed[kept], direction[kept] % 360 % 360, whole)
+    return Resource(heights[kept], speed[kept], on_compass(direction[kept]), whole)
 
 
 def write_resource(

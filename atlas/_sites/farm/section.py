@@ -17,7 +17,7 @@ from atlas._sites.farm.energy import SCENARIOS, Losses, Record, add_up_losses
 from atlas._sites.farm.layouts import Layout, with_rows
 from atlas._sites.farm.plan import FarmPlan
 from atlas._sites.farm.wakes import MODELS, States
-from atlas._sites.request import kilometres_between, place_of
+from atlas._sites.request import kilometres_between
 from atlas._sites.section import Site
 from atlas._workflow.job import log
 
@@ -160,7 +160,7 @@ def _warnings(site: Site, slab: q.Slab, record: Record, layout: Layout) -> list[
             f"{lacking:,} of {len(record.power):,} profiles have no direction at the hub. They are "
             "given the others' wake loss."
         )
-    place = place_of(site.column.job.source) or site.request.at
+    place = site.place
     if (apart := kilometres_between(layout.middle, place) or 0) > _FAR:
         found.append(f"The layout lies {apart:,.0f} km from the site whose winds it is given.")
     return list(filter(None, found))
