@@ -4,12 +4,11 @@ import pickle
 import time
 from collections.abc import Callable
 from contextlib import closing
-from itertools import pairwise
 from pathlib import Path
 
-from atlas._engine.blocks import Limits, cut_blocks, cut_tiles
+from atlas._engine.blocks import Limits, cut_tiles
 from atlas._engine.choose_runner import start_runner
-from atlas._engine.task import sum_block
+from atlas._engine.task import Reads, sum_block
 from atlas._layers.sums import Sums
 from atlas._recipe.loading import load_recipe
 from atlas._workflow.job import Job
@@ -23,8 +22,9 @@ def first_block(recipe: Path, profiles: int) -> tuple[Job, Callable[[], tuple]]:
     (job,) = prepare_jobs(load_recipe(recipe), None).values()
     planner, limits = job.planner, Limits()
     tile = cut_tiles(planner, limits)[0]
-    reads = list(pairwise(next(cut_blocks(planner, tile, 0, len(planner.times), limits, profiles))))
-    return job, lambda: (job.setup, tile.size, [planner.read(tile, *one) for one in reads])
+    steps = 0, min(profiles // tile.size, len(planner.times))
+    reads = Reads(planner.schedule(*steps), planner.area(tile), steps, limits)
+    return job, lambda: (job.setup, tile.size, reads)
 
 
 def measure(recipe: Path) -> dict[str, float]:

@@ -1,4 +1,4 @@
-"""Large synthetic records in each format. One stretch of weather is repeated under new dates."""
+"""Large records in each format: one day of weather, repeated in time and space."""
 
 import json
 import os
@@ -15,10 +15,9 @@ import zarr
 from atlas._geo.grid import Grid
 from atlas._physics.model_levels import standard_height
 from atlas._sample.scene import LABEL
-from atlas._sample.weather import CLIMATES, Weather
 from atlas._sources.place.lattices import WRF_SPHERE
+from benchmarks.weather import HOURS, START, Day, sample_weather
 
-START = int(np.datetime64("2000-06-01", "s").astype(int))
 LEVELS = np.arange(124, 138)
 NREL_HEIGHTS = [10, *range(20, 301, 20), 400, 500]
 _LAMBERT = f"+proj=lcc +lat_1=30 +lat_2=60 +lat_0=40 +lon_0=-70 {WRF_SPHERE}"
@@ -36,17 +35,12 @@ class Record:
         return self.columns * self.hours
 
 
-def _weather(lon: np.ndarray, lat: np.ndarray, hours: int) -> Weather:
-    places = lon.ravel(), lat.ravel()
-    return Weather(CLIMATES[0], places, START + 3600 * np.arange(hours), skill=1.0)
-
-
-def _era5_month(side: int = 64, hours: int = 720) -> xr.Dataset:
+def _era5_month(day: Day, side: int = 64, hours: int = 720) -> xr.Dataset:
     """As the CDS gives it: float32 that has passed through GRIB's 16 bits."""
     lon, lat = -76 + 0.25 * np.arange(side), 44 - 0.25 * np.arange(side)
-    weather = _weather(*np.meshgrid(lon, lat), hours)
-    heights = np.array([[standard_height(level)] for level in LEVELS])
-    fields = dict(zip("uv", weather.components(heights), strict=True))
+    weather = sample_weather(*np.meshgrid(lon, lat), hours)
+    components = day.at(np.array([standard_height(level) for level in LEVELS]), side * side)
+    fields = {name: x[np.arange(hours) % HOURS] for name, x in zip("uv", components, strict=True)}
     fields |= {
         "t2m": weather.air_temperature,
         "d2m": weather.dew_point,
@@ -78,8 +72,8 @@ def _era5_month(side: int = 64, hours: int = 720) -> xr.Dataset:
     )
 
 
-def write_netcdf(folder: Path, profiles: float) -> Record:
-    month = _era5_month()
+def write_netcdf(folder: Path, profiles: float, day: Day) -> Record:
+    month = _era5_month(day)
     hours, columns = month.sizes["valid_time"], month.t2m[0].size
     count = int(np.ceil(profiles / (hours * columns)))
     encoding = {
@@ -97,9 +91,9 @@ def write_netcdf(folder: Path, profiles: float) -> Record:
     return Record("netcdf", folder, columns, count * hours)
 
 
-def write_zarr(folder: Path, profiles: float) -> Record:
+def write_zarr(folder: Path, profiles: float, day: Day) -> Record:
     """With xarray's default compressor for format 2, Blosc LZ4. Later chunks are hard links."""
-    month, store, depth = _era5_month(), folder / "era5.zarr", 24
+    month, store, depth = _era5_month(day), folder / "era5.zarr", 24
     hours, columns = month.sizes["valid_time"], month.t2m[0].size
     total = int(np.ceil(profiles / (hours * columns))) * hours
     encoding = {name: {"chunks": (depth, *v.shape[1:])} for name, v in month.data_vars.items()}
@@ -117,13 +111,17 @@ def write_zarr(folder: Path, profiles: float) -> Record:
 
 
 def write_hdf5(
-    folder: Path, profiles: float, shape: tuple[int, int] = (62, 96), hours: int = 26 * 336
+    folder: Path,
+    profiles: float,
+    day: Day,
+    shape: tuple[int, int] = (62, 96),
+    hours: int = 26 * 336,
 ) -> Record:
     """NOW-23's layout and chunks: uncompressed uint16, by default about a year in a file."""
     lon, lat = Grid(_LAMBERT, -4e5, 1e5, 2000, 2000, shape).centres
     # Weather on at most one chunk of sites, repeated across the others.
-    weather = _weather(lon.ravel()[:2976], lat.ravel()[:2976], min(hours, 672))
-    heights = np.array(NREL_HEIGHTS)[:, None]
+    weather = sample_weather(lon.ravel()[:2976], lat.ravel()[:2976], min(hours, 672))
+    u, v = day.at(np.array(NREL_HEIGHTS), 2976)
     fields = {
         "temperature_2m": (weather.air_temperature - 273.15, 100),
         "surface_sea_temperature": (weather.sea_temperature - 273.15, 100),
@@ -131,8 +129,8 @@ def write_hdf5(
         "pressure_0m": (weather.pressure, 0.1),
     }
     for name, values in (
-        ("windspeed", weather.speed(heights)),
-        ("winddirection", weather.bearing(heights)),
+        ("windspeed", np.hypot(u, v)),
+        ("winddirection", np.degrees(np.arctan2(-u, -v)) % 360),
     ):
         fields |= {f"{name}_{h}m": (values[:, n], 100) for n, h in enumerate(NREL_HEIGHTS)}
     count = int(np.ceil(profiles / (hours * lon.size)))

@@ -231,8 +231,8 @@ setattr(owner, name, sabotaged)
 sys.exit(main())
 """
 MOMENTS = [
-    ("atlas._engine.run", "sum_block", 3, signal.SIGKILL, 2),
-    ("atlas._engine.run", "sum_block", 2, signal.SIGINT, 1),
+    ("atlas._engine.task", "sum_block", 3, signal.SIGKILL, 2),
+    ("atlas._engine.task", "sum_block", 2, signal.SIGINT, 1),
     ("numpy", "savez", 1, signal.SIGKILL, 1),
     ("atlas._products.geotiff", "write_qml", 3, signal.SIGKILL, 0),
     ("atlas._support.output_folder", "_exchange", 1, signal.SIGKILL, 0),

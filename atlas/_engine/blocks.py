@@ -5,7 +5,7 @@ from the others. A *block* is one task within a stretch, and holds its *reads* i
 """
 
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from atlas._sources.read.planner import ReadPlanner, Tile
+from atlas._sources.read.schedule import Schedule
 from atlas._support.errors import InputError
 
 SMALLEST_BLOCK = 250_000  # profiles: under this, a task costs more than it does
@@ -20,6 +21,8 @@ _GOOD_COLUMNS = 1024, 16_384  # enough to hide Python's overhead, and few enough
 _MOST_COLUMNS = 131_072
 _MOST_STRETCHES = 48
 _MANY_FILES = 48  # in a checkpoint: beyond this, each must hold a fair amount of work
+_BLOCKS_A_WORKER = 24  # so that workers finish together, and a kill loses little
+_WORKERS_A_CLIENT = 64  # that one client keeps busy with blocks of the usual size
 
 
 class Stretch(NamedTuple):
@@ -34,7 +37,7 @@ class Stretch(NamedTuple):
 class Limits:
     read_bytes: int = 192 * 2**20  # the most stored data that a worker holds at once
     good_read_bytes: int = 16 * 2**20  # more gains nothing, where the chunks allow so little
-    block_profiles: int = 16_000_000  # a second or two of work
+    block_profiles: int = 16_000_000  # for up to 64 workers: from a third of a second of work
     compact_bytes: int = 200 * 2**20  # finished checkpoints larger than this are merged
 
     @classmethod
@@ -51,6 +54,17 @@ class Limits:
                 f"ATLAS_READ_MB is '{text}'. Set it to a positive number, or unset it."
             )
         return cls(size, min(size, cls.good_read_bytes), min(size // 12 + 1, cls.block_profiles))
+
+
+def largest_block(workers: int, limits: Limits) -> int:
+    """Profiles. Blocks grow with a large cluster, so that no more of them come back in a second."""
+    return limits.block_profiles * -(-workers // _WORKERS_A_CLIENT)
+
+
+def block_size(to_do: int, workers: int, limits: Limits) -> int:
+    """Profiles in a block, for a job of this many."""
+    least = max(min(SMALLEST_BLOCK * workers, to_do // (2 * workers)), SMALLEST_BLOCK)
+    return min(max(to_do // (workers * _BLOCKS_A_WORKER), least), largest_block(workers, limits))
 
 
 def group(edges: Sequence[int] | np.ndarray, good: int, most: int) -> list[int]:
@@ -88,14 +102,14 @@ def cut_tiles(planner: ReadPlanner, limits: Limits) -> list[Tile]:
     return [Tile(*rows, *cols) for rows in pairwise(down) for cols in pairwise(across)]
 
 
-def stretch_edges(planner: ReadPlanner, tiles: list[Tile], reach: int, limits: Limits) -> list[int]:
+def stretch_edges(planner: ReadPlanner, tiles: list[Tile], reach: int, a_block: int) -> list[int]:
     """Stretches end with files, so that replacing one bad file loses little finished work.
 
     `reach` (s) is how far a result looks beyond its own times. Results near the record's ends
-    change when it grows, so they are kept apart too.
+    change when it grows, so they are kept apart too. `a_block` is the most profiles in one.
     """
     count = len(planner.times)
-    fair = min(limits.block_profiles // tiles[0].size, count * len(tiles) // _MANY_FILES)
+    fair = min(a_block // tiles[0].size, count * len(tiles) // _MANY_FILES)
     steps = max(count // _MOST_STRETCHES + 1, fair)
     edges = group(np.append(planner.file_starts(), count), steps, count)
     if len(edges) > 2 * _MOST_STRETCHES:
@@ -110,17 +124,24 @@ def settled_steps(times: np.ndarray, reach: int) -> tuple[int, int]:
     )
 
 
-def cut_blocks(
-    planner: ReadPlanner, tile: Tile, start: int, stop: int, limits: Limits, block_profiles: int
-) -> Iterator[list[int]]:
-    """For each block of a stretch, the edges of its reads."""
-    a_step = tile.size * planner.bytes_a_profile
-    a_block = max(block_profiles // tile.size, 1)
-    good = max(min(limits.good_read_bytes // a_step, a_block), planner.deepest_chunk)
-    reads = group(
-        np.append(planner.chunk_starts(start, stop), stop),
-        good,
+def read_edges(
+    schedule: Schedule, columns: int, start: int, stop: int, limits: Limits, most_profiles: int
+) -> list[int]:
+    """Reads end with storage chunks, unless one is too large for memory."""
+    a_step = columns * schedule.bytes_a_profile
+    good = min(limits.good_read_bytes // a_step, max(most_profiles // columns, 1))
+    return group(
+        np.append(schedule.chunk_starts(start, stop), stop),
+        max(good, schedule.deepest_chunk),
         max(limits.read_bytes // a_step, 1),
     )
-    for first, last in pairwise(group(reads, a_block, stop)):
-        yield reads[np.searchsorted(reads, first) : np.searchsorted(reads, last) + 1]
+
+
+def block_edges(
+    schedule: Schedule, columns: int, start: int, stop: int, limits: Limits, a_block: int
+) -> list[int]:
+    """A stretch that is at most half as large again as a block stays whole."""
+    if (stop - start) * columns <= 1.5 * a_block:
+        return [start, stop]
+    reads = read_edges(schedule, columns, start, stop, limits, a_block)
+    return group(reads, max(a_block // columns, 1), stop)

@@ -1,25 +1,28 @@
 """Finished sums on disk, used again only for the same settings and the same files."""
 
 import json
-import os
 import re
 import shutil
-import zipfile
+import uuid
 from bisect import bisect_right
 from collections import defaultdict
-from collections.abc import Iterator
-from contextlib import suppress
-from functools import cache
+from collections.abc import Callable, Iterator
+from contextlib import closing, suppress
+from functools import cache, cached_property, partial
 from pathlib import Path
 
 import numpy as np
 
 from atlas._engine.blocks import Limits, Stretch, cut_tiles, settled_steps
+from atlas._engine.runners import Runner
 from atlas._engine.settings_key import settings_key
 from atlas._engine.spare_sums import spare_budget, trim_spare
+from atlas._engine.store import T
+from atlas._engine.sum_files import Merge, SumFile, save_if_seen
 from atlas._layers.setup import Setup
 from atlas._layers.sums import Sums
 from atlas._sources.read.planner import ReadPlanner, Tile
+from atlas._sources.read.schedule import with_reach
 from atlas._support.errors import InputError
 from atlas._support.writing import replacing
 
@@ -38,6 +41,7 @@ class Checkpoint:
         self._planner, self._setup, self._limits = planner, setup, limits
         self._fingerprint = cache(self._fingerprint_of)
         self._spare_bytes = spare_budget()
+        self._is_shared = False  # whether workers have been seen to write here
         for folder in self._all_folders() if fresh else ():
             shutil.rmtree(folder)
         self._folder.mkdir(parents=True, exist_ok=True)
@@ -63,8 +67,8 @@ class Checkpoint:
         return tiles
 
     def _fingerprint_of(self, start: int, stop: int) -> str:
-        planner = self._planner
-        return planner.fingerprint(*planner.with_reach(start, stop, self._setup.persistence))
+        widened = with_reach(self._times, start, stop, self._setup.persistence)
+        return self._planner.fingerprint(*widened)
 
     def _valid_stretches(self) -> dict[int, list[Stretch]]:
         candidates = defaultdict(list)
@@ -79,7 +83,7 @@ class Checkpoint:
 
     def _whole_cover(self, candidates: list[Stretch]) -> list[Stretch]:
         chosen = _best_cover(candidates)
-        damaged = [one for one in chosen if not _is_whole(self._path(one))]
+        damaged = [one for one in chosen if not self._file(one).is_whole()]
         for one in damaged:
             self._path(one).unlink()
         return self._whole_cover([s for s in candidates if s not in damaged]) if damaged else chosen
@@ -97,45 +101,65 @@ class Checkpoint:
             at = max(at, saved.stop)
         return runs
 
+    def _file(self, stretch: Stretch) -> SumFile:
+        return SumFile(self._path(stretch), stretch.stop - stretch.start)
+
     def save(self, tile: int, start: int, sums: Sums) -> None:
-        for path in self._replace(tile, start, sums):
-            path.unlink(missing_ok=True)
-
-    def _replace(self, tile: int, start: int, sums: Sums) -> list[Path]:
-        """Write sums, and return the files of the stretches that they take in."""
         new = Stretch(tile, start, start + sums.steps)
-        with replacing(self._path(new)) as temporary, temporary.open("wb") as file:
-            np.savez(file, allow_pickle=False, **sums.arrays)
-        inside = [s for s in self._saved[tile] if new.start <= s.start and s.stop <= new.stop]
-        self._saved[tile] = sorted([new, *(s for s in self._saved[tile] if s not in inside)])
-        return [self._path(old) for old in inside if old != new]
+        self._file(new).write(sums)
+        for old in self._take_in(new):
+            self._path(old).unlink(missing_ok=True)
 
-    def totals(self) -> Iterator[Sums]:
+    def saver(self, stretch: Stretch) -> Callable[[Sums], bool]:
+        return partial(save_if_seen, self._marker, self._file(stretch))
+
+    def note_saved(self, stretch: Stretch) -> None:
+        self._take_in(stretch)
+        self._is_shared = True
+
+    @cached_property
+    def _marker(self) -> Path:
+        """Named as unfinished files are, and removed with them."""
+        marker = self._folder / f".{uuid.uuid4().hex}.part"
+        marker.touch()
+        return marker
+
+    def _take_in(self, new: Stretch) -> list[Stretch]:
+        """Put a stretch in place of those inside it, and return them."""
+        saved = self._saved[new.tile]
+        inside = [s for s in saved if new.start <= s.start and s.stop <= new.stop]
+        self._saved[new.tile] = sorted([new, *(s for s in saved if s not in inside)])
+        return [old for old in inside if old != new]
+
+    def totals(self, finish: Callable[[Sums], T], runner: Runner) -> Iterator[T]:
         """On the way, a large checkpoint is merged, and spare sums are cut to their budget."""
-        compact = sum(path.stat().st_size for path in self._in_use()) > self._limits.compact_bytes
-        first, last = settled_steps(self._times, self._setup.persistence)
-        for path in self._in_use():
+        in_use = self._in_use()
+        compact = sum(path.stat().st_size for path in in_use) > self._limits.compact_bytes
+        for path in in_use:
             with suppress(OSError):  # It may be a colleague's file.
                 path.touch()
-        for tile in range(len(self.tiles)):
-            settled = [s for s in self._saved[tile] if first <= s.start and s.stop <= last]
-            if compact and len(settled) > 1:
-                for part in self._replace(tile, settled[0].start, self._merged(settled)):
-                    with suppress(OSError):
-                        os.utime(part, (0, 0))  # Its work is in the merged sums, so it goes first.
-            if tile == len(self.tiles) - 1:
-                trim_spare(self._all_folders(), self._in_use(), self._spare_bytes)
-            yield self._merged(self._saved[tile])
+        merges = [self._merge(tile, compact) for tile in range(len(self.tiles))]
+        if self._is_shared and len(merges) > 1:
+            tasks = ((self._marker, merge, finish) for merge in merges)
+            with closing(runner.map(_finish_if_seen, tasks)) as results:
+                for merge, result in zip(merges, results, strict=True):
+                    yield finish(merge()) if result is None else result
+        else:
+            yield from (finish(merge()) for merge in merges)
+        trim_spare(self._all_folders(), self._in_use(), self._spare_bytes)
+
+    def _merge(self, tile: int, compact: bool) -> Merge:
+        saved, whole = self._saved[tile], None
+        first, last = settled_steps(self._times, self._setup.persistence)
+        settled = slice(sum(s.start < first for s in saved), sum(s.stop <= last for s in saved))
+        if compact and len(parts := saved[settled]) > 1:
+            whole = Stretch(tile, parts[0].start, parts[-1].stop)
+            self._take_in(whole)
+        files = list(map(self._file, saved))
+        return Merge(files, self._setup.step, settled, whole and self._file(whole))
 
     def _in_use(self) -> set[Path]:
         return {self._path(one) for saved in self._saved.values() for one in saved}
-
-    def _merged(self, stretches: list[Stretch]) -> Sums:
-        sums = Sums()
-        for one in stretches:
-            with np.load(self._path(one)) as stored:
-                sums.extend(Sums(one.stop - one.start, dict(stored)), self._setup.step)
-        return sums
 
     def _all_folders(self) -> list[Path]:
         """The source's checkpoints, for any settings."""
@@ -157,9 +181,8 @@ def _best_cover(candidates: list[Stretch]) -> list[Stretch]:
     return best[-1][1]
 
 
-def _is_whole(path: Path) -> bool:
-    try:
-        with zipfile.ZipFile(path) as archive:
-            return archive.testzip() is None
-    except (zipfile.BadZipFile, OSError):
-        return False
+def _finish_if_seen(marker: Path, merge: Merge, finish: Callable[[Sums], T]) -> T | None:
+    with suppress(OSError):  # The client then does it, or says why it can't.
+        if marker.exists():
+            return finish(merge())
+    return None

@@ -1,19 +1,29 @@
-"""One pass over a source: blocks in order, merged and saved as they come."""
+"""One pass over a source: blocks in order of time, and then each tile's layers."""
 
 import logging
 import time
+from bisect import bisect_right
 from collections.abc import Iterable, Iterator
 from contextlib import closing, suppress
+from functools import cache, lru_cache, partial
 from itertools import pairwise, tee
 from typing import NamedTuple
 
 import numpy as np
 
-from atlas._engine.blocks import SMALLEST_BLOCK, Limits, Stretch, cut_blocks, stretch_edges
+from atlas._engine.blocks import (
+    SMALLEST_BLOCK,
+    Limits,
+    Stretch,
+    block_edges,
+    block_size,
+    largest_block,
+    stretch_edges,
+)
 from atlas._engine.profile_counts import profile_counts
 from atlas._engine.runners import Runner
 from atlas._engine.store import SumStore
-from atlas._engine.task import sum_block
+from atlas._engine.task import Reads, sum_and_save
 from atlas._layers import registry
 from atlas._layers.setup import Setup
 from atlas._layers.sums import Sums
@@ -21,7 +31,6 @@ from atlas._sources.read.planner import ReadPlanner
 from atlas._support.progress import count_in_words, progress
 
 log = logging.getLogger("atlas")
-_BLOCKS_A_WORKER = 24  # so that workers finish together, and a kill loses little
 
 
 class Totals(NamedTuple):
@@ -44,13 +53,11 @@ def add_up(
     After each block, while the workers have others in hand, one step of `chores` is taken.
     """
     tiles, chores = store.tiles, iter(chores)
-    stretches = [
-        Stretch(tile, *run)
-        for edges in pairwise(stretch_edges(planner, tiles, setup.persistence, limits))
-        for tile in range(len(tiles))
-        for run in store.missing(tile, *edges)
-    ]
-    to_do = sum(tiles[s.tile].size * (s.stop - s.start) for s in stretches)
+    to_do = sum(
+        tile.size * (stop - start)
+        for n, tile in enumerate(tiles)
+        for start, stop in store.missing(n, 0, len(planner.times))
+    )
     everything = sum(tile.size for tile in tiles) * len(planner.times)
     if to_do < everything:
         log.info(
@@ -61,41 +68,55 @@ def add_up(
     if not to_do:
         return 0
     runner.prepare(planner.files, tasks=to_do // SMALLEST_BLOCK + 1)
-    size = min(
-        max(to_do // (runner.workers * _BLOCKS_A_WORKER), SMALLEST_BLOCK), limits.block_profiles
-    )
-
-    def blocks() -> Iterator[tuple[Stretch, list[int]]]:
-        for stretch in stretches:
-            for reads in cut_blocks(
-                planner, tiles[stretch.tile], stretch.start, stretch.stop, limits, size
-            ):
-                yield stretch, reads
-
-    def arguments(stretch: Stretch, reads: list[int]) -> tuple:
-        tile = tiles[stretch.tile]
-        return (
-            setup,
-            tile.size,
-            [planner.read(tile, *edges, setup.persistence) for edges in pairwise(reads)],
-        )
-
-    sent, received = tee(blocks())
-    results = runner.map(sum_block, (arguments(*block) for block in sent))
+    sent, received = tee(blocks_to_do(setup, planner, store, runner, limits, to_do))
+    results = runner.map(sum_and_save, (block.arguments for block in sent))
     with (
         closing(results),
         _Merger(store, setup.step) as merger,
         progress(label, to_do, shown) as advance,
     ):
-        for (stretch, _), sums in zip(received, results, strict=True):
-            merger.take(stretch, sums)
-            advance(sums.steps * tiles[stretch.tile].size)
+        for block, sums in zip(received, results, strict=True):
+            if sums is None:
+                store.note_saved(block.stretch)
+            else:
+                merger.take(block.stretch, sums)
+            advance(block.profiles)
             next(chores, None)
     return to_do
 
 
+class Block(NamedTuple):
+    stretch: Stretch
+    profiles: int
+    arguments: tuple  # of `sum_and_save`
+
+
+def blocks_to_do(
+    setup: Setup, planner: ReadPlanner, store: SumStore, runner: Runner, limits: Limits, to_do: int
+) -> Iterator[Block]:
+    """In order of time. Each is cut for the workers that there are by then."""
+    tiles, at = store.tiles, 0
+    edges_for = cache(partial(stretch_edges, planner, tiles, setup.persistence))
+    schedule_of = lru_cache(4)(partial(planner.schedule, reach=setup.persistence))
+    while at < len(planner.times):
+        workers = runner.workers
+        edges, size = edges_for(largest_block(workers, limits)), block_size(to_do, workers, limits)
+        first, at = at, edges[bisect_right(edges, at)]
+        for n, tile in enumerate(tiles):
+            for run in store.missing(n, first, at):
+                stretch = Stretch(n, *run)
+                cuts = block_edges(schedule_of(*run), tile.size, *run, limits, size)
+                save = store.saver(stretch) if len(cuts) == 2 else None
+                for steps in pairwise(cuts):
+                    later = Reads(schedule_of(*steps), planner.area(tile), steps, limits)
+                    # Planned here, a Dataset's reads carry only their own parts of it.
+                    reads = list(later) if later.schedule.is_of_a_dataset else later
+                    profiles = tile.size * (steps[1] - steps[0])
+                    yield Block(stretch, profiles, (setup, tile.size, reads, save))
+
+
 class _Merger:
-    """Holds the sums of one stretch, and saves them often enough, and on the way out."""
+    """Holds the sums of a stretch that no worker saved. Saves often enough, and on the way out."""
 
     def __init__(self, store: SumStore, step: int) -> None:
         self._store, self._step = store, step
@@ -127,19 +148,25 @@ class _Merger:
                 self._save()
 
 
-def finish(setup: Setup, planner: ReadPlanner, store: SumStore, years: list[int]) -> Totals:
+def finish(
+    setup: Setup, planner: ReadPlanner, store: SumStore, years: list[int], runner: Runner
+) -> Totals:
     """Turn a complete store into layers, a tile at a time."""
-    shape = planner.placement.shape
-    layers: dict[str, np.ndarray] = {}
+    shape, layers = planner.placement.shape, dict[str, np.ndarray]()
     missing = np.zeros(shape)
-    for tile, sums in zip(store.tiles, store.totals(), strict=True):
-        assert sums.steps == len(planner.times)
+    each = store.totals(partial(_layers_of, setup, len(planner.times), years), runner)
+    for tile, (finished, missing_here) in zip(store.tiles, each, strict=True):
         tile_shape = missing[tile.slices].shape
-        missing[tile.slices] = sums.result(registry.MISSING, years).reshape(tile_shape)
-        finished = registry.finish(setup, sums, years) | profile_counts(setup, sums, years)
+        missing[tile.slices] = missing_here.reshape(tile_shape)
         for name, values in finished.items():
             if name not in layers:
                 layers[name] = np.empty((len(values), *shape), np.float32)
             layers[name][:, *tile.slices] = values.reshape(-1, *tile_shape)
     flat = {name: values.reshape(len(values), -1) for name, values in layers.items()}
     return Totals(flat, missing.reshape(-1))
+
+
+def _layers_of(setup: Setup, steps: int, years: list[int], sums: Sums) -> Totals:
+    assert sums.steps == steps
+    finished = registry.finish(setup, sums, years) | profile_counts(setup, sums, years)
+    return Totals(finished, sums.result(registry.MISSING, years))

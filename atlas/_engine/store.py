@@ -1,10 +1,14 @@
 """Where finished sums are kept while a pass runs."""
 
-from collections.abc import Iterator
-from typing import Protocol
+from collections.abc import Callable, Iterator
+from typing import Protocol, TypeVar
 
+from atlas._engine.blocks import Stretch
+from atlas._engine.runners import Runner
 from atlas._layers.sums import Sums
 from atlas._sources.read.planner import Tile
+
+T = TypeVar("T")
 
 
 class SumStore(Protocol):
@@ -16,8 +20,14 @@ class SumStore(Protocol):
     def save(self, tile: int, start: int, sums: Sums) -> None:
         """Keep sums from a step on, in place of any that they take in."""
 
-    def totals(self) -> Iterator[Sums]:
-        """Each tile's sums over the whole record, once none are missing."""
+    def saver(self, stretch: Stretch) -> Callable[[Sums], bool] | None:
+        """For a worker to save a stretch's sums itself. It returns whether it could."""
+
+    def note_saved(self, stretch: Stretch) -> None:
+        """Take note that one did."""
+
+    def totals(self, finish: Callable[[Sums], T], runner: Runner) -> Iterator[T]:
+        """`finish` of each tile's sums over the whole record, once none are missing."""
 
 
 class SumsInMemory:
@@ -36,9 +46,15 @@ class SumsInMemory:
             self._merge_latest()
         self._latest = tile, start, sums
 
-    def totals(self) -> Iterator[Sums]:
+    def saver(self, stretch: Stretch) -> None:
+        return None
+
+    def note_saved(self, stretch: Stretch) -> None:
+        raise AssertionError("it has no saver")
+
+    def totals(self, finish: Callable[[Sums], T], runner: Runner) -> Iterator[T]:
         self._merge_latest()
-        return iter(self._earlier)
+        return map(finish, self._earlier)
 
     def _merge_latest(self) -> None:
         self._earlier[self._latest[0]].extend(self._latest[2], self._step)

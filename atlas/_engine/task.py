@@ -1,10 +1,14 @@
-"""What a worker does: read one block, run every kernel on it, and return its sums."""
+"""What a worker does: plan and read one block, run every kernel on it, and save its sums."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing
+from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
+from atlas._engine.blocks import Limits, read_edges
 from atlas._layers import registry
 from atlas._layers.setup import Setup
 from atlas._layers.slab import Slab, jet
@@ -12,25 +16,56 @@ from atlas._layers.sums import Sums
 from atlas._physics.jets import persistent
 from atlas._sources.open.by_content import OpenFiles
 from atlas._sources.read.loading import Read
+from atlas._sources.read.schedule import Area, Schedule
 from atlas._sources.read.unpacking import StoredSlice
 
 # Profiles decoded at once: few enough to stay in cache, enough to hide Python's overhead.
 _SLAB_PROFILES = 98_304
+# Where nothing needs all their speeds at once, this many times more fit in the same memory.
+_LIGHTER = 3.5
 
 
-def sum_block(setup: Setup, columns: int, reads: list[Read]) -> Sums:
+@dataclass
+class Reads:
+    """A block's reads, planned only as they are needed, and so on the worker."""
+
+    schedule: Schedule
+    area: Area
+    steps: tuple[int, int]
+    limits: Limits
+
+    def __iter__(self) -> Iterator[Read]:
+        (start, stop), columns = self.steps, self.area.size
+        edges = read_edges(
+            self.schedule, columns, start, stop, self.limits, (stop - start) * columns
+        )
+        return (self.schedule.read(self.area, *one) for one in pairwise(edges))
+
+
+def sum_and_save(
+    setup: Setup, columns: int, reads: Iterable[Read], save: Callable[[Sums], bool] | None
+) -> Sums | None:
+    """None once the sums are saved."""
+    sums = sum_block(setup, columns, reads)
+    return None if save and save(sums) else sums
+
+
+def sum_block(setup: Setup, columns: int, reads: Iterable[Read]) -> Sums:
     sums, terms = Sums(), registry.terms(setup)
     with closing(OpenFiles()) as files:
         for read in reads:
             for slab in slabs(setup, columns, read, read.load(files)):
                 sums.add(slab, terms)
+                del slab  # It holds the read, which must go before the next one comes.
     return sums.shrink()
 
 
 def slabs(setup: Setup, columns: int, read: Read, loaded: list[StoredSlice]) -> Iterator[Slab]:
-    rows = max(_SLAB_PROFILES // columns, 1)
+    is_light = not (setup.moving_heights or setup.needs_every_level)
+    most_rows = max(int(_SLAB_PROFILES * (_LIGHTER if is_light else 1)) // columns, 1)
 
     def plain(start: int, stop: int) -> Iterator[tuple[slice, Slab]]:
+        rows = math.ceil((stop - start) / math.ceil((stop - start) / most_rows))  # all alike
         for first in range(start, stop, rows):
             last = min(first + rows, stop)
             yield (

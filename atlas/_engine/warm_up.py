@@ -4,11 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from atlas._physics import events, jets, model_levels, packing, rotor, totals
+from atlas._physics import events, jet_strength, jets, model_levels, packing, rotor, totals
 from atlas._physics.definitions import PUBLISHED
 from atlas._physics.interpolation import speeds_at
 from atlas._physics.power_curve import PowerCurve
 from atlas._physics.profiles import Profiles
+from atlas._physics.shear_exponent import shear_exponent
 from atlas._physics.wind import magnitude
 
 
@@ -35,9 +36,9 @@ def warm_up() -> Iterator[None]:
     packing.unshuffle(np.zeros(2, "u1"), np.zeros(1, "i2"))
     model_levels.true_heights(speed, None, speed[0])
     yield
-    jets.shear_around(profiles, window, np.zeros(1, np.int32))
+    jet_strength.shear_around(profiles, window, np.zeros(1, np.int32))
     events.extend(events.empty_summary(1), first, first, 1)
     yield
-    rotor.shear_exponent(profiles, disc)
+    shear_exponent(profiles, disc)
     rotor.without_jet(profiles.take(first), disc)
     PowerCurve((0, 1), (0, 1)).power_from_cube(speed[0])

@@ -17,8 +17,8 @@ from atlas._layers.sums import count, total
 from atlas._physics.compiled import TIE
 from atlas._physics.definitions import Definition
 from atlas._physics.directions import SECTORS, directions_at, sector_of
-from atlas._physics.elementary import only_where
 from atlas._physics.jet_strength import slowest_around
+from atlas._physics.strips import only_where
 from atlas._physics.weibull import weibull
 
 _WORKING = 3.0  # m/s at the hub: in lighter winds the veer is noise
@@ -67,9 +67,9 @@ def jet_veer(slab: q.Slab, name: str) -> q.AtJets:
 
 @q.quantity
 def _rise_and_fall(slab: q.Slab, name: str) -> np.ndarray:
-    cores, index = q.cores(slab, name), q.jet_index(slab, name)
-    slowest = slowest_around(slab.profiles, slab.setup.window_slice, cores.level)
-    return cores.speed[index] - slowest.take(index, axis=1)
+    profiles, levels = q.candidates(slab), q.candidate_cores(slab, name).level
+    slowest = slowest_around(profiles, slab.setup.window_slice, levels)
+    return q.core_speed(slab, name).values - q.of_jets(slab, name, slowest)
 
 
 @q.quantity

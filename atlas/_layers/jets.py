@@ -11,17 +11,13 @@ from atlas._layers.headline import about_jets
 from atlas._layers.layer import Layer, Statistic, mean, percent
 from atlas._layers.setup import Setup
 from atlas._layers.sums import Term, count, total
-from atlas._physics import events, jets, uncertainty
+from atlas._physics import events, uncertainty
 from atlas._physics.definitions import Definition
+from atlas._physics.jet_strength import shear_around
 from atlas._physics.wind import circular_mean
 
 HALLGREN = "Hallgren et al. 2023"
 HOURS_A_YEAR = 8766
-
-
-@q.quantity
-def core_speed(slab: q.Slab, name: str) -> np.ndarray:
-    return q.cores(slab, name).speed
 
 
 @q.quantity
@@ -43,8 +39,7 @@ def core_cosine(slab: q.Slab, name: str) -> q.AtJets:
 
 @q.quantity
 def height_by_level(slab: q.Slab, name: str) -> q.AtJets:
-    heights = q.core_height(slab, name)[q.jet_index(slab, name)]
-    return q.AtJets(name, heights, q.jet_levels(slab, name))
+    return q.AtJets(name, q.core_height(slab, name).values, q.jet_levels(slab, name))
 
 
 @q.quantity
@@ -54,8 +49,8 @@ def height_squared(slab: q.Slab, name: str) -> q.AtJets:
 
 @q.quantity
 def _shear_around(slab: q.Slab, name: str) -> np.ndarray:
-    shear = jets.shear_around(slab.profiles, slab.setup.window_slice, q.cores(slab, name).level)
-    return shear.take(q.jet_index(slab, name), axis=1)
+    profiles, levels = q.candidates(slab), q.candidate_cores(slab, name).level
+    return q.of_jets(slab, name, shear_around(profiles, slab.setup.window_slice, levels))
 
 
 @q.quantity
@@ -124,7 +119,7 @@ def _of_cores(setup: Setup, rule: Definition) -> Iterator[Layer]:
         "Mean jet core speed",
         "m s-1",
         "speed",
-        mean(core_speed, name),
+        mean(q.core_speed, name),
         "The mean wind speed at the jets' peak.",
         "mean core speed over jet profiles",
         **about,

@@ -11,8 +11,8 @@ from atlas._layers.layer import Layer, Statistic, percent
 from atlas._layers.setup import Setup
 from atlas._layers.sums import Term, count, total
 from atlas._physics import loads
-from atlas._physics.elementary import only_where
 from atlas._physics.load_table import load_table
+from atlas._physics.strips import only_where
 
 AHMED = "after Ahmed and Bakhoday Paskyabi 2023"
 NO_FATIGUE_LIFE = (

@@ -14,27 +14,28 @@ from atlas._layers.sums import count, total
 from atlas._physics import rotor
 from atlas._physics.compiled import HEIGHT_TIE, TIE
 from atlas._physics.definitions import Definition
-from atlas._physics.elementary import exponentials, only_where
-from atlas._physics.interpolation import speeds_at
+from atlas._physics.shear_exponent import shear_exponent
+from atlas._physics.strips import only_where
 
 SHERIDAN = "Sheridan et al. 2024"
 _CUT_IN = 3.0  # m/s: in lighter winds the exponent is noise
 
 
-def _lies(height: np.ndarray, disc: rotor.Rotor, place: str) -> np.ndarray:
+def lies(height: np.ndarray, disc: rotor.Rotor, place: str) -> np.ndarray:
+    """Whether heights (m) are "below", "in" or "above" the rotor."""
     if place == "in":
         return disc.holds(height)
     return height < disc.bottom - HEIGHT_TIE if place == "below" else height > disc.top + HEIGHT_TIE
 
 
 @q.quantity
-def core_lies(slab: q.Slab, name: str, place: str) -> np.ndarray:
-    return _lies(q.core_height(slab, name), slab.setup.rotor, place)
+def core_lies(slab: q.Slab, name: str, place: str) -> q.AtJets:
+    return q.AtJets(name, lies(q.core_height(slab, name).values, slab.setup.rotor, place))
 
 
 @q.quantity
 def gain_above_hub(slab: q.Slab) -> np.ndarray:
-    return speeds_at(slab.profiles, [slab.setup.rotor.top])[0] - q.hub_speed(slab)
+    return q.speed_at(slab, slab.setup.rotor.top) - q.hub_speed(slab)
 
 
 @q.quantity
@@ -45,7 +46,7 @@ def negative_shear(slab: q.Slab) -> np.ndarray:
 
 @q.quantity
 def _exponent(slab: q.Slab) -> np.ndarray:
-    return rotor.shear_exponent(slab.profiles, slab.setup.rotor)
+    return slab.found.exponent if slab.found else shear_exponent(slab.profiles, slab.setup.rotor)
 
 
 @q.quantity
@@ -57,8 +58,9 @@ def working_exponent(slab: q.Slab) -> np.ndarray:
 def extrapolated_cube(slab: q.Slab) -> np.ndarray:
     reference = slab.setup.reference_height
     stretch = np.float32(np.log(slab.setup.rotor.hub / reference))
-    speed = speeds_at(slab.profiles, [reference])[0] * exponentials(_exponent(slab) * stretch)
-    return q.where_both(speed * speed * speed, q.rews_cube(slab))
+    with np.errstate(over="ignore", invalid="ignore"):
+        speed = q.speed_at(slab, reference) * np.exp(_exponent(slab) * stretch)
+        return q.where_both(speed * speed * speed, q.rews_cube(slab))
 
 
 @q.quantity
@@ -79,21 +81,16 @@ def jet_power(slab: q.Slab, name: str) -> q.AtJets:
 
 @q.quantity
 def _power_without_jet(slab: q.Slab) -> np.ndarray:
-    """Set only where some definition finds a jet. They mostly find the same ones."""
+    """For the profiles that may have a jet."""
     setup = slab.setup
     assert setup.curve
-    index = np.flatnonzero(np.any([q.jet(slab, rule.name) for rule in setup.definitions], axis=0))
-    smooth = rotor.without_jet(slab.profiles.take(index), setup.rotor)
-    kilowatts = np.empty(slab.profiles.size, np.float32)
-    kilowatts[index] = setup.curve.power_from_cube(
-        rotor.rews_cubed(smooth, setup.rotor, setup.rews)
-    )
-    return kilowatts
+    smooth = rotor.without_jet(q.candidates(slab), setup.rotor)
+    return setup.curve.power_from_cube(rotor.rews_cubed(smooth, setup.rotor, setup.rews))
 
 
 @q.quantity
 def power_gain(slab: q.Slab, name: str) -> q.AtJets:
-    without = _power_without_jet(slab)[q.jet_index(slab, name)]
+    without = q.of_jets(slab, name, _power_without_jet(slab))
     return q.AtJets(name, jet_power(slab, name).values - without)
 
 
@@ -166,7 +163,7 @@ def _percent_of_rated(setup: Setup) -> float:
 
 
 def unseen_jets(setup: Setup, place: str) -> str:
-    if _lies(np.array(setup.window_heights[1:-1]), setup.rotor, place).any():
+    if lies(np.array(setup.window_heights[1:-1]), setup.rotor, place).any():
         return ""
     return f"No level that can be a core lies {place} the rotor, so these jets go unseen."
 

@@ -76,6 +76,11 @@ class Setup:
         return replace(self, read=read)
 
     @property
+    def needs_every_level(self) -> bool:
+        """Whether a layer asks for more than one pass over the stored speeds gives."""
+        return self.rews != "integral" or bool({"climate", "obukhov", "loads"} & set(self.groups))
+
+    @property
     def _uses_shear(self) -> bool:
         return bool({"headline", "cycles", "stability", "obukhov"} & set(self.groups))
 

@@ -10,7 +10,8 @@ import numpy as np
 from atlas._layers.setup import Setup
 from atlas._physics import interpolation, jets
 from atlas._physics.compiled import TIE
-from atlas._physics.profiles import Profiles
+from atlas._physics.one_pass import Findings, in_one_pass
+from atlas._physics.profiles import PackedProfiles, Profiles
 from atlas._physics.rotor import rews_cubed
 from atlas._physics.veer import unwrapped
 from atlas._physics.weather import Weather
@@ -32,6 +33,19 @@ class Slab:
     def __post_init__(self) -> None:
         self.profiles = self.weather.profiles
         self.columns = self.profiles.size // len(self.times)
+        self.found: Findings | None = None
+        if isinstance(self.profiles, PackedProfiles):
+            setup, with_rotor = self.setup, "rotor" in self.setup.groups
+            heights = [*setup.shear_heights, setup.rotor.hub]
+            heights += [setup.rotor.top, setup.reference_height] * with_rotor
+            self.found = in_one_pass(
+                self.profiles,
+                setup.window_slice,
+                setup.definitions,
+                heights,
+                setup.rotor,
+                with_rotor,
+            )
 
 
 class AtJets(NamedTuple):
@@ -75,34 +89,48 @@ def usable(slab: Slab) -> np.ndarray:
 def missing_speeds(slab: Slab) -> np.ndarray:
     if slab.profiles.complete:
         return np.broadcast_to(np.float32(0), slab.profiles.size)
-    return (len(slab.profiles.speed) - slab.profiles.count_present()).astype(np.float32)
+    return (len(slab.profiles.height) - slab.profiles.count_present()).astype(np.float32)
 
 
 @quantity
-def _deepest_fall(slab: Slab) -> np.ndarray:
-    return jets.deepest_fall(slab.profiles, slab.setup.window_slice)
+def _candidate_index(slab: Slab) -> np.ndarray:
+    if slab.found:
+        return slab.found.candidate_index
+    return jets.candidates(slab.profiles, slab.setup.window_slice, slab.setup.definitions)
 
 
 @quantity
-def cores(slab: Slab, name: str) -> jets.Cores:
-    rule = slab.setup.definition(name)
-    found = jets.find_cores(slab.profiles, slab.setup.window_slice, rule, _deepest_fall(slab))
-    return found.only(slab.persistent[name]) if name in slab.persistent else found
+def candidates(slab: Slab) -> Profiles:
+    """The few profiles that may have a jet. All that is asked of jets is worked out on these."""
+    return slab.found.candidates if slab.found else slab.profiles.take(_candidate_index(slab))
 
 
 @quantity
-def jet(slab: Slab, name: str) -> np.ndarray:
-    return cores(slab, name).level >= 0
+def candidate_cores(slab: Slab, name: str) -> jets.Cores:
+    found = jets.find_cores(candidates(slab), slab.setup.window_slice, slab.setup.definition(name))
+    if name in slab.persistent:
+        return found.only(slab.persistent[name][_candidate_index(slab)])
+    return found
 
 
 @quantity
-def core_height(slab: Slab, name: str) -> np.ndarray:
-    return cores(slab, name).height
+def _jets_among_candidates(slab: Slab, name: str) -> np.ndarray:
+    return np.flatnonzero(candidate_cores(slab, name).level >= 0)
+
+
+def of_jets(slab: Slab, name: str, values: np.ndarray) -> np.ndarray:
+    """From values for the candidates, on the last axis, to those for one definition's jets."""
+    return values.take(_jets_among_candidates(slab, name), axis=-1, mode="clip")
 
 
 @quantity
 def jet_index(slab: Slab, name: str) -> np.ndarray:
-    return np.flatnonzero(jet(slab, name))
+    return of_jets(slab, name, _candidate_index(slab))
+
+
+@quantity
+def jet_levels(slab: Slab, name: str) -> np.ndarray:
+    return of_jets(slab, name, candidate_cores(slab, name).level)
 
 
 @quantity
@@ -114,15 +142,42 @@ def jet_places(slab: Slab, name: str) -> tuple[np.ndarray, np.ndarray]:
 
 
 @quantity
-def jet_levels(slab: Slab, name: str) -> np.ndarray:
-    return cores(slab, name).level[jet_index(slab, name)]
+def jet(slab: Slab, name: str) -> np.ndarray:
+    flags = np.zeros(slab.profiles.size, bool)
+    flags[jet_index(slab, name)] = True
+    return flags
+
+
+@quantity
+def cores(slab: Slab, name: str) -> jets.Cores:
+    """For every profile."""
+    level = np.full(slab.profiles.size, -1, np.int32)
+    level[jet_index(slab, name)] = jet_levels(slab, name)
+    return jets.Cores(slab.profiles, level)
+
+
+@quantity
+def core_height(slab: Slab, name: str) -> AtJets:
+    return AtJets(name, of_jets(slab, name, candidate_cores(slab, name).height))
+
+
+@quantity
+def core_speed(slab: Slab, name: str) -> AtJets:
+    return AtJets(name, of_jets(slab, name, candidate_cores(slab, name).speed))
+
+
+def speed_at(slab: Slab, height: float) -> np.ndarray:
+    """m/s. NaN where the present levels don't bracket the height (m)."""
+    if slab.found and height in slab.found.speeds:
+        return slab.found.speeds[height]
+    return interpolation.speeds_at(slab.profiles, [height])[0]
 
 
 @quantity
 def speed_gain(slab: Slab) -> np.ndarray:
     """m/s from the lower to the upper height of the large-shear layer."""
-    low, high = interpolation.speeds_at(slab.profiles, slab.setup.shear_heights)
-    return high - low
+    low, high = slab.setup.shear_heights
+    return speed_at(slab, high) - speed_at(slab, low)
 
 
 @quantity
@@ -140,7 +195,7 @@ def large_shear(slab: Slab) -> np.ndarray:
 def hub_speed(slab: Slab) -> np.ndarray:
     profiles, setup, hub = slab.profiles, slab.setup, slab.setup.rotor.hub
     if setup.power_law_levels is None:
-        return interpolation.speeds_at(profiles, [hub])[0]
+        return speed_at(slab, hub)
     if not setup.moving_heights and hub in setup.heights:
         return profiles.speed[setup.heights.index(hub)]
     low, high = (level - setup.read[0] for level in setup.power_law_levels)
@@ -164,4 +219,6 @@ def hub_cube(slab: Slab) -> np.ndarray:
 
 @quantity
 def rews_cube(slab: Slab) -> np.ndarray:
+    if slab.found and slab.setup.rews == "integral" and not slab.setup.no_rews:
+        return slab.found.mean_cube
     return rews_cubed(slab.profiles, slab.setup.rotor, slab.setup.rews)

@@ -10,27 +10,23 @@ from atlas._layers.layer import Layer, mean, percent
 from atlas._layers.setup import Setup
 from atlas._layers.sums import count
 from atlas._physics import stability
-from atlas._physics.elementary import only_where
-
-
-def _during(slab: q.Slab, when: str, values: np.ndarray) -> np.ndarray:
-    return values if when == "always" else only_where(q.large_shear(slab), values)
+from atlas._physics.strips import only_where
 
 
 @q.quantity
 def temperature_difference(slab: q.Slab, when: str) -> np.ndarray:
-    surface = slab.weather.surface
-    assert surface
-    return _during(slab, when, stability.air_sea_difference(surface.air, surface.sea))
+    if when != "always":
+        return only_where(q.large_shear(slab), temperature_difference(slab, "always"))
+    assert slab.weather.surface
+    return stability.air_sea_difference(slab.weather.surface.air, slab.weather.surface.sea)
 
 
 @q.quantity
 def buoyancy(slab: q.Slab, when: str) -> np.ndarray:
     if when != "always":
-        return _during(slab, when, buoyancy(slab, "always"))
-    s = slab.weather.surface
-    assert s
-    return stability.buoyancy_difference(s.air, s.sea, s.humidity, s.pressure)
+        return only_where(q.large_shear(slab), buoyancy(slab, "always"))
+    assert slab.weather.surface
+    return stability.buoyancy_difference(slab.weather.surface, temperature_difference(slab, when))
 
 
 @q.quantity

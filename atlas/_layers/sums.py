@@ -90,7 +90,7 @@ class Sums:
         rows, places = jet_places(slab, sparse.definition)
         size, classes = 1, sparse.classes
         if classes is not None:
-            size = len(slab.profiles.speed)
+            size = len(slab.profiles.height)
         elif term.by:
             size, classes = term.by.size, _classes(slab, term.by)[rows]
         if classes is not None:

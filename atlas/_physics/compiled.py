@@ -26,7 +26,7 @@ _OPTIONS: dict[str, Any] = {
     "_nrt": False,
     "no_cfunc_wrapper": True,
 }
-_SHARED_CODE = ("compiled.py", "lanes.py", "elementary.py", "interpolation.py")
+_SHARED_CODE = ("compiled", "strips", "packing", "interpolation", "core_search", "shear_exponent")
 
 
 def helper(function: Callable[..., Any]) -> Any:
@@ -58,7 +58,7 @@ def kernel(function: Callable[..., Any]) -> Any:
 
 @cache
 def _shared_digest() -> str:
-    code = b"".join(Path(__file__).with_name(name).read_bytes() for name in _SHARED_CODE)
+    code = b"".join(Path(__file__).with_stem(name).read_bytes() for name in _SHARED_CODE)
     return hashlib.blake2b(code, digest_size=4).hexdigest()
 
 

@@ -27,7 +27,9 @@ def detect_in_arrays(
         profiles = Profiles(_by_level(speed[strip], factors[0]), own)
         cores = jets.find_cores(profiles, slice(None), rule)
         usable = jets.usable_for_jets(profiles, slice(None))
-        for whole, part in zip(found, (cores.level >= 0, usable, *cores[1:]), strict=True):
+        for whole, part in zip(
+            found, (cores.level >= 0, usable, cores.height, cores.speed), strict=True
+        ):
             whole[strip] = part.reshape(whole[strip].shape)
     return tuple(found)
 

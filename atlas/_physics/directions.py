@@ -4,23 +4,19 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from atlas._physics.compiled import HEIGHT_TIE, NAN, helper, kernel
-from atlas._physics.interpolation import search
-from atlas._physics.lanes import (
-    LANES,
-    ByProfile,
-    Lanes,
-    full,
-    lanewise,
-    load,
-    present,
-    store,
-    where,
-)
+from atlas._physics.compiled import helper, kernel
+from atlas._physics.interpolation import BRACKET_ROWS, bracket, search
 from atlas._physics.profiles import Profiles
+from atlas._physics.strips import STRIP, aligned, constants, polynomial, room, where
 
 SECTORS = 12
 _TIE = 2e-4  # degrees: a direction on a border belongs to the sector clockwise of it
+# sin(x) / x in powers of x², and atan(t) / t in powers of t² (Abramowitz and Stegun's 4.4.49).
+_SINE = constants(-1 / 39916800, 1 / 362880, -1 / 5040, 1 / 120, -1 / 6, 1)
+# fmt: off
+_ARCTANGENT = constants(0.0028662257, -0.0161657367, 0.0429096138, -0.0752896400, 0.1065626393,
+                        -0.1420889944, 0.1999355085, -0.3333314528, 1)
+# fmt: on
 
 
 def directions_at(profiles: Profiles, unwrapped: Profiles, heights: Sequence[float]) -> np.ndarray:
@@ -28,9 +24,9 @@ def directions_at(profiles: Profiles, unwrapped: Profiles, heights: Sequence[flo
 
     They are unwrapped like the levels', so a difference is the turning added up layer by layer.
     """
-    degrees = np.empty((len(heights), profiles.size), np.float32)
-    targets, levels, _ = search(unwrapped, heights)
-    _between(profiles.speed, unwrapped.speed, *profiles.lane_heights, targets, levels, degrees)
+    degrees, plan = aligned(len(heights), profiles.size), search(unwrapped, heights)
+    rooms = room(BRACKET_ROWS), room(BRACKET_ROWS)
+    _between(profiles.speed, unwrapped.speed, profiles.kernel_heights, plan, *rooms, degrees)
     return degrees
 
 
@@ -55,52 +51,42 @@ def _sectors(degrees: np.ndarray, sector: np.ndarray) -> None:
 
 
 @helper
-def _sine(x: Lanes) -> Lanes:
+def _sine(x: float) -> float:
     """Of radians from −π/2 to π/2."""
-    q = x * x
-    tail = -1 / 5040 + q * (1 / 362880 + q * (-1 / 39916800))
-    return x * (1 + q * (-1 / 6 + q * (1 / 120 + q * tail)))
+    return x * polynomial(x * x, _SINE)
 
 
 @helper
-def _angle(y: Lanes, x: Lanes) -> Lanes:
-    """atan2 in degrees, for x ≥ 0, by Abramowitz and Stegun's 4.4.49."""
+def _angle(y: float, x: float) -> float:
+    """atan2 in degrees, for x ≥ 0."""
     steep = abs(y) > x
-    t = where(steep, x, abs(y)) / (where(steep, abs(y), x) + 1e-30)
-    q = t * t
-    tail = -0.0752896400 + q * (0.0429096138 + q * (-0.0161657367 + q * 0.0028662257))
-    head = -0.3333314528 + q * (0.1999355085 + q * (-0.1420889944 + q * (0.1065626393 + q * tail)))
-    angle = t * (1 + q * head) * (180 / np.pi)
-    angle = where(steep, 90 - angle, angle)
-    return where(y < 0, 0 - angle, angle)
+    t = where(steep, x, abs(y)) / (where(steep, abs(y), x) + np.float32(1e-30))
+    angle = t * polynomial(t * t, _ARCTANGENT) * np.float32(180 / np.pi)
+    angle = where(steep, np.float32(90) - angle, angle)
+    return where(y < 0, -angle, angle)
 
 
-@lanewise
+@kernel
 def _between(
-    speed: ByProfile,
-    turned: ByProfile,
-    height: ByProfile,
-    stride: int,
-    targets: np.ndarray,
-    levels: np.ndarray,
-    degrees: ByProfile,
+    speed: np.ndarray,
+    turned: np.ndarray,
+    height: np.ndarray,
+    plan: tuple,
+    speeds: np.ndarray,
+    angles: np.ndarray,
+    degrees: np.ndarray,
 ) -> None:
-    for n in range(targets.size):
-        target, first, last = targets[n], levels[n, 0], levels[n, 1]
-        for at in range(0, speed.shape[1], LANES):
-            if first == last and stride == 0 and height[first, 0] == target:
-                store(degrees, (n, at), load(turned, (first, at)))
-                continue
-            u0 = d0 = z0 = u1 = d1 = z1 = full(NAN)
-            for level in range(first, last + 1):
-                u, d = load(speed, (level, at)), load(turned, (level, at))
-                z = load(height, (level, at * stride))
-                under = present(d) & (z <= target + HEIGHT_TIE)
-                over = present(d) & (z >= target - HEIGHT_TIE) & ~present(d1)
-                u0, d0, z0 = where(under, u, u0), where(under, d, d0), where(under, z, z0)
-                u1, d1, z1 = where(over, u, u1), where(over, d, d1), where(over, z, z1)
-            # The sum of the two weighted winds, seen from the direction halfway between them.
-            lower, upper, half = u0 * (z1 - target), u1 * (target - z0), (d1 - d0) * (np.pi / 360)
-            across = (upper - lower) * _sine(half)
-            along = (upper + lower) * abs(_sine(np.pi / 2 - abs(half)))
-            store(degrees, (n, at), (d0 + d1) * 0.5 + _angle(across, along))
+    """`speeds` and `angles` are room for the levels around a target."""
+    for start in range(0, speed.shape[1], STRIP):
+        for n in range(degrees.shape[0]):
+            into, target = degrees[n, start : start + STRIP], plan[0][n]
+            bracket(speed, turned, height, start, into.size, plan, n, speeds)
+            bracket(turned, turned, height, start, into.size, plan, n, angles)
+            for i in range(into.size):
+                d0, z0, d1, z1 = angles[0, i], angles[1, i], angles[2, i], angles[3, i]
+                # The sum of the two weighted winds, seen from the direction halfway between them.
+                lower, upper = speeds[0, i] * (z1 - target), speeds[2, i] * (target - z0)
+                half = (d1 - d0) * np.float32(np.pi / 360)
+                across = (upper - lower) * _sine(half)
+                along = (upper + lower) * abs(_sine(np.float32(np.pi / 2) - abs(half)))
+                into[i] = (d0 + d1) * np.float32(0.5) + _angle(across, along)

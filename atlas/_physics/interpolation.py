@@ -5,20 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from atlas._physics.compiled import HEIGHT_TIE, INF, NAN, helper, kernel
-from atlas._physics.lanes import (
-    LANES,
-    ByProfile,
-    Lanes,
-    full,
-    lanewise,
-    load,
-    present,
-    store,
-    where,
-)
 from atlas._physics.profiles import Profiles
+from atlas._physics.strips import STRIP, aligned, fill, height_of, room, where
 
-_STRIP = 1024  # profiles whose totals stay in the nearest cache
+BRACKET_ROWS = 4  # of a room
 
 
 def speeds_at(
@@ -26,20 +16,15 @@ def speeds_at(
 ) -> np.ndarray:
     """Speeds (m/s) as (height, profile). Where the present levels don't bracket a height, NaN or
     the nearest one's."""
-    speeds = np.empty((len(heights), profiles.size), np.float32)
-    plan = search(profiles, heights)
-    _speeds_at(profiles.speed, *profiles.lane_heights, *plan, hold_ends, speeds)
+    speeds, plan = aligned(len(heights), profiles.size), search(profiles, heights)
+    _speeds_at(profiles.speed, profiles.kernel_heights, plan, hold_ends, room(BRACKET_ROWS), speeds)
     return speeds
 
 
 def mean_cube(profiles: Profiles, heights: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """The weighted sum of U³ (m³/s³) over the heights, with U constant past the last level."""
-    cube = np.empty(profiles.size, np.float32)
-    (targets, levels, shares), weights = search(profiles, heights), weights.astype(np.float32)
-    if np.isnan(shares).any():
-        _mean_cube(profiles.speed, *profiles.lane_heights, targets, levels, shares, weights, cube)
-    else:
-        _mean_cube_by_shares(profiles.speed, levels, shares, weights, cube)
+    cube, plan, state = aligned(profiles.size), search(profiles, heights), room(BRACKET_ROWS + 1)
+    add_cubes(profiles.speed, profiles.kernel_heights, plan, weights, state, cube)
     return cube
 
 
@@ -107,81 +92,93 @@ def _narrow(
 
 
 @helper
-def interpolate(
-    speed: np.ndarray,
-    at: int,
+def bracket(
+    values: np.ndarray,
+    known: np.ndarray,
     height: np.ndarray,
-    z_at: int,
-    target: float,
-    first: int,
-    last: int,
-    share: float,
-    hold_ends: bool,
-) -> Lanes:
-    if share == share:
-        u0 = load(speed, (first, at))
-        return u0 + (load(speed, (last, at)) - u0) * share
-    u0 = z0 = u1 = z1 = full(NAN)
+    start: int,
+    size: int,
+    plan: tuple,
+    n: int,
+    room: np.ndarray,
+) -> None:
+    """Fill four rows with the value and height under a search's nth target, then those over it.
+
+    They are the nearest levels on which `known` is not NaN.
+    """
+    target, first, last = plan[0][n], plan[1][n, 0], plan[1][n, 1]
+    u0, z0, u1, z1 = room[0], room[1], room[2], room[3]
+    for i in range(size):
+        u0[i] = z0[i] = u1[i] = z1[i] = NAN
     for level in range(first, last + 1):
-        u, z = load(speed, (level, at)), load(height, (level, z_at))
-        under = present(u) & (z <= target + HEIGHT_TIE)
-        over = present(u) & (z >= target - HEIGHT_TIE) & ~present(u1)
-        u0, z0 = where(under, u, u0), where(under, z, z0)
-        u1, z1 = where(over, u, u1), where(over, z, z1)
-    value = where(z1 == z0, u0, u0 + (u1 - u0) * ((target - z0) / (z1 - z0)))
-    return where(present(value), value, where(present(u0), u0, u1)) if hold_ends else value
+        us, flags = values[level, start:], known[level, start:]
+        for i in range(size):
+            u, z, is_known = us[i], height_of(height, level, start + i), flags[i] == flags[i]
+            under = is_known & (z <= target + HEIGHT_TIE)
+            over = is_known & (z >= target - HEIGHT_TIE) & (z1[i] != z1[i])
+            u0[i], z0[i] = where(under, u, u0[i]), where(under, z, z0[i])
+            u1[i], z1[i] = where(over, u, u1[i]), where(over, z, z1[i])
 
 
-@lanewise
-def _speeds_at(
-    speed: ByProfile,
-    height: ByProfile,
-    stride: int,
-    targets: np.ndarray,
-    levels: np.ndarray,
-    shares: np.ndarray,
+@helper
+def interpolate(
+    values: np.ndarray,
+    height: np.ndarray,
+    start: int,
+    plan: tuple,
+    n: int,
     hold_ends: bool,
-    speeds: ByProfile,
+    room: np.ndarray,
+    into: np.ndarray,
 ) -> None:
-    for n in range(targets.size):
-        target, first, last, share = targets[n], levels[n, 0], levels[n, 1], shares[n]
-        for at in range(0, speed.shape[1], LANES):
-            u = interpolate(speed, at, height, at * stride, target, first, last, share, hold_ends)
-            store(speeds, (n, at), u)
-
-
-@lanewise
-def _mean_cube(
-    speed: ByProfile,
-    height: ByProfile,
-    stride: int,
-    targets: np.ndarray,
-    levels: np.ndarray,
-    shares: np.ndarray,
-    weights: np.ndarray,
-    cube: ByProfile,
-) -> None:
-    for at in range(0, speed.shape[1], LANES):
-        total = full(0)
-        for n in range(targets.size):
-            target, first, last, share = targets[n], levels[n, 0], levels[n, 1], shares[n]
-            u = interpolate(speed, at, height, at * stride, target, first, last, share, True)
-            total += weights[n] * u * u * u
-        store(cube, (at,), total)
+    """The values at a search's nth target, for as many profiles from `start` on as `into` holds."""
+    target, share = plan[0][n], plan[2][n]
+    if share == share:
+        under, over = values[plan[1][n, 0], start:], values[plan[1][n, 1], start:]
+        for i in range(into.size):
+            into[i] = under[i] + (over[i] - under[i]) * share
+        return
+    bracket(values, values, height, start, into.size, plan, n, room)
+    for i in range(into.size):
+        u0, z0, u1, z1 = room[0, i], room[1, i], room[2, i], room[3, i]
+        value = where(z1 == z0, u0, u0 + (u1 - u0) * ((target - z0) / (z1 - z0)))
+        into[i] = where(hold_ends & (value != value), where(u0 == u0, u0, u1), value)
 
 
 @kernel
-def _mean_cube_by_shares(
-    speed: np.ndarray, levels: np.ndarray, shares: np.ndarray, weights: np.ndarray, cube: np.ndarray
+def _speeds_at(
+    speed: np.ndarray,
+    height: np.ndarray,
+    plan: tuple,
+    hold_ends: bool,
+    room: np.ndarray,
+    speeds: np.ndarray,
 ) -> None:
-    """The same in half the time, for fixed heights without gaps."""
-    for start in range(0, cube.size, _STRIP):
-        total = cube[start : start + _STRIP]
-        for i in range(total.size):
-            total[i] = 0
-        for n in range(shares.size):
-            under, over = speed[levels[n, 0], start:], speed[levels[n, 1], start:]
-            share, weight = shares[n], weights[n]
+    for start in range(0, speed.shape[1], STRIP):
+        for n in range(speeds.shape[0]):
+            into = speeds[n, start : start + STRIP]
+            interpolate(speed, height, start, plan, n, hold_ends, room, into)
+
+
+@kernel
+def add_cubes(
+    speed: np.ndarray,
+    height: np.ndarray,
+    plan: tuple,
+    weights: np.ndarray,
+    room: np.ndarray,
+    cube: np.ndarray,
+) -> None:
+    for start in range(0, cube.size, STRIP):
+        total = cube[start : start + STRIP]
+        us = room[BRACKET_ROWS, : total.size]
+        fill(total, 0)
+        for n in range(weights.size):
+            weight, share = weights[n], plan[2][n]
+            under, over = speed[plan[1][n, 0], start:], speed[plan[1][n, 1], start:]
+            if share != share:
+                interpolate(speed, height, start, plan, n, True, room, us)
+                under, over, share = us, us, np.float32(0)
             for i in range(total.size):
                 u = under[i] + (over[i] - under[i]) * share
                 total[i] += weight * u * u * u

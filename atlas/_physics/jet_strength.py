@@ -1,33 +1,70 @@
-"""How far a jet's core stands out from the air below and above it."""
+"""How far a jet's core stands out from the air below and above it.
+
+A profile without a core (-1) gets no meaningful value.
+"""
 
 import numpy as np
 
-from atlas._physics.compiled import INF
-from atlas._physics.elementary import lesser
-from atlas._physics.lanes import LANES, ByProfile, any_of, full, lanewise, load, store, where
+from atlas._physics.compiled import INF, NAN, kernel
 from atlas._physics.profiles import Profiles
+from atlas._physics.strips import STRIP, fill, greater, height_of, lesser, room, where
 
 
 def slowest_around(profiles: Profiles, window: slice, core: np.ndarray) -> np.ndarray:
-    """The least speed (m/s) in the window under, and over, each core level.
-
-    A profile without a core (-1) gets no meaningful value.
-    """
+    """The least speed (m/s) in the window under, and over, each core level."""
     first, stop, _ = window.indices(len(profiles.speed))
-    slowest = np.empty((2, profiles.size), np.float32)
+    slowest = np.full((2, profiles.size), INF)
     _slowest_around(profiles.speed, first, stop, core, slowest)
     return slowest
 
 
-@lanewise
+def shear_around(profiles: Profiles, window: slice, core: np.ndarray) -> np.ndarray:
+    """The strongest layer shear under, and the most negative over, each core level (1/s)."""
+    first, stop, _ = window.indices(len(profiles.speed))
+    shear = np.empty((2, profiles.size), np.float32)
+    _shear_around(profiles.speed, profiles.kernel_heights, first, stop, core, room(2), shear)
+    return shear
+
+
+@kernel
 def _slowest_around(
-    speed: ByProfile, first: int, stop: int, core: ByProfile, slowest: ByProfile
+    speed: np.ndarray, first: int, stop: int, cores: np.ndarray, slowest: np.ndarray
 ) -> None:
-    for at in range(0, speed.shape[1], LANES):
-        under, over, core_level = full(INF), full(INF), load(core, (at,))
-        for level in range(first, stop if any_of(core_level >= 0) else first):
-            u = load(speed, (level, at))
-            under = lesser(where(level < core_level, u, INF), under)
-            over = lesser(where(level > core_level, u, INF), over)
-        store(slowest, (0, at), under)
-        store(slowest, (1, at), over)
+    for start in range(0, cores.size, STRIP):
+        core, under, over = cores[start : start + STRIP], slowest[0, start:], slowest[1, start:]
+        for level in range(first, stop):
+            us, number = speed[level, start:], np.int32(level)
+            for i in range(core.size):
+                under[i] = lesser(where(number < core[i], us[i], INF), under[i])
+                over[i] = lesser(where(number > core[i], us[i], INF), over[i])
+
+
+@kernel
+def _shear_around(
+    speed: np.ndarray,
+    height: np.ndarray,
+    first: int,
+    stop: int,
+    cores: np.ndarray,
+    room: np.ndarray,
+    shear: np.ndarray,
+) -> None:
+    last_us, last_zs = room[0], room[1]
+    for start in range(0, cores.size, STRIP):
+        core, under, over = cores[start : start + STRIP], shear[0, start:], shear[1, start:]
+        fill(last_us, NAN)
+        for i in range(core.size):
+            under[i], over[i] = -INF, INF
+        for level in range(first, stop):
+            us = speed[level, start:]
+            for i in range(core.size):
+                u, z, last_u, last_z = (
+                    us[i],
+                    height_of(height, level, start + i),
+                    last_us[i],
+                    last_zs[i],
+                )
+                layer, is_under = (u - last_u) / (z - last_z), np.int32(level) <= core[i]
+                under[i] = greater(where(is_under, layer, NAN), under[i])
+                over[i] = lesser(where(is_under, NAN, layer), over[i])
+                last_us[i], last_zs[i] = where(u == u, u, last_u), where(u == u, z, last_z)

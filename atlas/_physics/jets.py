@@ -1,27 +1,16 @@
 """Find jet cores, and describe them."""
 
-from collections.abc import Callable, Iterator
-from functools import lru_cache
-from typing import NamedTuple
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
 
 import numpy as np
 
 from atlas._physics import core_search
-from atlas._physics.compiled import INF, NAN, TIE
+from atlas._physics.compiled import NAN, TIE, kernel
 from atlas._physics.definitions import Definition
-from atlas._physics.elementary import greater
-from atlas._physics.lanes import (
-    LANES,
-    ByProfile,
-    any_of,
-    full,
-    lanewise,
-    load,
-    present,
-    store,
-    where,
-)
 from atlas._physics.profiles import Profiles
+from atlas._physics.strips import aligned, height_of, room, where
 
 FEWEST_LEVELS = 4
 USABLE_SHARE = 0.75
@@ -29,19 +18,28 @@ USABLE_SHARE = 0.75
 _ANY = -1e6
 
 
-class Cores(NamedTuple):
+@dataclass
+class Cores:
     """Each profile's core: level (-1 without a jet), height in m and speed in m/s (NaN)."""
 
+    profiles: Profiles
     level: np.ndarray
-    height: np.ndarray
-    speed: np.ndarray
+
+    @cached_property
+    def height(self) -> np.ndarray:
+        return self._of(self.profiles.kernel_heights)
+
+    @cached_property
+    def speed(self) -> np.ndarray:
+        return self._of(self.profiles.speed)
+
+    def _of(self, values: np.ndarray) -> np.ndarray:
+        found = np.empty(self.level.size, np.float32)
+        _on_levels(values, self.level, found)
+        return found
 
     def only(self, keep: np.ndarray) -> "Cores":
-        return Cores(
-            np.where(keep, self.level, np.int32(-1)),
-            np.where(keep, self.height, NAN),
-            np.where(keep, self.speed, NAN),
-        )
+        return Cores(self.profiles, (self.level + 1) * keep - 1)
 
 
 def window_levels(nominal_heights: np.ndarray, window: tuple[float, float]) -> slice:
@@ -57,34 +55,43 @@ def usable_for_jets(profiles: Profiles, window: slice) -> np.ndarray:
     return profiles.count_present(window) >= needed
 
 
-def deepest_fall(profiles: Profiles, window: slice) -> np.ndarray:
-    """The most (m/s) that any level of the window is faster than one above it."""
-    falls = np.empty(profiles.size, np.float32)
-    _deepest_fall(profiles.speed[window], falls)
-    return falls
+def candidates(profiles: Profiles, window: slice, rules: Sequence[Definition]) -> np.ndarray:
+    """The indices of the profiles that slow enough with height for any of the rules to find a jet.
 
-
-def find_cores(
-    profiles: Profiles, window: slice, definition: Definition, falls: np.ndarray | None = None
-) -> Cores:
-    """The cores within the window, before any persistence test. Unusable profiles have none.
-
-    `falls` is the `deepest_fall`, for a caller that has it already.
+    In model output that is about one in eight.
     """
+    flags, state = np.empty(profiles.size, bool), room(core_search.STATE_ROWS)
+    speed, height = profiles.speed[window], profiles.kernel_heights[window]
+    core_search.slows_enough(speed, height, *least_slowing(rules), state, flags)
+    return np.flatnonzero(flags)
+
+
+def least_slowing(rules: Sequence[Definition]) -> tuple[np.float32, np.float32]:
+    """A fall (m/s) and a shear (1/s), or NaN: above its core, every jet loses one or the other."""
+    by_shear = [rule for rule in rules if rule.fall is None and rule.shear_above]
+    falls = [_ANY if rule.fall is None else rule.fall for rule in rules if rule not in by_shear]
+    shears = [abs(rule.shear_above or 0) for rule in by_shear]
+    return np.float32(min(falls, default=NAN)), np.float32(min(shears, default=NAN))
+
+
+def find_cores(profiles: Profiles, window: slice, rule: Definition) -> Cores:
+    """The cores within the window, before any persistence test. Unusable profiles have none."""
     first, stop, _ = window.indices(len(profiles.speed))
-    height, stride = profiles.lane_heights
-    found = np.empty((3, profiles.size), np.float32)
-    _kernel_for(definition, stop - first)(
-        profiles.speed[first:stop],
-        height[first:stop],
-        stride,
-        deepest_fall(profiles, window) if falls is None else falls,
-        _least_fall(profiles, window, definition),
-        _thresholds(definition),
-        found,
-    )
-    level = found[0].astype(np.int32)
-    cores = Cores(level + np.int32(first) * (level >= 0) if first else level, found[1], found[2])
+    speed, height = profiles.speed[first:stop], profiles.kernel_heights[first:stop]
+    thresholds, state = _thresholds(rule), room(core_search.STATE_ROWS)
+    cores = Cores(profiles, aligned(profiles.size).view(np.int32))
+    drops = (rule.rise, rule.rise_percent, rule.fall, rule.fall_percent)
+    shears = (rule.shear_below, rule.shear_above)
+    choices = rule.fall_to == "next_minimum", rule.core == "lowest"
+    is_plain = not (any(choices) or rule.mean_shear or rule.min_speed)
+    if is_plain and set(shears) == {None} and rule.fall is not None and (drops[3] or 0) < 100:
+        core_search.by_drops(speed, first, thresholds, state, cores.level)
+    elif is_plain and set(drops) == {None} and all(shears):
+        core_search.by_shear(speed, height, first, thresholds, state, cores.level)
+    else:
+        core_search.by_striking_out(
+            speed, height, first, thresholds, *choices, state, room(len(speed)), cores.level
+        )
     if not profiles.complete and profiles.missing[window].any():
         return cores.only(usable_for_jets(profiles, window))
     return cores
@@ -106,40 +113,6 @@ def persistent(jet: np.ndarray, times: np.ndarray, seconds: int) -> np.ndarray:
     return keep
 
 
-def shear_around(profiles: Profiles, window: slice, core: np.ndarray) -> np.ndarray:
-    """The strongest layer shear under, and the most negative over, each core level (1/s).
-
-    A profile without a core (-1) gets no meaningful value.
-    """
-    first, stop, _ = window.indices(len(profiles.speed))
-    shear = np.empty((2, profiles.size), np.float32)
-    _shear_around(profiles.speed, *profiles.lane_heights, first, stop, core, shear)
-    return shear
-
-
-def _kernel_for(rule: Definition, levels: int) -> Callable[..., None]:
-    drops = (rule.rise, rule.rise_percent, rule.fall, rule.fall_percent)
-    shears = (rule.shear_below, rule.shear_above)
-    to_next_minimum, lowest_wins = rule.fall_to == "next_minimum", rule.core == "lowest"
-    if not (to_next_minimum or lowest_wins or rule.mean_shear or rule.min_speed):
-        if set(shears) == {None} and rule.fall is not None and (rule.fall_percent or 0) < 100:
-            return core_search.by_drops
-        if set(drops) == {None} and all(shears):
-            return core_search.by_shear
-    room = np.empty((levels, LANES), np.float32)
-    return lambda *usual: core_search.by_striking_out(*usual, to_next_minimum, lowest_wins, room)
-
-
-def _least_fall(profiles: Profiles, window: slice, rule: Definition) -> np.float32:
-    """m/s, a hair under what any jet of these profiles must lose above its core."""
-    least = rule.fall or 0
-    if rule.shear_above:
-        lowest, highest = (ends[window] for ends in profiles.height_range)
-        thinnest = (lowest[1:] - highest[:-1]).min(initial=1e3)
-        least = max(least, -rule.shear_above * thinnest)  # A NaN comes second, and is passed over.
-    return np.float32(least * 0.999 - 2 * TIE)
-
-
 @lru_cache(maxsize=64)
 def _thresholds(rule: Definition) -> np.ndarray:
     """The definition as the kernel reads it, with NaN for a pass that it can leave out."""
@@ -159,34 +132,8 @@ def _thresholds(rule: Definition) -> np.ndarray:
     return np.array(rise + fall + [np.nan if x is None else x for x in others], np.float32)
 
 
-@lanewise
-def _deepest_fall(speed: ByProfile, falls: ByProfile) -> None:
-    for at in range(0, speed.shape[1], LANES):
-        fastest, deepest = full(-INF), full(-INF)
-        for level in range(speed.shape[0]):
-            u = load(speed, (level, at))
-            deepest, fastest = greater(fastest - u, deepest), greater(u, fastest)
-        store(falls, (at,), deepest)
-
-
-@lanewise
-def _shear_around(
-    speed: ByProfile,
-    height: ByProfile,
-    stride: int,
-    first: int,
-    stop: int,
-    core: ByProfile,
-    shear: ByProfile,
-) -> None:
-    for at in range(0, speed.shape[1], LANES):
-        under, over, last_u, last_z = full(-INF), full(INF), full(NAN), full(NAN)
-        core_level = load(core, (at,))
-        for level in range(first, stop if any_of(core_level >= 0) else first):
-            u, z = load(speed, (level, at)), load(height, (level, at * stride))
-            layer = (u - last_u) / (z - last_z)
-            under = where((level <= core_level) & (layer > under), layer, under)
-            over = where((level > core_level) & (layer < over), layer, over)
-            last_u, last_z = where(present(u), u, last_u), where(present(u), z, last_z)
-        store(shear, (0, at), under)
-        store(shear, (1, at), over)
+@kernel
+def _on_levels(values: np.ndarray, levels: np.ndarray, found: np.ndarray) -> None:
+    for i in range(levels.size):
+        level = levels[i]
+        found[i] = where(level < 0, NAN, height_of(values, np.uintp(max(level, 0)), i))

@@ -13,6 +13,7 @@ import numpy as np
 from atlas._physics import bem
 from atlas._physics.blades import BLADES, Blades
 from atlas._physics.loads import HALF, SPEED_STEP, LoadTable
+from atlas._physics.strips import aligned
 
 # A blade feels only the heights on its own side of the hub: 8 azimuths below it, then 8 above.
 _BLADE_AZIMUTHS = np.pi / 2 + np.arange(16) * np.pi / 8
@@ -36,16 +37,15 @@ def load_table(blades: Blades) -> LoadTable:
     own_side = np.concatenate([blade[:, :HALF, :, :8], blade[:, HALF + 1 :, :, 8:]], axis=1)
     weights = np.concatenate([own_side, np.delete(tilt, HALF, axis=1)], axis=-1)[:, :, 1:]
     uniform = np.concatenate([blade, tilt], axis=-1)[:, :, 0].sum(axis=1)
-    parts = heights, limits, setting.speed[:, 0] / (2 * np.pi), uniform, weights
+    turns = setting.speed[:, 0] / (2 * np.pi)
+    parts = heights, limits, turns, uniform, weights.reshape(len(speeds), -1)
     return LoadTable(*(_aligned(np.asarray(part)) for part in parts))
 
 
 def _aligned(values: np.ndarray) -> np.ndarray:
-    """As float32 that starts on a cache line, so that no lanes straddle two."""
-    room = np.empty(values.size + 16, np.float32)
-    start = -room.ctypes.data % 64 // 4
-    room[start : start + values.size] = values.ravel()
-    return room[start : start + values.size].reshape(values.shape)
+    copy = aligned(*values.shape)
+    copy[...] = values
+    return copy
 
 
 def _fit_elements(blades: Blades, speeds: np.ndarray, setting: bem.Setting) -> np.ndarray:

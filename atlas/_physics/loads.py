@@ -1,28 +1,26 @@
 """The cyclic loads of many profiles at once, from a rotor's table."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from atlas._physics.compiled import NAN, TIE, helper, kernel
-from atlas._physics.elementary import exponentials, greater, lesser, logarithms
-from atlas._physics.interpolation import interpolate, search
-from atlas._physics.lanes import (
-    LANES,
-    ByProfile,
-    Lanes,
-    full,
-    lanewise,
-    load,
-    load_nth,
-    multiply_add,
-    next_lanes,
-    spread,
-    store,
-    where,
-)
+from atlas._physics.compiled import INF, NAN, TIE, helper, kernel
+from atlas._physics.interpolation import BRACKET_ROWS, interpolate, search
 from atlas._physics.profiles import Profiles
 from atlas._physics.rotor import Rotor, spans_rotor
+from atlas._physics.strips import (
+    STRIP,
+    aligned,
+    constants,
+    fill,
+    greater,
+    height_of,
+    lesser,
+    only_where,
+    polynomial,
+    room,
+    where,
+)
 
 HALF = 6  # heights of the table on each side of the hub
 SPEED_STEP = 0.25  # m/s, between its rows
@@ -32,6 +30,10 @@ PARTS = tuple(WOEHLER)
 # Degrees from the hub's direction. Momentum theory ends there. It is mostly a lidar's error of 180°
 # on some levels, and at the tenth power one such profile outweighs a month.
 _BEHIND = 90
+_AZIMUTHS = 16  # of the blade: half under the hub and half over it. The tilt has half as many.
+# cos(x) and sin(x) / x in powers of x²: to 0.001 at a right angle, and 1e-6 at half of one.
+_COSINE = constants(-1 / 720, 1 / 24, -1 / 2, 1)
+_SINE = constants(-1 / 5040, 1 / 120, -1 / 6, 1)
 
 
 class LoadTable(NamedTuple):
@@ -41,7 +43,7 @@ class LoadTable(NamedTuple):
     limits: np.ndarray  # cut-in and cut-out in m/s. The first is that of the first row.
     turns: np.ndarray  # a second
     uniform: np.ndarray  # in a uniform wind: the blade's 16 azimuths, then the tilt's 8
-    weights: np.ndarray  # (…, height but the hub's, 4 terms, 8 of the blade and 8 of the tilt)
+    weights: np.ndarray  # flat: heights but the hub's × 4 terms × (8 of blade, 8 of tilt)
 
     @property
     def speeds(self) -> np.ndarray:
@@ -72,7 +74,8 @@ def design_rates(
 
     They are taken at each profile's own levels, so that the levels alone make no difference.
     """
-    law = exponentials(logarithms(profiles.height / np.float32(rotor.hub)) * np.float32(exponent))
+    height = only_where(profiles.height > 0, profiles.height)
+    law = np.exp(np.log(height / np.float32(rotor.hub)) * np.float32(exponent))
     if alike := profiles.complete and law.shape[1] == 1:  # Then once for each row is enough.
         shapes, speeds = Profiles(law.repeat(len(table.turns), 1), profiles.height), table.speeds
     else:
@@ -89,12 +92,17 @@ def _ranges_of(
     _ranges(
         shapes.speed,
         directions.speed,
-        *shapes.lane_heights,
+        shapes.kernel_heights,
         search(shapes, heights),
         search(directions, heights),
         np.ascontiguousarray(hub_speed),
         table,
-        np.empty((4 * HALF, LANES), np.float32),
+        (
+            room(BRACKET_ROWS + 3),
+            room(4 * HALF),
+            aligned(STRIP, 2 * _AZIMUTHS),
+            room(_AZIMUTHS * 3 // 2),
+        ),
         ranges,
     )
     return ranges
@@ -115,96 +123,109 @@ def _row(hub_speed: float, cut_in: float, rows: int) -> np.uint32:
 
 
 @helper
-def _held(values: np.ndarray, at: int, height: np.ndarray, z_at: int, plan: tuple, n: int) -> Lanes:
-    """The values at the nth height of a search."""
-    targets, levels, shares = plan
-    first, last = levels[n, 0], levels[n, 1]
-    return interpolate(values, at, height, z_at, targets[n], first, last, shares[n], True)
-
-
-@helper
-def _cosine_and_sine(degrees: Lanes) -> tuple[Lanes, Lanes]:
-    """By their series, to 0.001 at a right angle and 1e-6 at half of one."""
-    x = degrees * (np.pi / 180)
-    q = x * x
-    cosine = multiply_add(q, multiply_add(q, multiply_add(q, -1 / 720, 1 / 24), -1 / 2), 1)
-    return cosine, x * multiply_add(
-        q, multiply_add(q, multiply_add(q, -1 / 5040, 1 / 120), -1 / 6), 1
-    )
-
-
-@helper
-def _weighed(weights: np.ndarray, nth: int, x: Lanes, y: Lanes) -> Lanes:
-    along = multiply_add(x, load_nth(weights, nth + 2), load_nth(weights, nth))
-    across = multiply_add(x, load_nth(weights, nth + 6), load_nth(weights, nth + 4))
-    return multiply_add(x, along, y * across)
-
-
-@helper
-def _range(first: Lanes, second: Lanes) -> float:
-    """Of 16 values around a circle, and of the cubic through them at the points midway."""
-    a1, b1 = next_lanes(first, second), next_lanes(second, first)
-    a2, b2 = next_lanes(a1, b1), next_lanes(b1, a1)
-    a = (a1 + a2) * (9 / 16) - (first + next_lanes(a2, b2)) * (1 / 16)
-    b = (b1 + b2) * (9 / 16) - (second + next_lanes(b2, a2)) * (1 / 16)
-    least = lesser(lesser(a, b), lesser(first, second))
-    return spread(least, greater(greater(a, b), greater(first, second)))
-
-
-@helper
-def _over_azimuths(table: LoadTable, row: int, terms: np.ndarray, n: int) -> tuple[float, float]:
-    """The two ranges of the nth profile of `terms`, with a lane for each azimuth."""
-    under, over = load_nth(table.uniform, 3 * row), load_nth(table.uniform, 3 * row + 1)
-    tilt = load_nth(table.uniform, 3 * row + 2)
-    for height in range(2 * HALF):
-        x, y = full(terms[2 * height, n]), full(terms[2 * height + 1, n])
-        nth = 8 * (2 * HALF * row + height)
-        if height < HALF:
-            under += _weighed(table.weights, nth, x, y)
-        else:
-            over += _weighed(table.weights, nth, x, y)
-        tilt += _weighed(table.weights, nth + 1, x, y)
-    return _range(under, over), _range(tilt, tilt)
-
-
-@lanewise
-def _ranges(
-    speed: ByProfile,
-    degrees: ByProfile,
-    height: ByProfile,
-    stride: int,
+def _departures(
+    speed: np.ndarray,
+    degrees: np.ndarray,
+    height: np.ndarray,
+    start: int,
+    size: int,
     speed_plan: tuple,
     degrees_plan: tuple,
-    hub_speed: ByProfile,
-    table: LoadTable,
+    room: np.ndarray,
     terms: np.ndarray,
-    ranges: ByProfile,
 ) -> None:
-    """Both ranges (kN m) of the profiles' shapes, in the table's row for their hub speeds.
+    """Fill `terms` with x and y at each of the table's heights but the hub's."""
+    hub, facing = room[BRACKET_ROWS, :size], room[BRACKET_ROWS + 1, :size]
+    widest, bottom, top = room[BRACKET_ROWS + 2], speed_plan[0][0], speed_plan[0][2 * HALF]
+    interpolate(speed, height, start, speed_plan, HALF, True, room, hub)
+    interpolate(degrees, height, start, degrees_plan, HALF, True, room, facing)
+    fill(widest, 0)
+    for level in range(degrees.shape[0]):
+        angles = degrees[level, start:]
+        for i in range(size):
+            z = height_of(height, level, start + i)
+            inside = (z >= bottom) & (z <= top)
+            widest[i] = greater(where(inside, abs(angles[i] - facing[i]), NAN), widest[i])
+    for n in range(2 * HALF):
+        x, y = terms[2 * n, :size], terms[2 * n + 1, :size]
+        interpolate(speed, height, start, speed_plan, n + (n >= HALF), True, room, x)
+        interpolate(degrees, height, start, degrees_plan, n + (n >= HALF), True, room, y)
+        for i in range(size):
+            share, turn = x[i] / hub[i], facing[i] - y[i]
+            angle = turn * np.float32(np.pi / 180)
+            x[i] = share * polynomial(angle * angle, _COSINE) - np.float32(1)
+            y[i] = share * angle * polynomial(angle * angle, _SINE)
+            widest[i] = greater(abs(turn), widest[i])
+    for i in range(size):  # It spoils the tilt's range, by which `_rates` knows.
+        terms[0, i] += where(widest[i] > _BEHIND, NAN, np.float32(0))
 
-    `terms` is room to work in.
-    """
-    bottom, top = speed_plan[0][0], speed_plan[0][2 * HALF]
-    for start in range(0, speed.shape[1], LANES):
-        at = min(start, speed.shape[1] - LANES)
-        z_at, widest = at * stride, full(0)
-        inverse = 1 / _held(speed, at, height, z_at, speed_plan, HALF)
-        facing = _held(degrees, at, height, z_at, degrees_plan, HALF)
-        for level in range(degrees.shape[0]):
-            z, turn = load(height, (level, z_at)), abs(load(degrees, (level, at)) - facing)
-            widest = greater(where((z >= bottom) & (z <= top), turn, 0), widest)
-        for n in range(2 * HALF):
-            share = _held(speed, at, height, z_at, speed_plan, n + (n >= HALF)) * inverse
-            turn = facing - _held(degrees, at, height, z_at, degrees_plan, n + (n >= HALF))
-            cosine, sine = _cosine_and_sine(turn)
-            store(terms, (2 * n, 0), share * cosine - 1)
-            store(terms, (2 * n + 1, 0), share * sine)
-            widest = greater(abs(turn), widest)
-        # It spoils the tilt's range, by which `_rates` knows.
-        store(terms, (0, 0), where(widest > _BEHIND, NAN, load(terms, (0, 0))))
-        for n in range(LANES):
-            row = _row(hub_speed[at + n], table.limits[0], len(table.turns))
-            ranges[0, at + n], ranges[1, at + n] = _over_azimuths(table, row, terms, n)
+
+@helper
+def _weighed(weights: np.ndarray, terms: np.ndarray, i: int, first: int, azimuth: int) -> float:
+    """The part of the heights on one side of the hub, from the `first`, in one moment."""
+    total: Any = np.float32(0)
+    for n in range(HALF):
+        height = first + n
+        x, y, at = terms[2 * height, i], terms[2 * height + 1, i], 4 * _AZIMUTHS * height + azimuth
+        along = x * weights[at + _AZIMUTHS] + weights[at]
+        total += x * along + y * (x * weights[at + 3 * _AZIMUTHS] + weights[at + 2 * _AZIMUTHS])
+    return total
+
+
+@helper
+def _range(moments: np.ndarray, room: np.ndarray, into: np.ndarray) -> None:
+    """Of rows around a circle, and of the cubic through them at the points midway."""
+    least, most, count = room[0], room[1], moments.shape[0]
+    for i in range(into.size):
+        least[i], most[i] = INF, -INF
+    for n in range(count):
+        a, b = moments[n], moments[(n + 1) % count]
+        c, d = moments[(n + 2) % count], moments[(n + 3) % count]
+        for i in range(into.size):
+            midway = (b[i] + c[i]) * np.float32(9 / 16) - (a[i] + d[i]) * np.float32(1 / 16)
+            least[i] = lesser(lesser(midway, b[i]), least[i])
+            most[i] = greater(greater(midway, b[i]), most[i])
+    for i in range(into.size):
+        into[i] = most[i] - least[i] + np.float32(0) * moments[0, i]
+
+
+@kernel
+def _ranges(
+    speed: np.ndarray,
+    degrees: np.ndarray,
+    height: np.ndarray,
+    speed_plan: tuple,
+    degrees_plan: tuple,
+    hub_speed: np.ndarray,
+    table: LoadTable,
+    rooms: tuple,
+    ranges: np.ndarray,
+) -> None:
+    """Both ranges (kN m) of the profiles' shapes, in the table's row for their hub speeds."""
+    room, terms, sides, moments = rooms
+    half = _AZIMUTHS // 2
+    for start in range(0, hub_speed.size, STRIP):
+        hubs = hub_speed[start : start + STRIP]
+        _departures(speed, degrees, height, start, hubs.size, speed_plan, degrees_plan, room, terms)
+        # Each profile has weights of its own, so here the vectors run along the azimuths.
+        for i in range(hubs.size):
+            row = _row(hubs[i], table.limits[0], len(table.turns))
+            weights, side = table.weights[row], sides[i]
+            for n in range(_AZIMUTHS):
+                side[n] = _weighed(weights, terms, i, 0, n)
+                side[_AZIMUTHS + n] = _weighed(weights, terms, i, HALF, n)
+        for i in range(hubs.size):
+            uniform, side = (
+                table.uniform[_row(hubs[i], table.limits[0], len(table.turns))],
+                sides[i],
+            )
+            for n in range(half):
+                moments[n, i] = uniform[n] + side[n]
+                moments[half + n, i] = uniform[half + n] + side[_AZIMUTHS + n]
+                tilt = side[half + n] + side[_AZIMUTHS + half + n]
+                moments[_AZIMUTHS + n, i] = uniform[_AZIMUTHS + n] + tilt
+        _range(moments[:_AZIMUTHS], room, ranges[0, start : start + STRIP])
+        _range(moments[_AZIMUTHS:], room, ranges[1, start : start + STRIP])
 
 
 @kernel

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from atlas._physics.lanes import LANES, ByProfile, full, lanewise, load, store
+from atlas._physics.compiled import kernel
+from atlas._physics.strips import STRIP, fill, room
 
 LOWEST_LEVEL = 137
 HIGHEST_LEVEL = 96  # about 5 km: higher levels hold no low-level jet
@@ -54,21 +55,29 @@ def true_heights(
     if humidity is not None:
         virtual = temperature * (1 + np.float32(0.609133) * humidity)
     height = np.empty_like(virtual)
-    _integrate(virtual, surface_pressure, _LAYERS, height)
+    _integrate(virtual, surface_pressure, _LAYERS, room(1)[0], height)
     return height
 
 
-@lanewise
+@kernel
 def _integrate(
-    virtual: ByProfile, pressure: ByProfile, layers: np.ndarray, height: ByProfile
+    virtual: np.ndarray,
+    pressure: np.ndarray,
+    layers: np.ndarray,
+    half_level: np.ndarray,
+    height: np.ndarray,
 ) -> None:
-    for at in range(0, pressure.size, LANES):
-        sp, half_level = load(pressure, (at,)), full(0)
+    one, third, fifth = np.float32(1), np.float32(1 / 3), np.float32(1 / 5)
+    for start in range(0, pressure.size, STRIP):
+        sp = pressure[start : start + STRIP]
+        fill(half_level, 0)
         for level in range(virtual.shape[0]):
             da, db, sa, sb = layers[level, 0], layers[level, 1], layers[level, 2], layers[level, 3]
-            # ln(bottom / top) = 2 atanh(s). As a series it doesn't cancel.
-            s = (da + db * sp) / (sa + sb * sp)
-            tail = s * s * (1 / 3 + s * s * (1 / 5))
-            scale_height = _GAS_CONSTANT / GRAVITY * load(virtual, (level, at))
-            store(height, (level, at), half_level + (s - (1 - s) * tail) * scale_height)
-            half_level += (s + s) * (1 + tail) * scale_height
+            kelvins, into = virtual[level, start:], height[level, start:]
+            for i in range(sp.size):
+                # ln(bottom / top) = 2 atanh(s). As a series it doesn't cancel.
+                s = (da + db * sp[i]) / (sa + sb * sp[i])
+                tail = s * s * (third + s * s * fifth)
+                scale_height = np.float32(_GAS_CONSTANT / GRAVITY) * kelvins[i]
+                into[i] = half_level[i] + (s - (one - s) * tail) * scale_height
+                half_level[i] += (s + s) * (one + tail) * scale_height

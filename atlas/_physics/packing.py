@@ -59,7 +59,7 @@ def _screen(speed: np.ndarray, missing: np.ndarray) -> None:
 
 
 @helper
-def _unpacked(stored: float, packing: tuple) -> np.float32:
+def unpacked(stored: float, packing: tuple) -> np.float32:
     scale, offset, fill, other_fill = packing
     value = np.float32(stored)
     return NAN if (value == fill) | (value == other_fill) else value * scale + offset
@@ -78,9 +78,26 @@ def unpack(
         for n in range(stored.shape[1]):
             values, result = stored[row, n], into[levels[n], first_row + row]
             for i in range(values.size):
-                result[i] = value = _unpacked(values[i], numbers)
+                result[i] = value = unpacked(values[i], numbers)
                 sound &= _in_range(value)
     return sound
+
+
+@kernel
+def unpack_some(
+    parts: tuple,
+    places: np.ndarray,
+    packings: np.ndarray,
+    level: np.ndarray,
+    index: np.ndarray,
+    into: np.ndarray,
+) -> None:
+    """As `unpack`, for pairs of a level and a profile. See `Stored` for the first three."""
+    columns = np.uint32(parts[0].shape[2])
+    for i in range(into.size):
+        part, n, at = places[level[i], 0], places[level[i], 1], np.uint32(index[i])
+        numbers = packings[part, 0], packings[part, 1], packings[part, 2], packings[part, 3]
+        into[i] = unpacked(parts[part][at // columns, n, at % columns], numbers)
 
 
 @kernel
@@ -101,7 +118,7 @@ def unpack_magnitude(
         for n in range(u.shape[1]):
             us, vs, result = u[row, n], v[row, n], into[levels[n], first_row + row]
             for i in range(us.size):
-                a, b = _unpacked(us[i], u_numbers), _unpacked(vs[i], v_numbers)
+                a, b = unpacked(us[i], u_numbers), unpacked(vs[i], v_numbers)
                 result[i] = speed = np.sqrt(a * a + b * b)
                 sound &= speed <= FASTEST_SPEED
     return sound

@@ -6,7 +6,6 @@ from functools import lru_cache
 import numpy as np
 
 from atlas._physics.compiled import TIE, kernel
-from atlas._physics.elementary import exponentials, logarithms
 
 
 @dataclass(frozen=True)
@@ -22,8 +21,8 @@ class PowerCurve:
 
     def power_from_cube(self, cube: np.ndarray) -> np.ndarray:
         """Power (kW) at the speeds whose cubes are given in float32."""
-        # The logarithm of a calm would be NaN.
-        power = exponentials(logarithms(cube + np.float32(1e-30)) * np.float32(1 / 3))
+        with np.errstate(divide="ignore"):  # np.cbrt is 15 times as slow without AVX-512.
+            power = np.exp(np.log(cube) * np.float32(1 / 3))
         _look_up(power, *_tables(self))
         return power
 

@@ -1,12 +1,13 @@
 """A batch of wind profiles, in the layout that every kernel takes."""
 
 import copy
-from functools import cached_property
+from collections.abc import Callable
+from functools import cache, cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from atlas._physics.compiled import NAN, kernel
-from atlas._physics.lanes import LANES
+from atlas._physics.compiled import NAN
 from atlas._physics.packing import screened
 
 
@@ -26,7 +27,10 @@ class Profiles:
             self.speed[np.broadcast_to(np.isnan(self.height), self.speed.shape)] = NAN
             missing = None
         self.missing = screened(self.speed) if missing is None else missing
-        self.complete = not self.missing.any()
+
+    @property
+    def complete(self) -> bool:
+        return not np.count_nonzero(self.missing)
 
     @property
     def size(self) -> int:
@@ -37,19 +41,14 @@ class Profiles:
         """Each level's least and greatest height (m); NaN if it lacks one."""
         return self.height.min(axis=1, initial=np.inf), self.height.max(axis=1, initial=-np.inf)
 
-    @cached_property
-    def lane_heights(self) -> tuple[np.ndarray, int]:
-        """Heights for kernels, and a stride: the profile `at` finds its own at `at * stride`.
-
-        Fixed heights are one set of lanes, so one kernel serves both kinds.
-        """
-        if self.height.shape[1] == 1:
-            return self.height.repeat(LANES, axis=1), 0
-        return self.height, 1
+    @property
+    def kernel_heights(self) -> np.ndarray:
+        """One for each level where they are fixed, else as (level, profile)."""
+        return self.height.reshape(-1) if self.height.shape[1] == 1 else self.height
 
     def count_present(self, levels: slice = slice(None)) -> np.ndarray:
         """How many of the levels each profile has."""
-        chosen = range(len(self.speed))[levels]
+        chosen = range(len(self.height))[levels]
         count = np.full(self.size, len(chosen), np.int16)
         for level in chosen:
             if self.missing[level]:
@@ -62,21 +61,43 @@ class Profiles:
         other.speed, other.missing = values, np.zeros(len(values), np.int64)
         for level in np.flatnonzero(np.isnan(values.max(axis=1, initial=0))):
             other.missing[level] = np.count_nonzero(np.isnan(values[level]))
-        other.complete = not other.missing.any()
         return other
 
     def take(self, index: np.ndarray) -> "Profiles":
-        def taken(values: np.ndarray) -> np.ndarray:
-            chosen = np.empty((len(values), len(index)), np.float32)
-            _take(values, index.astype(np.uintp), chosen)
-            return chosen
-
-        height = self.height if self.height.shape[1] == 1 else taken(self.height)
-        return Profiles(taken(self.speed), height, self.missing if self.complete else None)
+        speed, height = self.speed.take(index, axis=1, mode="clip"), self.height
+        if height.shape[1] > 1:
+            height = height.take(index, axis=1, mode="clip")
+        return Profiles(speed, height, self.missing if self.complete else None)
 
 
-@kernel
-def _take(values: np.ndarray, index: np.ndarray, chosen: np.ndarray) -> None:
-    for level in range(values.shape[0]):
-        for n in range(index.size):
-            chosen[level, n] = values[level, index[n]]
+class Stored(NamedTuple):
+    """A speed, or two components, in parts as (time, level, column) that all have one type."""
+
+    first: tuple[np.ndarray, ...]
+    second: tuple[np.ndarray, ...] | None
+    places: np.ndarray  # for each level: its part, and its place in that
+    packings: np.ndarray  # as (component, part, 4)
+
+
+class PackedProfiles(Profiles):
+    """Profiles at fixed heights that are unpacked only if their `speed` is asked for."""
+
+    def __init__(self, stored: Stored, height: np.ndarray, unpack: Callable[[], Profiles]) -> None:
+        self.stored, self.height, self._unpack = stored, height, cache(unpack)
+
+    @property
+    def size(self) -> int:
+        return self.stored.first[0][:, 0].size
+
+    @cached_property
+    def speed(self) -> np.ndarray:  # type: ignore[override]
+        return self._unpack().speed
+
+    @cached_property
+    def missing(self) -> np.ndarray:  # type: ignore[override]
+        return self._unpack().missing
+
+
+def at_places(values: np.ndarray, level: np.ndarray, index: np.ndarray) -> np.ndarray:
+    """`values[level, index]`, but quicker."""
+    return values.take(level * np.intp(values.shape[1]) + index)

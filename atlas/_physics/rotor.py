@@ -1,21 +1,20 @@
-"""What a rotor makes of a profile: equivalent speed and shear exponent."""
+"""What a rotor makes of a profile: its equivalent speed, with and without the jet."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from atlas._physics.compiled import HEIGHT_TIE, NAN
-from atlas._physics.elementary import exp, log, logarithms
-from atlas._physics.interpolation import bridged, mean_cube
-from atlas._physics.lanes import LANES, ByProfile, full, lanewise, load, present, store, where
+from atlas._physics.compiled import HEIGHT_TIE, NAN, kernel
+from atlas._physics.interpolation import bridged, mean_cube, power_law
 from atlas._physics.profiles import Profiles
+from atlas._physics.strips import STRIP, height_of, only_where, where
 
 AIR_DENSITY = 1.225  # kg/m³
 FEWEST_REWS_LEVELS = 3
 _NODES = 16
 _ANGLES = np.arange(1, _NODES + 1) * np.pi / (_NODES + 1)
 # Gauss–Chebyshev of the second kind: its weight function is the width of a disc.
-_OFFSETS, _WEIGHTS = np.cos(_ANGLES), 2 / (_NODES + 1) * np.sin(_ANGLES) ** 2
+NODE_WEIGHTS = (2 / (_NODES + 1) * np.sin(_ANGLES) ** 2).astype(np.float32)
 
 
 @dataclass(frozen=True)
@@ -38,6 +37,11 @@ class Rotor:
         """The heights that levels must span for REWS: a third of the radius short of each tip."""
         return self.hub - self.diameter / 3, self.hub + self.diameter / 3
 
+    @property
+    def nodes(self) -> np.ndarray:
+        """The heights at which the disc is integrated, with `NODE_WEIGHTS`."""
+        return self.hub + self.diameter / 2 * np.cos(_ANGLES)
+
     def holds(self, height: np.ndarray) -> np.ndarray:
         return (height >= self.bottom - HEIGHT_TIE) & (height <= self.top + HEIGHT_TIE)
 
@@ -45,9 +49,9 @@ class Rotor:
 def rews_cubed(profiles: Profiles, rotor: Rotor, method: str) -> np.ndarray:
     """The mean of U³ over the disc (m³/s³); NaN where the present levels don't reach."""
     if method == "integral":
-        cube = mean_cube(profiles, rotor.hub + rotor.diameter / 2 * _OFFSETS, _WEIGHTS)
+        cube = mean_cube(profiles, rotor.nodes, NODE_WEIGHTS)
     else:
-        levels = _levels_in(profiles, rotor)
+        levels = levels_in(profiles, rotor)
         shares = _slice_shares(profiles.height[levels], rotor)
         speed = bridged(profiles)[levels]
         cube = np.where(shares > 0, shares * speed * speed * speed, 0).sum(0, dtype=np.float32)
@@ -60,33 +64,26 @@ def spans_rotor(
     profiles: Profiles, rotor: Rotor, fewest: int = FEWEST_REWS_LEVELS
 ) -> np.ndarray | bool:
     """Whether a profile's present levels are enough, and reach near both tips."""
-    count = len(profiles.speed) if profiles.complete else profiles.count_present()
+    count = len(profiles.height) if profiles.complete else profiles.count_present()
     enough = count >= fewest
     for side, edge in zip((1, -1), rotor.reach, strict=True):
         enough &= _reaches(profiles, edge, side)
     return enough
 
 
-def shear_exponent(profiles: Profiles, rotor: Rotor) -> np.ndarray:
-    """The least-squares slope of ln U on ln z over the rotor's present, moving levels."""
-    levels, (height, stride) = _levels_in(profiles, rotor), profiles.lane_heights
-    # Against the hub, so that the float32 sums don't cancel.
-    log_z = logarithms(np.where(rotor.holds(height[levels]), height[levels] / rotor.hub, NAN))
-    slope = np.empty(profiles.size, np.float32)
-    _slope(profiles.speed[levels], log_z, stride, slope)
-    return slope
-
-
 def without_jet(profiles: Profiles, rotor: Rotor) -> Profiles:
     """At the same levels, the power law through the lowest and highest ones in the rotor."""
-    height, stride = profiles.lane_heights
     limits = np.float32(rotor.bottom) - HEIGHT_TIE, np.float32(rotor.top) + HEIGHT_TIE
-    smooth = np.empty_like(profiles.speed)
-    _through_ends(profiles.speed, height, logarithms(height), stride, *limits, smooth)
+    u0, z0, u1, z1 = ends = np.full((4, profiles.size), NAN)
+    _ends(profiles.speed, profiles.kernel_heights, *limits, ends)
+    # NaN for one level, and for a calm at one end alone: neither makes a power law.
+    smooth = power_law(u0, z0, only_where(z1 > z0, u1), z1, profiles.height)
+    if not profiles.complete:
+        smooth += profiles.speed * np.float32(0)
     return Profiles(smooth, profiles.height)
 
 
-def _levels_in(profiles: Profiles, rotor: Rotor) -> slice:
+def levels_in(profiles: Profiles, rotor: Rotor) -> slice:
     """The levels that are inside the rotor in at least one profile."""
     lowest, highest = profiles.height_range
     outside = (highest < rotor.bottom - HEIGHT_TIE) | (lowest > rotor.top + HEIGHT_TIE)
@@ -114,40 +111,19 @@ def _slice_shares(height: np.ndarray, rotor: Rotor) -> np.ndarray:
     return np.where(inside, np.diff(under, axis=0, prepend=0, append=1), 0).astype(np.float32)
 
 
-@lanewise
-def _slope(speed: ByProfile, log_z: ByProfile, stride: int, slope: ByProfile) -> None:
-    for at in range(0, speed.shape[1], LANES):
-        n = sx = sy = sxx = sxy = full(0)
-        for level in range(speed.shape[0]):
-            x, y = load(log_z, (level, at * stride)), log(load(speed, (level, at)))
-            counts = present(x + y)
-            x, y = where(counts, x, 0), where(counts, y, 0)
-            n, sx, sy = n + where(counts, 1, 0), sx + x, sy + y
-            sxx, sxy = sxx + x * x, sxy + x * y
-        store(slope, (at,), where(n > 1, (n * sxy - sx * sy) / (n * sxx - sx * sx), NAN))
-
-
-@lanewise
-def _through_ends(
-    speed: ByProfile,
-    height: ByProfile,
-    log_z: ByProfile,
-    stride: int,
-    bottom: float,
-    top: float,
-    smooth: ByProfile,
+@kernel
+def _ends(
+    speed: np.ndarray, height: np.ndarray, bottom: float, top: float, ends: np.ndarray
 ) -> None:
-    for at in range(0, speed.shape[1], LANES):
-        u0 = x0 = u1 = x1 = full(NAN)
+    """Speed and height of the lowest present level between two heights, then of the highest."""
+    for start in range(0, speed.shape[1], STRIP):
+        u0, z0 = ends[0, start : start + STRIP], ends[1, start:]
+        u1, z1 = ends[2, start:], ends[3, start:]
         for level in range(speed.shape[0]):
-            u = load(speed, (level, at))
-            z, x = load(height, (level, at * stride)), load(log_z, (level, at * stride))
-            inside = present(u) & (z >= bottom) & (z <= top)
-            lowest = inside & ~present(u0)
-            u0, x0 = where(lowest, u, u0), where(lowest, x, x0)
-            u1, x1 = where(inside, u, u1), where(inside, x, x1)
-        # NaN for one level, and for a calm at one end alone: neither makes a power law.
-        exponent = where(u0 == u1, 0, log(u1 / u0)) / (x1 - x0)
-        for level in range(speed.shape[0]):
-            u = u0 * exp((load(log_z, (level, at * stride)) - x0) * exponent)
-            store(smooth, (level, at), where(present(load(speed, (level, at))), u, NAN))
+            us = speed[level, start:]
+            for i in range(u0.size):
+                u, z = us[i], height_of(height, level, start + i)
+                inside = (u == u) & (z >= bottom) & (z <= top)
+                lowest = inside & (u0[i] != u0[i])
+                u0[i], z0[i] = where(lowest, u, u0[i]), where(lowest, z, z0[i])
+                u1[i], z1[i] = where(inside, u, u1[i]), where(inside, z, z1[i])

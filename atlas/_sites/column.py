@@ -8,7 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from atlas._engine.blocks import Limits, cut_blocks
+from atlas._engine.blocks import Limits, read_edges
 from atlas._engine.profile_counts import caveat_on_counts, count_key, profile_counts
 from atlas._layers import registry
 from atlas._layers.headline import cube_with_rews
@@ -143,10 +143,15 @@ def with_directions(job: Job) -> Job:
 def _reads(planner: ReadPlanner) -> Iterator[tuple[Read, list, int]]:
     """The record in order: each read, what it loaded, and how many times that is."""
     with closing(OpenFiles()) as files:
-        for edges in cut_blocks(planner, ONE_CELL, 0, len(planner.times), Limits(), STEPS_A_READ):
-            for start, stop in pairwise(edges):
-                read = planner.read(ONE_CELL, start, stop)
-                yield read, read.load(files), stop - start
+        for start, stop in reads_of_one_cell(planner):
+            read = planner.read(ONE_CELL, start, stop)
+            yield read, read.load(files), stop - start
+
+
+def reads_of_one_cell(planner: ReadPlanner) -> Iterator[tuple[int, int]]:
+    """The first step of each, and the one after its last."""
+    count = len(planner.times)
+    return pairwise(read_edges(planner.schedule(0, count), 1, 0, count, Limits(), STEPS_A_READ))
 
 
 def read_column(job: Job) -> Column:

@@ -6,7 +6,7 @@ import numpy as np
 
 from atlas._layers import loads as layer
 from atlas._layers import slab as q
-from atlas._layers.rotor import core_lies
+from atlas._layers.rotor import lies
 from atlas._physics import bem, events
 from atlas._physics.loads import PARTS, WOEHLER, spans_both
 from atlas._products.result import SYNTHETIC
@@ -121,12 +121,13 @@ def _by_core(
     site: Site, slab: q.Slab, name: str, shares: dict[str, np.ndarray]
 ) -> dict[str, dict[str, float]]:
     counted = layer.has_load(slab) & q.usable(slab)
-    inside, high = core_lies(slab, name, "in"), q.core_height(slab, name) > slab.setup.rotor.hub
+    height, rotor = q.cores(slab, name).height, slab.setup.rotor
+    inside, high = lies(height, rotor, "in"), height > rotor.hub
     places = {
-        "below the rotor": core_lies(slab, name, "below"),
+        "below the rotor": lies(height, rotor, "below"),
         "lower tip to hub": inside & ~high,
         "hub to upper tip": inside & high,
-        "above the rotor": core_lies(slab, name, "above"),
+        "above the rotor": lies(height, rotor, "above"),
         "no jet": ~q.jet(slab, name),
     }
     kinds = {"time": counted.astype(float), **shares}
@@ -176,7 +177,7 @@ def _worst_events(
         "end": np.array(iso(times[last])),
         "duration_h": events.lengths(times, slab.setup.step).round(3),
         "mean_hub_speed_m_s": mean(q.hub_speed(slab)).round(1),
-        "mean_core_height_m": mean(q.core_height(slab, name)).round(),
+        "mean_core_height_m": mean(q.cores(slab, name).height).round(),
     }
     for part, m in WOEHLER.items():
         table[f"{part}_load_kN_m"] = (mean(layer.damage(slab, part)) ** (1 / m)).round()

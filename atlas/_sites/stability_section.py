@@ -61,7 +61,7 @@ def _by_class(gallery: Gallery, slab: q.Slab, name: str | None) -> dict[str, dic
         )
         columns["jet_frequency_percent"] = 100 * jets / np.where(usable, usable, np.nan)
         bars["jet_frequency_percent"] = f"jet frequency\n(%, {name})"
-        spreads["median_core_height_m"] = "core height\n(m)", q.core_height(slab, name)
+        spreads["median_core_height_m"] = "core height\n(m)", q.cores(slab, name).height
     if not slab.setup.no_large_shear:
         low, high = slab.setup.shear_heights
         spreads["median_shear_per_s"] = f"shear over\n{low:g}–{high:g} m (1/s)", _shear(slab)
@@ -163,7 +163,7 @@ def _wind_against_air_sea(gallery: Gallery, slab: q.Slab) -> None:
             axes.figure.colorbar(dots, label="large shear (1/s)", extend="max")
         left, right = axes.get_xlim()
         axes.set(xlim=(left, right), ylim=(0, axes.get_ylim()[1]))
-        virtual = buoyancy_difference(surface.air, surface.sea, surface.humidity, surface.pressure)
+        virtual = buoyancy_difference(surface, difference)
         moisture = np.ma.median(np.ma.masked_invalid((virtual - difference)[known]))
         x, u = np.linspace(left, right, 300), np.linspace(0.3, axes.get_ylim()[1], 200)
         air, moisture = np.median(surface.air[known]), np.ma.filled(moisture, 0)

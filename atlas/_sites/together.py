@@ -6,16 +6,14 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import closing
 from dataclasses import replace
-from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 
-from atlas._engine.blocks import Limits, cut_blocks
 from atlas._geo.grid import Bounds, near_longitude
 from atlas._physics.weather import Weather
 from atlas._recipe.source_keys import SourceSpec
-from atlas._sites.column import ONE_CELL, STEPS_A_READ
+from atlas._sites.column import ONE_CELL, reads_of_one_cell
 from atlas._sites.request import Place
 from atlas._sources.open.by_content import OpenFiles
 from atlas._sources.open.refs import FileRef
@@ -87,8 +85,7 @@ def read_together(name: str, planners: Sequence[ReadPlanner], folder: Path) -> l
     with progress(name, total, shown=total > 50_000) as advance, closing(OpenFiles()) as files:
         for group in alike.values():
             first = group[0].planner
-            blocks = cut_blocks(first, ONE_CELL, 0, len(first.times), Limits(), STEPS_A_READ)
-            for start, stop in (pair for edges in blocks for pair in pairwise(edges)):
+            for start, stop in reads_of_one_cell(first):
                 reads = [spool.planner.read(ONE_CELL, start, stop) for spool in group]
                 loaded = [
                     _load_together(slices, first, files)
@@ -121,7 +118,7 @@ def _load_together(
         for n in members:
             own = values
             for axis in plane:
-                at = np.searchsorted(indices[axis], slices[n].indices[axis])
+                at = np.searchsorted(indices[axis], np.asarray(slices[n].indices[axis]))
                 own = own.take(at, axis=2 + (first.axes[axis] == "x"))
             loaded[n] = whole._replace(values=own.reshape(*own.shape[:2], -1), plane=own.shape[2:])
     return [loaded[n] for n in range(len(slices))]

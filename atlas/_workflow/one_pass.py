@@ -59,7 +59,7 @@ def one_pass(
             f"source '{job.name}': {changed} changed while it was being read. Run again once "
             "nothing writes to it."
         )
-    totals = run.finish(job.setup, job.planner, store, job.years)
+    totals = run.finish(job.setup, job.planner, store, job.years, runner)
     counts = _count_missing(job, totals.missing_speeds) | {"profiles_read_this_run": read}
     return to_result(recipe, job, totals.layers), counts
 

@@ -79,7 +79,11 @@ def _arrays(planner: ReadPlanner, levels: int, names: list[str]) -> dict[str, da
     good, most = (
         max(size // a_step, 1) for size in (2 * limits.good_read_bytes, limits.read_bytes)
     )
-    edges = list(pairwise(group(np.append(planner.chunk_starts(0, count), count), good, most)))
+    edges = list(
+        pairwise(
+            group(np.append(planner.schedule(0, count).chunk_starts(0, count), count), good, most)
+        )
+    )
     whole, key = Tile(0, placement.shape[0], 0, placement.shape[1]), f"profiles-{uuid.uuid4().hex}"
     shared = dask.delayed(placement, name=f"{key}-placement", traverse=False)
     reads = [

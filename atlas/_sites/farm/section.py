@@ -89,7 +89,7 @@ def _record(plan: FarmPlan, slab: q.Slab, definition: str | None) -> Record:
         speed, power = np.cbrt(q.rews_cube(slab)), rotor.power(slab)
     position = np.zeros(len(speed), int)
     for n, place in enumerate(POSITIONS[1:] if definition else (), 1):
-        position[rotor.core_lies(slab, definition or "", place)] = n
+        position[rotor.lies(q.cores(slab, definition or "").height, slab.setup.rotor, place)] = n
     counts = np.isfinite(speed)
     states = States(speed[counts], climate.hub_direction(slab)[counts] % 360)
     return Record(states, power[counts], position[counts])

@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from atlas._physics.profiles import Profiles
+from atlas._physics.profiles import Profiles, at_places
 from atlas._physics.veer import directions_from
 from atlas._physics.weather import Weather
 from atlas._physics.wind import direction_from, magnitude
@@ -20,17 +20,12 @@ def by_profile(values: np.ndarray) -> np.ndarray:
 
 def from_components(raw: Unpacked, u: str, v: str, height: np.ndarray) -> Weather:
     def direction(level: np.ndarray, index: np.ndarray) -> np.ndarray:
-        return direction_from(*(at_places(by_profile(raw[name]), level, index) for name in (u, v)))
+        return direction_from(*(raw.at(name, level, index) for name in (u, v)))
 
     def whole() -> np.ndarray:
         return directions_from(by_profile(raw[u]), by_profile(raw[v]))
 
     return Weather(raw.profiles((u, v), height), direction, whole_directions=whole)
-
-
-def at_places(values: np.ndarray, level: np.ndarray, index: np.ndarray) -> np.ndarray:
-    """`values[level, index]`, but quicker."""
-    return values.take(level * values.shape[1] + index)
 
 
 def valid_degrees(degrees: np.ndarray) -> np.ndarray:
@@ -84,17 +79,21 @@ class _FixedDecoder(Decoder):
             return self._from_both_forms(raw, height)
         weather = Weather(raw.profiles(["speed"], height))
         if "direction" in self.wanted:
-            degrees = by_profile(raw["direction"])
             apart = np.abs(np.subtract.outer(self.heights, self.wanted["direction"]))
             row, known = apart.argmin(axis=1), (apart.min(axis=1) == 0) | self.nearest_direction
 
             def direction(level: np.ndarray, index: np.ndarray) -> np.ndarray:
-                found = valid_degrees(at_places(degrees, row[level], index))
+                found = valid_degrees(raw.at("direction", row[level], index))
                 return np.where(known[level], found, np.float32(np.nan))
 
+            def whole() -> np.ndarray:
+                degrees = by_profile(raw["direction"])
+                is_sound = -360 <= degrees.min() <= degrees.max() <= 360
+                return degrees if is_sound else valid_degrees(degrees)
+
             weather.direction = direction
-            if len(degrees) == len(self.heights) and -360 <= degrees.min() <= degrees.max() <= 360:
-                weather.whole_directions = lambda: degrees
+            if len(self.wanted["direction"]) == len(self.heights):
+                weather.whole_directions = whole
         return weather
 
     def _from_both_forms(self, raw: Unpacked, height: np.ndarray) -> Weather:

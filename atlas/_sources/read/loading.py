@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 RETRY_PAUSES = (0.2, 1.0, 3.0)  # s
 _NATIVE = (np.dtype(np.int16), np.dtype(np.uint16), np.dtype(np.float32))
 _ORDER = ("expver", "time", "level", "y", "x")
+Indices = range | np.ndarray  # a range wherever they run on one by one
 
 
 @dataclass(frozen=True)
@@ -32,7 +33,7 @@ class VariableSlice:
     file: FileRef
     variable: str
     axes: tuple[str, ...]
-    indices: tuple[np.ndarray, ...]  # on each dimension
+    indices: tuple[Indices, ...]  # on each dimension
     gaps: tuple[int, ...]  # on each dimension, the longest gap that is cheaper read than skipped
     dtype: np.dtype  # as the values are meant, which may differ in sign from how they are stored
     packing: Packing
@@ -87,22 +88,23 @@ class VariableSlice:
         )
 
 
-def spans(index: np.ndarray, gap: int) -> list[slice]:
+def spans(index: Indices, gap: int) -> list[slice]:
     """The slices to read for these indices."""
-    if _is_run(index):
-        return [slice(int(index[0]), int(index[-1]) + 1)]
+    if isinstance(index, range):
+        return [slice(index.start, index.stop)]
     ordered = np.unique(index)
     breaks = np.flatnonzero(np.diff(ordered) > gap)
     starts, ends = ordered[np.append(0, breaks + 1)], ordered[np.append(breaks, -1)]
     return [slice(int(start), int(end) + 1) for start, end in zip(starts, ends, strict=True)]
 
 
-def _is_run(index: np.ndarray) -> bool:
-    return index.tobytes() == np.arange(index[0], index[0] + len(index)).tobytes()
+def compact(index: np.ndarray) -> Indices:
+    run = range(int(index[0]), int(index[0]) + len(index))
+    return run if np.array_equal(index, np.arange(run.start, run.stop)) else index
 
 
 def gather(
-    file: Container, name: str, indices: Sequence[np.ndarray], gaps: Sequence[int]
+    file: Container, name: str, indices: Sequence[Indices], gaps: Sequence[int]
 ) -> np.ndarray:
     """The values at the indices of each dimension, read in as few slices as is sensible."""
     slices = [spans(index, gap) for index, gap in zip(indices, gaps, strict=True)]
@@ -116,7 +118,7 @@ def gather(
 
     values = read(())
     for axis, (index, parts) in enumerate(zip(indices, slices, strict=True)):
-        if _is_run(index):
+        if isinstance(index, range):
             continue
         held = np.concatenate([np.arange(part.start, part.stop) for part in parts])
         if np.array_equal(held, index):

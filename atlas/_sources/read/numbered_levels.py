@@ -5,13 +5,13 @@ from functools import partial
 
 import numpy as np
 
-from atlas._physics.profiles import Profiles
+from atlas._physics.profiles import Profiles, at_places
 from atlas._physics.weather import Weather
 from atlas._physics.wind import direction_from, magnitude
 from atlas._sources.open.by_content import open_container
 from atlas._sources.open.failures import reading
 from atlas._sources.read.fields import SURFACE, Decoder, Directions, Field, Vertical
-from atlas._sources.read.fixed_heights import at_places, by_profile, valid_degrees
+from atlas._sources.read.fixed_heights import by_profile, valid_degrees
 from atlas._sources.read.inventory import Inventory
 from atlas._sources.read.unpacking import Unpacked
 from atlas._support.errors import InputError

@@ -3,20 +3,19 @@
 import hashlib
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Sequence
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from atlas._geo.coast import is_land
-from atlas._recipe.values import is_dataset
 from atlas._sources.open.refs import FileRef
 from atlas._sources.place.placement import Placement
 from atlas._sources.read.fields import SURFACE, Decoder, Field
 from atlas._sources.read.inventory import Inventory, Timeline
-from atlas._sources.read.loading import Read, VariableSlice, spans
+from atlas._sources.read.loading import Indices, Read, compact, spans
+from atlas._sources.read.schedule import Area, Layout, Schedule, with_reach
 
 
 class Tile(NamedTuple):
@@ -59,6 +58,8 @@ class ReadPlanner:
         self.times, self.placement, self.decoder = inventory.times, placement, decoder
         self._with_surface = bool(surface)
         self.wanted = {**decoder.wanted, **dict.fromkeys(surface, (SURFACE,))}
+        self._areas: dict[Tile, Area] = {}
+        self._layouts: dict[tuple, Layout] = {}
         self._groups = []
         for quantity, levels in self.wanted.items():
             alike = defaultdict(list)
@@ -97,31 +98,76 @@ class ReadPlanner:
         timeline = self._groups[0].timeline
         return timeline.starts[:-1][np.diff(timeline.owner, prepend=-1) != 0]
 
-    def chunk_starts(self, start: int, stop: int) -> np.ndarray:
-        """The steps of a stretch at which a storage chunk of the leading variable begins."""
-        group, found = self._groups[0], [np.array([start])]
-        for owner, row, step, length in group.timeline.runs(start, stop):
-            chunk = group.fields[owner].chunk("time") or 1
-            found += [np.array([step]), step + np.arange(-row % chunk, length, chunk)]
-        return np.unique(np.concatenate(found))
+    def read(self, tile: Tile, start: int, stop: int) -> Read:
+        return self.schedule(start, stop).read(self.area(tile), start, stop)
 
-    def with_reach(self, start: int, stop: int, reach: int) -> tuple[int, int]:
-        """Widen a run of steps by `reach` seconds on both sides."""
-        first = np.searchsorted(self.times, self.times[start] - reach)
-        return int(first), int(np.searchsorted(self.times, self.times[stop - 1] + reach, "right"))
+    def schedule(self, start: int, stop: int, reach: int = 0) -> Schedule:
+        """For some steps, and `reach` seconds beyond them on both sides."""
+        first, last = with_reach(self.times, start, stop, reach)
+        runs = [
+            [
+                (step, length, row, group.fields[owner].file, self._layout(group, owner))
+                for owner, row, step, length in group.timeline.runs(first, last)
+            ]
+            for group in self._groups
+        ]
+        sizes = self.bytes_a_profile, self.deepest_chunk
+        times = self.times[first:last]
+        return Schedule(first, times, reach, runs, self.decoder, self._with_surface, *sizes)
 
-    def read(self, tile: Tile, start: int, stop: int, reach: int = 0) -> Read:
-        """Plan to read some steps on a tile, and `reach` seconds beyond them on both sides."""
-        first, last = self.with_reach(start, stop, reach)
-        turn, sea = (
-            None if values is None else values[tile.slices]
-            for values in (self._turn, self._sea if self._with_surface else None)
+    def area(self, tile: Tile) -> Area:
+        if tile not in self._areas:
+            rows, cols = tile.slices
+            places = [
+                {"y": compact(x.rows[rows]), "x": compact(x.cols[cols])} for x in self._places
+            ]
+            turn, sea = (
+                None if values is None else values[tile.slices]
+                for values in (self._turn, self._sea if self._with_surface else None)
+            )
+            self._areas[tile] = Area(tile.size, places, turn, sea)
+        return self._areas[tile]
+
+    @cached_property
+    def _places(self) -> dict[Placement, int]:
+        distinct = dict.fromkeys(field.placement for s in self._groups for field in s.fields)
+        return {placement: n for n, placement in enumerate(distinct)}
+
+    def _layout(self, group: _LevelGroup, owner: int) -> Layout:
+        """One object for the fields that are alike, as it is then pickled once."""
+        field = group.fields[owner]
+        variable, in_file = field.variable, [field.levels[level] for level in group.levels]
+        key = (
+            (id(group), variable.name, variable.shape, variable.chunks, variable.stated_dtype),
+            (field.axes, field.picked, field.times is None, field.placement, field.stagger),
+            (repr(field.packing), repr(field.valid), *in_file),
         )
-        slices, counted = list(self._slices(tile, first, last)), range(start - first, stop - first)
-        read = Read(
-            self.times[first:last], counted, slices, self.decoder, self._with_surface, turn, sea
-        )
-        return _with_selections(read) if is_dataset(slices[0].file.payload) else read
+        if key not in self._layouts:
+            order = np.argsort(in_file)
+            index: dict[str, Indices | str] = {
+                "time": range(1) if field.times is None else "time",
+                "level": compact(np.array(in_file)[order]),
+                "y": "y",
+                "x": "x",
+            }
+            self._layouts[key] = Layout(
+                variable.name,
+                field.axes,
+                tuple(
+                    index[axis] if axis in index else _other_index(field, n)
+                    for n, axis in enumerate(field.axes)
+                ),
+                tuple(field.chunk(axis) or (1024 if axis == "x" else 1) for axis in field.axes),
+                variable.stated_dtype,
+                field.packing,
+                field.valid,
+                group.quantity,
+                group.positions[order],
+                self._places[field.placement],
+                field.stagger,
+                field.chunk("time") or 1,
+            )
+        return self._layouts[key]
 
     @property
     def _turn(self) -> np.ndarray | None:
@@ -136,38 +182,6 @@ class ReadPlanner:
         sea.flat[self.placement.column[used]] = ~is_land(*self.placement.grid.centres)[used]
         return sea
 
-    def _slices(self, tile: Tile, start: int, stop: int) -> Iterator[VariableSlice]:
-        places: dict[tuple[Placement, str], dict[str, np.ndarray]] = {}
-        for group in self._groups:
-            for owner, row, step, length in group.timeline.runs(start, stop):
-                field = group.fields[owner]
-                key = field.placement, field.stagger
-                if key not in places:
-                    places[key] = _place(field, tile)
-                in_file = np.array([field.levels[level] for level in group.levels])
-                order = np.argsort(in_file)
-                rows = np.arange(1) if field.times is None else np.arange(row, row + length)
-                index = {"time": rows, "level": in_file[order], **places[key]}
-                indices = tuple(
-                    index[axis] if axis in index else _other_index(field, n)
-                    for n, axis in enumerate(field.axes)
-                )
-                gaps = tuple(field.chunk(a) or (1024 if a == "x" else 1) for a in field.axes)
-                yield VariableSlice(
-                    field.file,
-                    field.variable.name,
-                    field.axes,
-                    indices,
-                    gaps,
-                    field.variable.stated_dtype,
-                    field.packing,
-                    field.valid,
-                    group.quantity,
-                    group.positions[order],
-                    step - start,
-                    length,
-                )
-
     def fingerprint(self, start: int, stop: int) -> str:
         """Differs whenever the times of a stretch, or the files behind them, do."""
         digest = hashlib.blake2b(self.times[start:stop].tobytes(), digest_size=16)
@@ -181,13 +195,11 @@ class ReadPlanner:
 
     def decoded_bytes(self) -> int:
         """What reading the whole record once decodes, counting every chunk that it touches."""
-        total = 0
-        for one in self._slices(
-            Tile(0, self.placement.shape[0], 0, self.placement.shape[1]), 0, len(self.times)
-        ):
+        total, count, (rows, cols) = 0, len(self.times), self.placement.shape
+        for one in self.schedule(0, count).slices(self.area(Tile(0, rows, 0, cols)), 0, count):
             variable = self._variables[one.file, one.variable]
             lengths = [
-                len(np.unique(index // variable.chunks[n]))
+                len(np.unique(np.asarray(index) // variable.chunks[n]))
                 * min(variable.chunks[n], variable.shape[n])
                 if variable.chunks
                 else sum(part.stop - part.start for part in spans(index, one.gaps[n]))
@@ -201,23 +213,6 @@ class ReadPlanner:
         return {(f.file, f.variable.name): f.variable for s in self._groups for f in s.fields}
 
 
-def _with_selections(read: Read) -> Read:
-    """Give a read just its own parts of a Dataset, in place of the whole."""
-    from atlas._sources.open.dataset import Selections
-
-    read.selections = Selections([(one.file, one.variable, one.indices) for one in read.slices])
-    read.slices = [replace(one, file=replace(one.file, payload=None)) for one in read.slices]
-    return read
-
-
-def _other_index(field: Field, dimension: int) -> np.ndarray:
+def _other_index(field: Field, dimension: int) -> range:
     picked = dict(field.picked).get(dimension)
-    return np.arange(field.variable.shape[dimension]) if picked is None else np.array([picked])
-
-
-def _place(field: Field, tile: Tile) -> dict[str, np.ndarray]:
-    rows, cols = tile.slices
-    place = {"y": field.placement.rows[rows], "x": field.placement.cols[cols]}
-    if field.stagger:
-        place[field.stagger] = np.append(place[field.stagger], place[field.stagger][-1] + 1)
-    return place
+    return range(field.variable.shape[dimension]) if picked is None else range(picked, picked + 1)

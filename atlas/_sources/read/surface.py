@@ -5,12 +5,14 @@ from collections.abc import Mapping
 import numpy as np
 
 from atlas._physics import stability
-from atlas._physics.elementary import only_where
+from atlas._physics.compiled import NAN, kernel
+from atlas._physics.strips import by_value, where
 from atlas._physics.weather import Surface
 from atlas._sources.read.inventory import Inventory
 
 _HUMIDITIES = ("specific_humidity", "mixing_ratio", "dew_point", "relative_humidity")
 _PRESSURES = ("pressure", "log_pressure")
+_FREEZING = np.float32(stability.FREEZING)
 
 
 def pressure_quantity(inventory: Inventory) -> str | None:
@@ -56,8 +58,21 @@ def pascals(raw: Mapping[str, np.ndarray]) -> np.ndarray | None:
 
 def kelvins(temperature: np.ndarray) -> np.ndarray:
     """Told by size, not by the units' many spellings: no air or sea is 150 K, or 150 °C."""
-    celsius = temperature < 150
-    return temperature + celsius * np.float32(stability.FREEZING) if celsius.any() else temperature
+    return by_value(_kelvins, temperature)
+
+
+@kernel
+def _kelvins(given: np.ndarray, into: np.ndarray) -> None:
+    for i in range(into.size):
+        into[i] = given[i] + where(given[i] < np.float32(150), _FREEZING, np.float32(0))
+
+
+@kernel
+def _only_sea(given: np.ndarray, water: np.ndarray, into: np.ndarray) -> None:
+    """Models leave 0 or a fill value where they have no sea."""
+    for i in range(into.size):
+        is_sea = (water[i] > np.float32(260)) & (water[i] < np.float32(320)) & (given[i] != 0)
+        into[i] = where(is_sea, water[i], NAN)
 
 
 def decode_surface(raw: Mapping[str, np.ndarray], sea: np.ndarray | None) -> Surface:
@@ -66,10 +81,10 @@ def decode_surface(raw: Mapping[str, np.ndarray], sea: np.ndarray | None) -> Sur
     def flat(quantity: str) -> np.ndarray:
         return raw[quantity].reshape(-1)
 
-    air, water = kelvins(flat("air_temperature")), kelvins(raw["sea_temperature"][0])
-    # Models leave 0 or a fill value where they have no sea.
-    valid = (water > 260) & (water < 320) & (raw["sea_temperature"][0] != 0)
-    water = only_where(valid if sea is None else valid & sea, water)
+    air, stated = kelvins(flat("air_temperature")), raw["sea_temperature"][0]
+    water = by_value(_only_sea, stated, kelvins(stated))
+    if sea is not None and not sea.all():
+        water += np.where(sea, np.float32(0), NAN)
     given = pascals(raw)
     pressure = stability.STANDARD_PRESSURE if given is None else given
     humidity = None

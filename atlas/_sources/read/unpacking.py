@@ -6,9 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from atlas._physics.packing import unpack, unpack_magnitude
-from atlas._physics.profiles import Profiles
+from atlas._physics.packing import unpack, unpack_magnitude, unpack_some
+from atlas._physics.profiles import PackedProfiles, Profiles, Stored, at_places
+from atlas._physics.strips import aligned
 from atlas._physics.wind import magnitude
+
+_FEWEST_PACKED = 20_000  # profiles: fewer are not worth a kernel of their own
 
 
 class StoredSlice(NamedTuple):
@@ -47,8 +50,43 @@ class Unpacked(Mapping[str, np.ndarray]):
             self._done[quantity], _ = self._unpack(quantity)
         return self._done[quantity]
 
+    def at(self, quantity: str, level: np.ndarray, index: np.ndarray) -> np.ndarray:
+        """A quantity at pairs of level and profile indices, without unpacking the rest of it."""
+        is_few = level.shape == index.shape == (index.size,) and quantity not in self._done
+        if not (is_few and (stored := self._stored(quantity))):
+            whole = self[quantity]
+            return at_places(whole.reshape(len(whole), -1), level, index)
+        values, pairs = np.empty(len(index), np.float32), (level.astype(np.intp), index)
+        unpack_some(stored.first, stored.places, stored.packings[0], *pairs, values)
+        return values
+
     def profiles(self, quantities: Sequence[str], height: np.ndarray) -> Profiles:
         """From a speed, or from two components, at heights (m) as `Profiles` takes them."""
+        if height.shape[1] == 1 and (stored := self._stored(*quantities)):
+            return PackedProfiles(stored, height, lambda: self._profiles(quantities, height))
+        return self._profiles(quantities, height)
+
+    def _stored(self, *quantities: str) -> Stored | None:
+        """If there are many profiles, and every part has all their times, in the same type."""
+        each = [self._parts[quantity] for quantity in quantities]
+        times, (first, *_) = self._stop - self._start, each[0]
+        if times * first.values.shape[2] < _FEWEST_PACKED:
+            return None
+        rows = [tuple(map(self._rows, parts)) for parts in each]
+        if any((len(x), x.dtype) != (times, first.values.dtype) for part in rows for x in part):
+            return None
+        if list(map(_place, each[0])) != list(map(_place, each[-1])):
+            return None
+        places = sorted(
+            (level, part, n)
+            for part, one in enumerate(each[0])
+            for n, level in enumerate(one.levels.tolist())
+        )
+        packings = np.array([[part.packing for part in parts] for parts in each])
+        second = rows[1] if len(rows) == 2 else None
+        return Stored(rows[0], second, np.array([place[1:] for place in places]), packings)
+
+    def _profiles(self, quantities: Sequence[str], height: np.ndarray) -> Profiles:
         speed, sound = self._magnitude(*quantities) if quantities[1:] else self._unpack(*quantities)
         missing = np.zeros(len(speed), np.int64) if sound else None
         return Profiles(speed.reshape(len(speed), -1), height, missing)
@@ -78,7 +116,7 @@ class Unpacked(Mapping[str, np.ndarray]):
             raise KeyError(quantity)
         parts = self._parts[quantity]
         levels = sum(len(part.levels) for part in parts if self._start in part.steps)
-        result = np.empty((levels, self._stop - self._start, *parts[0].plane), np.float32)
+        result = aligned(levels, self._stop - self._start, *parts[0].plane)
         return result, result.reshape(*result.shape[:2], -1)
 
     def _first_row(self, part: StoredSlice) -> int:

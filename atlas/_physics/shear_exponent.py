@@ -1,0 +1,73 @@
+"""The exponent of the power law that best fits a profile across the rotor."""
+
+import math
+
+import numpy as np
+
+from atlas._physics.compiled import NAN, helper, kernel
+from atlas._physics.profiles import Profiles
+from atlas._physics.rotor import Rotor, levels_in
+from atlas._physics.strips import (
+    STRIP,
+    aligned,
+    constants,
+    height_of,
+    only_where,
+    polynomial,
+    room,
+    where,
+)
+
+FIT_ROWS = 5  # of a room
+_MANTISSA_BITS = 23
+_ROOT_HALF = np.float32(math.sqrt(0.5)).view(np.int32)
+_ATANH = constants(2 / 7, 2 / 5, 2 / 3, 2)  # 2 atanh(s) / s in powers of s²
+
+
+def shear_exponent(profiles: Profiles, rotor: Rotor) -> np.ndarray:
+    """The least-squares slope of ln U on ln z over the rotor's present, moving levels."""
+    (levels, log_z), slope = log_heights(profiles, rotor), aligned(profiles.size)
+    fit_slopes(profiles.speed[levels], log_z, room(FIT_ROWS), slope)
+    return slope
+
+
+def log_heights(profiles: Profiles, rotor: Rotor) -> tuple[slice, np.ndarray]:
+    """The rotor's levels, and their ln(z / hub), which is NaN outside it.
+
+    It is taken against the hub, so that the float32 sums don't cancel.
+    """
+    levels = levels_in(profiles, rotor)
+    height = profiles.kernel_heights[levels]
+    inside = rotor.holds(height) & (height > 0)
+    return levels, np.log(only_where(inside, height / np.float32(rotor.hub)))
+
+
+@helper
+def _log(x: float) -> float:
+    """Of a positive normal number, to float32's rounding."""
+    bits = np.float32(x).view(np.int32)
+    power = np.int32(np.int32(bits - _ROOT_HALF) >> _MANTISSA_BITS)
+    near_one = np.int32(bits - (power << _MANTISSA_BITS)).view(np.float32)
+    s = (near_one - np.float32(1)) / (near_one + np.float32(1))
+    return np.float32(power) * np.float32(math.log(2)) + s * polynomial(s * s, _ATANH)
+
+
+@kernel
+def fit_slopes(speed: np.ndarray, log_z: np.ndarray, room: np.ndarray, slopes: np.ndarray) -> None:
+    n, sx, sy, sxx, sxy = room[0], room[1], room[2], room[3], room[4]
+    zero, one = np.float32(0), np.float32(1)
+    for start in range(0, slopes.size, STRIP):
+        slope = slopes[start : start + STRIP]
+        for i in range(slope.size):
+            n[i] = sx[i] = sy[i] = sxx[i] = sxy[i] = 0
+        for level in range(speed.shape[0]):
+            us = speed[level, start:]
+            for i in range(slope.size):
+                x = height_of(log_z, level, start + i)
+                counts = (x == x) & (us[i] >= np.float32(1e-37))
+                x, y = where(counts, x, zero), where(counts, _log(us[i]), zero)
+                n[i], sx[i], sy[i] = n[i] + where(counts, one, zero), sx[i] + x, sy[i] + y
+                sxx[i], sxy[i] = sxx[i] + x * x, sxy[i] + x * y
+        for i in range(slope.size):
+            fitted = (n[i] * sxy[i] - sx[i] * sy[i]) / (n[i] * sxx[i] - sx[i] * sx[i])
+            slope[i] = where(n[i] > one, fitted, NAN)
