@@ -1,6 +1,6 @@
 """The cyclic loads of many profiles at once, from a rotor's table."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from atlas._physics.interpolation import BRACKET_ROWS, interpolate, search
 from atlas._physics.profiles import Profiles
 from atlas._physics.rotor import Rotor, spans_rotor
 from atlas._physics.strips import (
+    ROW,
     STRIP,
     aligned,
     constants,
@@ -89,6 +90,7 @@ def _ranges_of(
     table: LoadTable, rotor: Rotor, shapes: Profiles, directions: Profiles, hub_speed: np.ndarray
 ) -> np.ndarray:
     heights, ranges = rotor.hub + table.heights, np.empty((2, shapes.size), np.float32)
+    terms = room(4 * HALF)
     _ranges(
         shapes.speed,
         directions.speed,
@@ -99,7 +101,8 @@ def _ranges_of(
         table,
         (
             room(BRACKET_ROWS + 3),
-            room(4 * HALF),
+            terms,
+            terms.reshape(-1),
             aligned(STRIP, 2 * _AZIMUTHS),
             room(_AZIMUTHS * 3 // 2),
         ),
@@ -161,15 +164,12 @@ def _departures(
 
 
 @helper
-def _weighed(weights: np.ndarray, terms: np.ndarray, i: int, first: int, azimuth: int) -> float:
-    """The part of the heights on one side of the hub, from the `first`, in one moment."""
-    total: Any = np.float32(0)
-    for n in range(HALF):
-        height = first + n
-        x, y, at = terms[2 * height, i], terms[2 * height + 1, i], 4 * _AZIMUTHS * height + azimuth
-        along = x * weights[at + _AZIMUTHS] + weights[at]
-        total += x * along + y * (x * weights[at + 3 * _AZIMUTHS] + weights[at + 2 * _AZIMUTHS])
-    return total
+def _weighed(weights: np.ndarray, terms: np.ndarray, i: int, height: int, azimuth: int) -> float:
+    """The part of one height in one moment. The terms are flat, so that their places are known."""
+    x, y = terms[np.uintp(2 * height * ROW + i)], terms[np.uintp((2 * height + 1) * ROW + i)]
+    at, step = np.uintp(4 * _AZIMUTHS * height + azimuth), np.uintp(_AZIMUTHS)
+    along = x * weights[at + step] + weights[at]
+    return x * along + y * (x * weights[at + step + step + step] + weights[at + step + step])
 
 
 @helper
@@ -202,7 +202,7 @@ def _ranges(
     ranges: np.ndarray,
 ) -> None:
     """Both ranges (kN m) of the profiles' shapes, in the table's row for their hub speeds."""
-    room, terms, sides, moments = rooms
+    room, terms, flat, sides, moments = rooms
     half = _AZIMUTHS // 2
     for start in range(0, hub_speed.size, STRIP):
         hubs = hub_speed[start : start + STRIP]
@@ -212,8 +212,11 @@ def _ranges(
             row = _row(hubs[i], table.limits[0], len(table.turns))
             weights, side = table.weights[row], sides[i]
             for n in range(_AZIMUTHS):
-                side[n] = _weighed(weights, terms, i, 0, n)
-                side[_AZIMUTHS + n] = _weighed(weights, terms, i, HALF, n)
+                under = over = np.float32(0)
+                for z in range(HALF):
+                    under += _weighed(weights, flat, i, z, n)
+                    over += _weighed(weights, flat, i, HALF + z, n)
+                side[n], side[_AZIMUTHS + n] = under, over
         for i in range(hubs.size):
             uniform, side = (
                 table.uniform[_row(hubs[i], table.limits[0], len(table.turns))],

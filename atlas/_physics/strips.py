@@ -15,6 +15,7 @@ from atlas._physics.compiled import NAN, helper, kernel
 
 STRIP = 512  # profiles, whose rows of state stay in the nearest cache
 _LINE = 64  # bytes in a cache line
+ROW = STRIP + _LINE // 4  # in a room. Rows a power of two apart would fight for the cache's sets.
 
 
 def aligned(*shape: int) -> np.ndarray:
@@ -26,7 +27,7 @@ def aligned(*shape: int) -> np.ndarray:
 
 def room(rows: int) -> np.ndarray:
     """For a kernel to work in, as it can't allocate."""
-    return aligned(rows, STRIP)
+    return aligned(rows, ROW)
 
 
 @helper
