@@ -1,4 +1,4 @@
-"""Run every benchmark, and print Markdown tables."""
+"""Run the benchmarks of docs/performance.md, and print Markdown tables."""
 
 import argparse
 import os
@@ -10,61 +10,67 @@ from functools import partial
 from pathlib import Path
 
 from atlas._support.tuning import tune_process
-from benchmarks import kernel, records
-from benchmarks.against_floor import against_the_floor, longer
+from benchmarks import against_floor, detection, fixed_cost, overheads, records, stages, weather
 from benchmarks.records import Record
 from benchmarks.scaling import scaling
 
-PARTS = ("kernel", *records.WRITERS, "scaling")
+QUICK = ("hdf5", "netcdf", "detection")
+PARTS = (*QUICK, "zarr", "xarray", "fixed", "client", "scaling")
+_PROFILES = {"hdf5": 1e9, "netcdf": 1e8, "zarr": 4e8}  # about half a minute's build each
 
 
-@contextmanager
-def written(write: Callable[..., Record], profiles: float, home: str | None) -> Iterator[Record]:
-    with tempfile.TemporaryDirectory(prefix="llj-atlas-benchmark-", dir=home) as folder:
-        record = write(Path(folder), profiles)
-        if hasattr(os, "sync"):  # Writing back would otherwise slow the first run.
-            os.sync()
-        yield record
-
-
-def main() -> None:
+def _arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
-    parser.add_argument(
-        "parts", nargs="*", metavar="PART", help=f"any of {', '.join(PARTS)} (default: all)"
-    )
-    parser.add_argument("--profiles", type=float, default=1e8, help="in each format (default: 1e8)")
-    parser.add_argument(
-        "--repeats", type=int, default=3, help="runs of each short timing (default: 3)"
-    )
-    parser.add_argument(
-        "--folder",
-        help="for the data: about 160 bytes for each of --profiles (default: the temporary folder)",
-    )
+    add = parser.add_argument
+    add("parts", nargs="*", metavar="PART", help=f"any of {', '.join(PARTS)} (default: all)")
+    add("--real", type=Path, metavar="FOLDER", help="gridded files with 24 times of real profiles")
+    add("--quick", action="store_true", help=f"shorter records, and only {', '.join(QUICK)}")
+    add("--repeats", type=int, default=3, help="runs of each timing (default: 3)")
+    add("--folder", help="for up to 10 GB of data (default: the temporary folder)")
     arguments = parser.parse_args()
     if unknown := set(arguments.parts) - set(PARTS):
         parser.error(f"unknown part: {', '.join(unknown)}")
-    print(
-        f"Synthetic data. {os.cpu_count()} cores, {platform.machine()}, Python "
-        f"{platform.python_version()}."
-    )
+    return arguments
+
+
+def main() -> None:
+    arguments = _arguments()
     tune_process()
-    profiles = arguments.profiles
-    for part in arguments.parts or PARTS:
-        if part == "kernel":
-            kernel.report()
-        elif part == "scaling":
-            write = partial(records.write_hdf5, shape=(250, 400), hours=336)
-            with written(write, 20 * profiles, arguments.folder) as record:
-                scaling(record)
+    day = weather.real_day(arguments.real) if arguments.real else weather.synthetic_day()
+    print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}.")
+    print(day.in_words(records.NREL_HEIGHTS))
+    repeats, share = arguments.repeats, 0.4 if arguments.quick else 1
+
+    @contextmanager
+    def written(write: Callable[..., Record], profiles: float) -> Iterator[Record]:
+        with tempfile.TemporaryDirectory(prefix="llj-atlas-", dir=arguments.folder) as folder:
+            record = write(Path(folder), profiles, day)
+            if hasattr(os, "sync"):  # Writing back would otherwise slow the first run.
+                os.sync()
+            yield record
+
+    wide = partial(records.write_hdf5, shape=(250, 400), hours=336)
+    for part in arguments.parts or (QUICK if arguments.quick else PARTS):
+        if part in records.WRITERS:
+            with written(records.WRITERS[part], share * _PROFILES[part]) as record:
+                against_floor.added_cost(record, repeats)
+                stages.report(record)
+        elif part == "xarray":
+            for write in records.WRITERS.values():
+                with written(write, 5e7) as record:
+                    against_floor.against_xarray(record)
+        elif part == "detection":
+            detection.report(day, repeats)
+        elif part == "fixed":
+            with written(records.write_hdf5, 1e8) as record:
+                fixed_cost.against_imports(record, repeats)
+                fixed_cost.against_local_cluster(record, repeats)
+        elif part == "client":
+            with written(wide, 6.5e9) as record:
+                overheads.report(record)
         else:
-            write = records.WRITERS[part]
-            with written(write, profiles, arguments.folder) as record:
-                against_the_floor(record, arguments.repeats)
-            # NetCDF's copies are real files, and must fit in the page cache.
-            with written(
-                write, (3 if part == "netcdf" else 10) * profiles, arguments.folder
-            ) as record:
-                longer(record)
+            with written(wide, share * 2e9) as record:
+                scaling(record)
 
 
 if __name__ == "__main__":

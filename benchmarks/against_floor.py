@@ -1,14 +1,14 @@
 """A build against the reading floor, and against plain xarray."""
 
-from collections.abc import Callable
+from functools import partial
+from itertools import product
 
 import numpy as np
 import xarray as xr
 
-from benchmarks import stages
 from benchmarks.builds import WORKERS, build, in_turn
 from benchmarks.processes import Run, run
-from benchmarks.records import Record
+from benchmarks.records import LAYERS, Record
 from benchmarks.report import table
 
 
@@ -24,55 +24,44 @@ def check_equal(record: Record, theirs: xr.Dataset) -> None:
             np.testing.assert_allclose(layer.mean(), theirs[name].mean(), 1e-4, err_msg=str(name))
 
 
-def _timings(record: Record, repeats: int, **more: Callable[[], Run]) -> dict[str, float]:
-    def floor(what: str) -> Run:
-        return run("benchmarks.floor", record.kind, record.folder, WORKERS, what)
+def added_cost(record: Record, repeats: int) -> None:
+    """Each program runs on the record and on its start. The line through the two times gives the
+    fixed cost, and the time that one more profile adds."""
+    readers = ["floor", "h5py"] if record.kind == "hdf5" else ["floor"]
+    lengths = record.a_file * max(record.hours // record.a_file // 10, 1), record.hours
 
-    times = in_turn(
-        repeats,
-        **more,
-        floor_all=lambda: floor("all"),
-        all=lambda: build(record, all_groups=True),
-        floor_headline=lambda: floor("headline"),
-        headline=lambda: build(record, all_groups=False),  # last: its atlas is checked
-    )
-    return {name: one.seconds for name, one in times.items()}
+    def one(layers: str, program: str, hours: int) -> Run:
+        if program == "build":
+            return build(record, layers, hours, products=["zarr"])
+        share = hours / record.hours
+        return run("benchmarks.floor", program, record.kind, record.folder, WORKERS, layers, share)
+
+    one("five groups", "build", lengths[0])  # fills numba's cache
+    cases = product(LAYERS, ["build", *readers], lengths)
+    times = in_turn(repeats, {case: partial(one, *case) for case in cases})
+
+    def line(layers: str, program: str) -> tuple[float, float]:
+        seconds = [times[layers, program, hours].seconds for hours in lengths]
+        slope, fixed = np.polyfit(np.multiply(lengths, record.columns), seconds, 1)
+        return fixed, 1e9 * slope
+
+    heads = [f"{record.kind}, {record.profiles:.2g} profiles", "fixed", "added a profile"]
+    rows = [(*heads, *(words for name in readers for words in (name, f"build / {name}")))]
+    for layers in LAYERS:
+        (fixed, added), theirs = line(layers, "build"), [line(layers, x)[1] for x in readers]
+        against = (words for ns in theirs for words in (f"{ns:.1f} ns", f"{added / ns:.2f}"))
+        rows.append((layers, f"{fixed:.1f} s", f"{added:.1f} ns", *against))
+    table(*rows)
 
 
-def _row(seconds: dict[str, float], layers: str) -> tuple[str, ...]:
-    floor, ours = seconds[f"floor_{layers}"], seconds[layers]
-    return layers, f"{floor:.1f} s", f"{ours:.1f} s", f"{ours / floor:.2f}"
-
-
-def _heads(record: Record) -> tuple[str, ...]:
-    return f"{record.kind}, {record.profiles:.2g} profiles", "floor", "build", "build / floor"
-
-
-def against_the_floor(record: Record, repeats: int) -> None:
-    build(record, all_groups=True, hours=24)  # fills numba's cache
-    s = _timings(
-        record,
-        repeats,
-        fixed_all=lambda: build(record, all_groups=True, hours=24),
-        fixed=lambda: build(record, all_groups=False, hours=24),
-    )
+def against_xarray(record: Record) -> None:
+    """Whole runs, ours with every product. Their layers must agree."""
     result = record.folder / "idiomatic.result"
-    plain = run("benchmarks.idiomatic", record.kind, record.folder, WORKERS, result).seconds
+    build(record, "headline")  # fills numba's cache
+    ours = build(record, "headline").seconds
+    theirs = run("benchmarks.idiomatic", record.kind, record.folder, WORKERS, result).seconds
     check_equal(record, xr.load_dataset(result, engine="netcdf4"))
     table(
-        (*_heads(record), "a build of one day", "xarray", "xarray / build"),
-        (
-            *_row(s, "headline"),
-            f"{s['fixed']:.1f} s",
-            f"{plain:.0f} s",
-            f"{plain / s['headline']:.1f}",
-        ),
-        (*_row(s, "all"), f"{s['fixed_all']:.1f} s", "", ""),
+        (f"{record.kind}, {record.profiles:.2g} profiles", "build", "xarray", "xarray / build"),
+        ("headline", f"{ours:.1f} s", f"{theirs:.0f} s", f"{theirs / ours:.1f}"),
     )
-    stages.report(record)
-
-
-def longer(record: Record) -> None:
-    """Fixed costs weigh less on a longer record. Plain xarray would take too long here."""
-    seconds = _timings(record, 1)
-    table(_heads(record), _row(seconds, "headline"), _row(seconds, "all"))

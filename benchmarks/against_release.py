@@ -6,7 +6,7 @@ from contextlib import chdir
 from functools import partial
 from pathlib import Path
 
-from benchmarks import records
+from benchmarks import records, weather
 from benchmarks.builds import build, in_turn
 from benchmarks.processes import Run, run
 from benchmarks.report import table
@@ -29,13 +29,13 @@ def report(release: Path, profiles: float = 2e7, repeats: int = 3) -> None:
         }
         for kind in ("netcdf", "hdf5"):
             Path(folder, kind).mkdir()
-            record = records.WRITERS[kind](Path(folder, kind), profiles)
-            works[f"{kind}, {record.profiles:.2g} profiles"] = partial(build, record, True)
+            record = records.WRITERS[kind](Path(folder, kind), profiles, weather.synthetic_day())
+            works[f"{kind}, {record.profiles:.2g} profiles"] = partial(build, record, "five groups")
         for number, (words, work) in enumerate(works.items()):
             pair = {name: partial(_by, checkout, work) for name, checkout in checkouts.items()}
             if number == 1:
-                in_turn(1, **pair)  # writes the samples and compiles the kernels
-            ours, theirs = (one.seconds for one in in_turn(repeats, **pair).values())
+                in_turn(1, pair)  # writes the samples and compiles the kernels
+            ours, theirs = (one.seconds for one in in_turn(repeats, pair).values())
             rows.append((words, f"{ours:.2f} s", f"{theirs:.2f} s", f"{ours / theirs:.2f}"))
     table(*rows)
 

@@ -1,14 +1,17 @@
 """The floor: read the variables that a build reads, decode them to float32, and do nothing more.
 
 No metadata are checked and no library is loaded that isn't needed. Chunks are inflated with
-libdeflate or Blosc into buffers that are used again, on forked processes.
+libdeflate or Blosc into buffers that are used again, on forked processes. The reader `h5py` does
+the same as a user would: it indexes each chunk, and casts it.
 
-    python -m benchmarks.floor KIND FOLDER WORKERS headline|all
+    python -m benchmarks.floor floor|h5py KIND FOLDER WORKERS LAYERS SHARE_OF_THE_RECORD
 """
 
 import multiprocessing
 import sys
+from collections.abc import Iterable
 from functools import cache
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -44,43 +47,57 @@ def _zarr(path: Path, name: str) -> int:
     return values.size
 
 
-def _hdf5(path: Path, prefixes: tuple[str, ...]) -> int:
+def _hdf5(path: Path, name: str) -> int:
     import h5py
 
-    count = 0
     with h5py.File(path, locking=False) as file:
-        for data in (file[name] for name in file if name.startswith(prefixes)):
-            if data.name.endswith(("direction_10m", "direction_500m")):  # never a core's
-                continue
-            size, scale = int(np.prod(data.chunks)), np.float32(1 / data.attrs["scale_factor"])
-            stored, values = _buffer(size, "u2"), _buffer(size, "f4")
-            for chunk in data.iter_chunks():
-                data.id.read_direct_chunk(
-                    tuple(part.start for part in chunk), out=stored.view("u1")
-                )
-                np.multiply(stored, scale, out=values)
-            count += data.size
-    return count
+        data = file[name]
+        size, scale = int(np.prod(data.chunks)), np.float32(1 / data.attrs["scale_factor"])
+        stored, values = _buffer(size, "u2"), _buffer(size, "f4")
+        for chunk in data.iter_chunks():
+            data.id.read_direct_chunk(tuple(part.start for part in chunk), out=stored.view("u1"))
+            np.multiply(stored, scale, out=values)
+        return data.size
 
 
-def main(kind: str, folder: Path, workers: int, everything: bool) -> None:
+def _plain_h5py(path: Path, name: str) -> int:
+    import h5py
+
+    with h5py.File(path, locking=False) as file:
+        data = file[name]
+        return sum(data[chunk].astype("f4").size for chunk in data.iter_chunks())
+
+
+def _nrel_names(path: Path, everything: bool) -> list[str]:
+    import h5py
+
+    others = ("winddirection", "temperature", "surface", "relative", "pressure")
+    with h5py.File(path, locking=False) as file:
+        names = [name for name in file if name.startswith(("windspeed", *others * everything))]
+    never_a_core = ("direction_10m", "direction_500m")
+    return [name for name in names if not name.endswith(never_a_core)]
+
+
+def main(reader: str, kind: str, folder: Path, workers: int, layers: str, share: float) -> None:
+    def first(paths: Iterable[Path]) -> list[Path]:
+        ordered = sorted(paths, key=lambda path: int(path.name.partition(".")[0]))
+        return ordered[: round(share * len(ordered))]
+
+    everything = layers != "headline"
     names = ["u", "v", *(["t2m", "d2m", "sst", "sp"] * everything)]
-    tasks: list[tuple]
-    if kind == "netcdf":
-        tasks = [(path, name) for path in sorted(folder.glob("*.nc")) for name in names]
-    elif kind == "zarr":
-        tasks = [
-            (path, name) for name in names for path in (folder / "era5.zarr" / name).glob("[0-9]*")
-        ]
+    if kind == "zarr":
+        store = folder / "era5.zarr"
+        tasks = [(path, name) for name in names for path in first((store / name).glob("[0-9]*"))]
     else:
-        others = ("winddirection", "temperature", "surface", "relative", "pressure")
-        tasks = [
-            (path, ("windspeed", *others * everything)) for path in sorted(folder.glob("*.h5"))
-        ]
+        paths = first(folder.glob("*.nc" if kind == "netcdf" else "*.h5"))
+        names = names if kind == "netcdf" else _nrel_names(paths[0], everything)
+        tasks = list(product(paths, names))
+    floor = {"netcdf": _netcdf, "zarr": _zarr, "hdf5": _hdf5}[kind]
     with multiprocessing.get_context("fork").Pool(workers) as pool:
-        read = {"netcdf": _netcdf, "zarr": _zarr, "hdf5": _hdf5}[kind]
+        read = floor if reader == "floor" else _plain_h5py
         print(sum(pool.starmap(read, tasks, chunksize=len(tasks) // 200 + 1)), "values")
 
 
 if __name__ == "__main__":
-    main(sys.argv[1], Path(sys.argv[2]), int(sys.argv[3]), sys.argv[4] == "all")
+    _, reader, kind, folder, workers, layers, share = sys.argv
+    main(reader, kind, Path(folder), int(workers), layers, float(share))

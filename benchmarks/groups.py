@@ -24,11 +24,12 @@ from atlas._sites.request import make_request, open_at
 from atlas._workflow.prepare import make_job
 from benchmarks.report import table
 
-# It runs in either checkout, by way of the one function that both have under this name.
+# It runs in either checkout, by way of two functions that both have under these names.
 _TIMER = """
 import sys, time
 from pathlib import Path
-from benchmarks.overheads import first_block, sum_block
+from atlas._engine.task import sum_block
+from benchmarks.overheads import first_block
 blocks = [first_block(Path(recipe), 10**7)[1]() for recipe in sys.argv[1:]]
 best = [float("inf")] * len(blocks)
 for _ in range(6):

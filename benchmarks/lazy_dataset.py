@@ -4,7 +4,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import records
+from benchmarks import records, weather
 from benchmarks.processes import run
 from benchmarks.report import table
 
@@ -24,7 +24,7 @@ def _climatology(folder: str, months: str, way: str) -> None:
 
 def report() -> None:
     with tempfile.TemporaryDirectory(prefix="llj-atlas-benchmark-") as folder:
-        records.write_zarr(Path(folder), 20 * _MONTH)
+        records.write_zarr(Path(folder), 20 * _MONTH, weather.synthetic_day())
         asked = [(1, "Dataset"), (2, "Dataset"), (20, "Dataset"), (20, "files")]
         runs = {one: run("benchmarks.lazy_dataset", folder, *one) for one in asked}
     del runs[1, "Dataset"]  # It filled the caches.

@@ -5,6 +5,7 @@ import os
 import shutil
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import h5py
 import netCDF4
@@ -18,6 +19,7 @@ from atlas._sample.scene import LABEL
 from atlas._sources.place.lattices import WRF_SPHERE
 from benchmarks.weather import HOURS, START, Day, sample_weather
 
+LAYERS: dict[str, dict] = {"headline": {"layers": ["headline"]}, "five groups": {}}
 LEVELS = np.arange(124, 138)
 NREL_HEIGHTS = [10, *range(20, 301, 20), 400, 500]
 _LAMBERT = f"+proj=lcc +lat_1=30 +lat_2=60 +lat_0=40 +lon_0=-70 {WRF_SPHERE}"
@@ -29,6 +31,7 @@ class Record:
     folder: Path
     columns: int
     hours: int
+    a_file: int  # hours; in Zarr, those of a month
 
     @property
     def profiles(self) -> int:
@@ -88,7 +91,7 @@ def write_netcdf(folder: Path, profiles: float, day: Day) -> Record:
     for n in range(1, count):
         with netCDF4.Dataset(shutil.copy(folder / "0000.nc", folder / f"{n:04}.nc"), "a") as file:
             file["valid_time"][:] = month.valid_time.values + 3600 * hours * n
-    return Record("netcdf", folder, columns, count * hours)
+    return Record("netcdf", folder, columns, count * hours, hours)
 
 
 def write_zarr(folder: Path, profiles: float, day: Day) -> Record:
@@ -107,7 +110,7 @@ def write_zarr(folder: Path, profiles: float, day: Day) -> Record:
     group["valid_time"].resize((total,))
     group["valid_time"][:] = START + 3600 * np.arange(total)
     zarr.consolidate_metadata(store, zarr_format=2)
-    return Record("zarr", folder, columns, total)
+    return Record("zarr", folder, columns, total, hours)
 
 
 def write_hdf5(
@@ -156,16 +159,17 @@ def write_hdf5(
             file["meta"], file["time_index"] = meta, stamps(n)
             for name in fields:
                 file[name] = h5py.ExternalLink("values.data", name)
-    return Record("hdf5", folder, lon.size, count * hours)
+    return Record("hdf5", folder, lon.size, count * hours, hours)
 
 
 WRITERS = {"netcdf": write_netcdf, "zarr": write_zarr, "hdf5": write_hdf5}
 PATTERNS = {"netcdf": "*.nc", "zarr": "era5.zarr", "hdf5": "*.h5"}
 
 
-def write_recipe(record: Record, all_groups: bool, hours: int | None = None) -> Path:
+def write_recipe(record: Record, layers: str, hours: int | None = None, **keys: Any) -> Path:
+    """For one of `LAYERS`, on the record's first hours, with any further keys."""
     end = np.datetime64(START + 3600 * ((hours or record.hours) - 1), "s")
-    recipe = {"sources": {"it": PATTERNS[record.kind]}, "period": {"end": str(end)[:10]}}
+    keys |= {"sources": {"it": PATTERNS[record.kind]}, "period": {"end": str(end)[:10]}}
     path = record.folder / "recipe.yaml"
-    path.write_text(json.dumps(recipe | ({} if all_groups else {"layers": ["headline"]})))
+    path.write_text(json.dumps(keys | LAYERS[layers]))
     return path

@@ -2,23 +2,25 @@
 
 import time
 from collections import Counter
+from collections.abc import Iterable
 from contextlib import closing
 
 from atlas._engine.task import slabs
 from atlas._layers import registry
 from atlas._layers.setup import Setup
-from atlas._layers.slab import cores
+from atlas._layers.slab import jet_index
 from atlas._layers.sums import Sums
 from atlas._sources.open.by_content import OpenFiles
+from atlas._sources.read.loading import Read
 from benchmarks.overheads import first_block
-from benchmarks.records import Record, write_recipe
+from benchmarks.records import LAYERS, Record, write_recipe
 from benchmarks.report import table
 
-_STAGES = ("reading", "unpacking", "jet search", "other quantities", "adding up")
+_STAGES = ("reading", "the pass over the levels", "cores", "other quantities", "adding up")
 _PROFILES, _ROUNDS = 3_000_000, 7
 
 
-def _nanoseconds(setup: Setup, columns: int, reads: list) -> list[float]:
+def _nanoseconds(setup: Setup, columns: int, reads: Iterable[Read]) -> list[float]:
     """For a profile in each stage. It is `sum_block`, with the stages kept apart."""
     spent, sums, terms, last = Counter[str](), Sums(), registry.terms(setup), time.perf_counter_ns()
 
@@ -32,10 +34,10 @@ def _nanoseconds(setup: Setup, columns: int, reads: list) -> list[float]:
             loaded = read.load(files)
             end("reading")
             for slab in slabs(setup, columns, read, loaded):
-                end("unpacking")
+                end("the pass over the levels")
                 for rule in setup.definitions:
-                    cores(slab, rule.name)
-                end("jet search")
+                    jet_index(slab, rule.name)
+                end("cores")
                 for term in terms:
                     term.of(slab, *term.arguments)
                 end("other quantities")
@@ -47,9 +49,9 @@ def _nanoseconds(setup: Setup, columns: int, reads: list) -> list[float]:
 
 def report(record: Record) -> None:
     rows = [(f"{record.kind}, ns a profile", *_STAGES, "sum")]
-    for words, all_groups in (("headline", False), ("all", True)):
-        _, arguments = first_block(write_recipe(record, all_groups), _PROFILES)
+    for layers in LAYERS:
+        _, arguments = first_block(write_recipe(record, layers), _PROFILES)
         rounds = sorted((_nanoseconds(*arguments()) for _ in range(_ROUNDS)), key=sum)
         median = rounds[_ROUNDS // 2]
-        rows.append((words, *(f"{ns:.0f}" for ns in (*median, sum(median)))))
+        rows.append((layers, *(f"{ns:.0f}" for ns in (*median, sum(median)))))
     table(*rows)

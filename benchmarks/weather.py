@@ -1,9 +1,11 @@
 """The day of weather that the benchmark's records repeat: real if there is one, else synthetic."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+import xarray as xr
 
 import atlas
 from atlas._sample.weather import CLIMATES, Weather
@@ -12,7 +14,8 @@ START = int(np.datetime64("2000-06-01", "s").astype(int))
 HOURS = 24
 _SYNTHETIC_HEIGHTS = np.array([10, 31, 54, 79, 107, 137, 170, 205, 288, 441, 567])
 _SYNTHETIC_SIDE = 41
-_ROUGHNESS = 0.3  # m/s a level, with which jets are about as many as on ERA5's 15 July 2021
+# With these, jets and noise are about as on ERA5's 15 July 2021 over the Mid-Atlantic Bight.
+_SHARE_OF_JETS, _ROUGHNESS = 0.25, 0.05  # of the sample's; m/s a level
 
 
 class Day(NamedTuple):
@@ -29,6 +32,17 @@ class Day(NamedTuple):
         chosen = np.arange(places) % self.u.shape[2]
         u, v = (np.einsum("tlp,lh->thp", x, weights)[..., chosen] for x in (self.u, self.v))
         return u, v
+
+    def in_words(self, heights: Sequence[float]) -> str:
+        """How many jets it has at these heights (m), which is what a build's time depends on."""
+        speed = np.hypot(*self.at(np.array(heights), self.u.shape[2]))
+        levels = xr.DataArray(speed, dims=("time", "level", "place"))
+        shares = (
+            f"`{name}` in {100 * atlas.detect_jets(levels, heights, name).jet.mean():.1f} %"
+            for name in ("shear", "falloff")
+        )
+        kind = "Real" if self.is_real else "Synthetic"
+        return f"{kind} winds, with jets by {' and by '.join(shares)}. Synthetic surface fields."
 
 
 def real_day(folder: Path) -> Day:
@@ -58,4 +72,4 @@ def synthetic_day() -> Day:
 def sample_weather(lon: np.ndarray, lat: np.ndarray, hours: int) -> Weather:
     """Synthetic. It gives the surface fields of every record, real winds or not."""
     places = lon.ravel(), lat.ravel()
-    return Weather(CLIMATES[0], places, START + 3600 * np.arange(hours), skill=1.0)
+    return Weather(CLIMATES[0], places, START + 3600 * np.arange(hours), _SHARE_OF_JETS)

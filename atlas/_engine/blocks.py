@@ -56,15 +56,14 @@ class Limits:
         return cls(size, min(size, cls.good_read_bytes), min(size // 12 + 1, cls.block_profiles))
 
 
-def largest_block(workers: int, limits: Limits) -> int:
-    """Profiles. Blocks grow with a large cluster, so that no more of them come back in a second."""
-    return limits.block_profiles * -(-workers // _WORKERS_A_CLIENT)
-
-
 def block_size(to_do: int, workers: int, limits: Limits) -> int:
-    """Profiles in a block, for a job of this many."""
+    """Profiles in a block, for a job of this many.
+
+    Blocks grow with a large cluster, so that no more of them come back in a second.
+    """
+    most = limits.block_profiles * -(-workers // _WORKERS_A_CLIENT)
     least = max(min(SMALLEST_BLOCK * workers, to_do // (2 * workers)), SMALLEST_BLOCK)
-    return min(max(to_do // (workers * _BLOCKS_A_WORKER), least), largest_block(workers, limits))
+    return min(max(to_do // (workers * _BLOCKS_A_WORKER), least), most)
 
 
 def group(edges: Sequence[int] | np.ndarray, good: int, most: int) -> list[int]:

@@ -3,7 +3,7 @@
 import logging
 import time
 from bisect import bisect_right
-from collections.abc import Iterable, Iterator
+from collections.abc import Generator, Iterable, Iterator
 from contextlib import closing, suppress
 from functools import cache, lru_cache, partial
 from itertools import pairwise, tee
@@ -17,7 +17,6 @@ from atlas._engine.blocks import (
     Stretch,
     block_edges,
     block_size,
-    largest_block,
     stretch_edges,
 )
 from atlas._engine.profile_counts import profile_counts
@@ -68,19 +67,13 @@ def add_up(
     if not to_do:
         return 0
     runner.prepare(planner.files, tasks=to_do // SMALLEST_BLOCK + 1)
-    sent, received = tee(blocks_to_do(setup, planner, store, runner, limits, to_do))
-    results = runner.map(sum_and_save, (block.arguments for block in sent))
+    blocks = blocks_to_do(setup, planner, store, runner, limits, to_do)
     with (
-        closing(results),
-        _Merger(store, setup.step) as merger,
+        closing(run_blocks(blocks, store, runner, setup.step)) as finished,
         progress(label, to_do, shown) as advance,
     ):
-        for block, sums in zip(received, results, strict=True):
-            if sums is None:
-                store.note_saved(block.stretch)
-            else:
-                merger.take(block.stretch, sums)
-            advance(block.profiles)
+        for profiles in finished:
+            advance(profiles)
             next(chores, None)
     return to_do
 
@@ -99,8 +92,8 @@ def blocks_to_do(
     edges_for = cache(partial(stretch_edges, planner, tiles, setup.persistence))
     schedule_of = lru_cache(4)(partial(planner.schedule, reach=setup.persistence))
     while at < len(planner.times):
-        workers = runner.workers
-        edges, size = edges_for(largest_block(workers, limits)), block_size(to_do, workers, limits)
+        size = block_size(to_do, runner.workers, limits)
+        edges = edges_for(max(size, limits.block_profiles))
         first, at = at, edges[bisect_right(edges, at)]
         for n, tile in enumerate(tiles):
             for run in store.missing(n, first, at):
@@ -113,6 +106,21 @@ def blocks_to_do(
                     reads = list(later) if later.schedule.is_of_a_dataset else later
                     profiles = tile.size * (steps[1] - steps[0])
                     yield Block(stretch, profiles, (setup, tile.size, reads, save))
+
+
+def run_blocks(
+    blocks: Iterable[Block], store: SumStore, runner: Runner, step: int
+) -> Generator[int]:
+    """Each block's count of profiles, once its sums are in. The record's `step` is in s."""
+    sent, received = tee(blocks)
+    results = runner.map(sum_and_save, (block.arguments for block in sent))
+    with closing(results), _Merger(store, step) as merger:
+        for block, sums in zip(received, results, strict=True):
+            if sums is None:
+                store.note_saved(block.stretch)
+            else:
+                merger.take(block.stretch, sums)
+            yield block.profiles
 
 
 class _Merger:
