@@ -14,7 +14,7 @@ START = int(np.datetime64("2000-06-01", "s").astype(int))
 HOURS = 24
 _SYNTHETIC_HEIGHTS = np.array([10, 31, 54, 79, 107, 137, 170, 205, 288, 441, 567])
 _SYNTHETIC_SIDE = 41
-# With these, jets and noise are about as on ERA5's 15 July 2021 over the Mid-Atlantic Bight.
+# With these, jets and noise are about as on ERA5's 15 July 2021 around the German Bight.
 _SHARE_OF_JETS, _ROUGHNESS = 0.25, 0.05  # of the sample's; m/s a level
 
 

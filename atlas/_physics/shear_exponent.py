@@ -10,6 +10,7 @@ from atlas._physics.rotor import Rotor, levels_in
 from atlas._physics.strips import (
     STRIP,
     aligned,
+    by_value,
     constants,
     height_of,
     only_where,
@@ -39,7 +40,7 @@ def log_heights(profiles: Profiles, rotor: Rotor) -> tuple[slice, np.ndarray]:
     levels = levels_in(profiles, rotor)
     height = profiles.kernel_heights[levels]
     inside = rotor.holds(height) & (height > 0)
-    return levels, np.log(only_where(inside, height / np.float32(rotor.hub)))
+    return levels, only_where(inside, by_value(_logs, height / np.float32(rotor.hub)))
 
 
 @helper
@@ -50,6 +51,12 @@ def _log(x: float) -> float:
     near_one = np.int32(bits - (power << _MANTISSA_BITS)).view(np.float32)
     s = (near_one - np.float32(1)) / (near_one + np.float32(1))
     return np.float32(power) * np.float32(math.log(2)) + s * polynomial(s * s, _ATANH)
+
+
+@kernel
+def _logs(values: np.ndarray, into: np.ndarray) -> None:
+    for i in range(into.size):
+        into[i] = _log(values[i])
 
 
 @kernel
