@@ -2,19 +2,19 @@
 
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Generator, Iterable
 from contextlib import closing
+from functools import partial
 from itertools import islice
 from pathlib import Path
-
-import psutil
+from typing import Any
 
 from atlas._engine.blocks import Limits, cut_tiles
 from atlas._engine.checkpoint import Checkpoint
 from atlas._engine.choose_runner import start_runner
 from atlas._engine.run import blocks_to_do, run_blocks
 from atlas._engine.runners import Runner, ThreadRunner
-from atlas._engine.task import Reads
+from atlas._engine.task import Reads, sum_and_save
 from atlas._recipe.loading import load_recipe
 from atlas._workflow.job import Job
 from atlas._workflow.prepare import prepare_jobs
@@ -22,7 +22,7 @@ from benchmarks.builds import WORKERS
 from benchmarks.records import LAYERS, Record, write_recipe
 from benchmarks.report import table
 
-_BLOCKS = 34  # one for each tile
+_BLOCKS = 200  # at most
 _ENDLESS = 10**13  # profiles to do, so that blocks are of full size
 
 
@@ -36,22 +36,32 @@ def first_block(recipe: Path, profiles: int) -> tuple[Job, Callable[[], tuple]]:
     return job, lambda: (job.setup, tile.size, reads)
 
 
-def _a_block(job: Job, runner: Runner, cut_for: int, count: int) -> tuple[float, float, float]:
-    """Profiles, and processor seconds on the workers and in this process, waiting included."""
+def _skip_the_work(*arguments: object) -> None:
+    """What a worker returns once it has saved a block's sums."""
 
-    def clocks() -> tuple[float, float]:
-        workers = sum(sum(child.cpu_times()[:2]) for child in psutil.Process().children())
-        return workers, time.process_time()
 
+class _Instant(Runner):
+    """Sends each task to real workers, which answer at once, so that the client never waits."""
+
+    def __init__(self, runner: Runner) -> None:
+        self._runner = runner
+
+    def map(self, function: Callable[..., Any], arguments: Iterable[tuple]) -> Generator[Any]:
+        return self._runner.map(_skip_the_work, arguments)
+
+
+def _a_block(job: Job, runner: Runner, cut_for: int) -> tuple[float, float, float]:
+    """Its profiles, and the processor seconds that it takes a worker and the client."""
     with tempfile.TemporaryDirectory() as home:
         store = Checkpoint(Path(home), job.setup, job.planner, Limits(), fresh=True)
-        blocks = blocks_to_do(
-            job.setup, job.planner, store, ThreadRunner(cut_for), Limits(), _ENDLESS
+        cut = partial(
+            blocks_to_do, job.setup, job.planner, store, ThreadRunner(cut_for), Limits(), _ENDLESS
         )
-        before = clocks()
-        profiles = sum(run_blocks(islice(blocks, count), store, runner, job.setup.step))
-        work, client = (after - start for after, start in zip(clocks(), before, strict=True))
-    return profiles / count, work / count, client / count
+        first, started = next(cut()), time.process_time()
+        assert sum_and_save(*first.arguments) is None, "the client would have to merge this block"
+        work, started = time.process_time() - started, time.process_time()
+        done = list(run_blocks(islice(cut(), _BLOCKS), store, _Instant(runner), job.setup.step))
+        return first.profiles, work, (time.process_time() - started) / len(done)
 
 
 def report(record: Record) -> None:
@@ -60,9 +70,9 @@ def report(record: Record) -> None:
         runner.prepare([], WORKERS)
         for layers in LAYERS:
             job, _ = first_block(write_recipe(record, layers), 10**6)
-            _a_block(job, runner, 1, 2 * WORKERS)  # loads the kernels
+            _a_block(job, runner, 1)  # loads the kernels
             for workers in (64, 512):
-                profiles, work, client = _a_block(job, runner, workers, _BLOCKS)
+                profiles, work, client = _a_block(job, runner, workers)
                 costs = f"{work:.2f} s", f"{1000 * client:.1f} ms", f"{work / client:.0f}"
                 rows.append((layers, f"{workers} workers", f"{profiles:.2g}", *costs))
     table(*rows)
