@@ -1,14 +1,19 @@
-"""The jet kernels on a caller's own arrays, a cache-sized strip at a time."""
+"""The jet kernels on a caller's own arrays, a cache-sized piece at a time."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
 
 from atlas._physics import jets
+from atlas._physics.compiled import kernel
 from atlas._physics.definitions import Definition
+from atlas._physics.packing import screened
 from atlas._physics.profiles import Profiles
+from atlas._physics.strips import aligned
 
-_STRIP = 16_384  # profiles
+_PIECE = 16_400  # profiles. Rows a power of two apart would fight for the cache's sets.
+_TURNED_AT_ONCE = 256  # profiles
 
 
 def detect_in_arrays(
@@ -18,35 +23,57 @@ def detect_in_arrays(
 
     Levels rise along the last axis, and `factors` turn the two inputs into m/s and m.
     """
-    shape = np.broadcast_shapes(speed.shape, height.shape)
-    moving, speed = height.size > shape[-1], np.broadcast_to(speed, shape)
-    heights = np.broadcast_to(height, shape) if moving else _by_level(height, factors[1])
-    found = [np.empty(shape[:-1], kind) for kind in (bool, bool, np.float32, np.float32)]
-    for strip in _strips(shape[:-1]):
-        own = _by_level(heights[strip], factors[1]) if moving else heights
-        profiles = Profiles(_by_level(speed[strip], factors[0]), own)
-        cores = jets.find_cores(profiles, slice(None), rule)
-        usable = jets.usable_for_jets(profiles, slice(None))
-        for whole, part in zip(
-            found, (cores.level >= 0, usable, cores.height, cores.speed), strict=True
-        ):
-            whole[strip] = part.reshape(whole[strip].shape)
-    return tuple(found)
+    *shape, levels = whole = np.broadcast_shapes(speed.shape, height.shape)
+    moving, speed = height.size > levels, np.broadcast_to(speed, whole)
+    jet, usable = np.empty(math.prod(shape), bool), np.ones(math.prod(shape), bool)
+    core_height, core_speed = np.empty(jet.size, np.float32), np.empty(jet.size, np.float32)
+    search, rooms, stop = jets.core_finder(rule, 0, levels), aligned(3, levels * _PIECE), 0
+    heights = np.broadcast_to(height, whole) if moving else _by_level(height, factors[1], rooms[1])
+    for piece in _pieces(tuple(shape)):
+        u = _by_level(speed[piece], factors[0], rooms[0])
+        z = _by_level(heights[piece], factors[1], rooms[1]) if moving else heights
+        own, stop = slice(stop, stop + u.shape[1]), stop + u.shape[1]
+        missing, level = screened(u), rooms[2, : u.shape[1]].view(np.int32)
+        with_gaps = Profiles(u, z, missing) if moving or np.count_nonzero(missing) else None
+        z = z.reshape(-1) if z.shape[1] == 1 else z
+        search(u, z, level)
+        if with_gaps and not with_gaps.complete:
+            usable[own] = jets.usable_for_jets(with_gaps, slice(None))
+            level = (level + 1) * usable[own] - 1
+        np.greater_equal(level, 0, out=jet[own])
+        jets.on_levels(z, level, core_height[own])
+        jets.on_levels(u, level, core_speed[own])
+    return tuple(found.reshape(shape) for found in (jet, usable, core_height, core_speed))
 
 
-def _by_level(values: np.ndarray, factor: float) -> np.ndarray:
-    """As (level, profile), and a copy, as `Profiles` marks bad values in place."""
-    copy = np.array(np.moveaxis(values, -1, 0), np.float32, order="C").reshape(values.shape[-1], -1)
+def _by_level(values: np.ndarray, factor: float, room: np.ndarray) -> np.ndarray:
+    """A copy in the room as (level, profile), in which bad values can be marked."""
+    copy = room[: values.size].reshape(values.shape[-1], -1)
+    if values.dtype == np.float32 and values.flags.c_contiguous:
+        _turn(values.reshape(-1, len(copy)), copy)
+    else:
+        level_first = values.transpose(-1, *range(values.ndim - 1))
+        copy.reshape(level_first.shape)[...] = level_first
     return copy if factor == 1 else np.multiply(copy, np.float32(factor), out=copy)
 
 
-def _strips(shape: tuple[int, ...]) -> Iterator[tuple]:
-    """Indices that cut an array along its leading axes into parts of about `_STRIP` values."""
+@kernel
+def _turn(by_profile: np.ndarray, by_level: np.ndarray) -> None:
+    for start in range(0, by_profile.shape[0], _TURNED_AT_ONCE):
+        some = by_profile[start : start + _TURNED_AT_ONCE]
+        for level in range(by_level.shape[0]):
+            row = by_level[level, start:]
+            for i in range(some.shape[0]):
+                row[i] = some[i, level]
+
+
+def _pieces(shape: tuple[int, ...]) -> Iterator[tuple]:
+    """Indices that cut an array, in its own order, into parts of at most `_PIECE` values."""
     if not shape:
         yield (...,)
         return
-    axis = next(n for n in range(len(shape)) if np.prod(shape[n + 1 :]) <= _STRIP)
-    step = _STRIP // max(int(np.prod(shape[axis + 1 :])), 1)
+    axis = next(n for n in range(len(shape)) if math.prod(shape[n + 1 :]) <= _PIECE)
+    step = _PIECE // max(math.prod(shape[axis + 1 :]), 1)
     for outer in np.ndindex(shape[:axis]) if all(shape) else ():
         for start in range(0, shape[axis], step):
             yield (*outer, slice(start, start + step))

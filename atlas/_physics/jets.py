@@ -1,6 +1,6 @@
 """Find jet cores, and describe them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
@@ -35,7 +35,7 @@ class Cores:
 
     def _of(self, values: np.ndarray) -> np.ndarray:
         found = np.empty(self.level.size, np.float32)
-        _on_levels(values, self.level, found)
+        on_levels(values, self.level, found)
         return found
 
     def only(self, keep: np.ndarray) -> "Cores":
@@ -77,24 +77,27 @@ def least_slowing(rules: Sequence[Definition]) -> tuple[np.float32, np.float32]:
 def find_cores(profiles: Profiles, window: slice, rule: Definition) -> Cores:
     """The cores within the window, before any persistence test. Unusable profiles have none."""
     first, stop, _ = window.indices(len(profiles.speed))
-    speed, height = profiles.speed[first:stop], profiles.kernel_heights[first:stop]
-    thresholds, state = _thresholds(rule), room(core_search.STATE_ROWS)
     cores = Cores(profiles, aligned(profiles.size).view(np.int32))
+    search = core_finder(rule, first, stop - first)
+    search(profiles.speed[first:stop], profiles.kernel_heights[first:stop], cores.level)
+    if not profiles.complete and profiles.missing[window].any():
+        return cores.only(usable_for_jets(profiles, window))
+    return cores
+
+
+def core_finder(rule: Definition, first: int, levels: int) -> Callable[..., None]:
+    """The quickest kernel for a rule, as a function of speeds, heights and the cores to fill."""
+    thresholds, state = _thresholds(rule), room(core_search.STATE_ROWS)
     drops = (rule.rise, rule.rise_percent, rule.fall, rule.fall_percent)
     shears = (rule.shear_below, rule.shear_above)
     choices = rule.fall_to == "next_minimum", rule.core == "lowest"
     is_plain = not (any(choices) or rule.mean_shear or rule.min_speed)
     if is_plain and set(shears) == {None} and rule.fall is not None and (drops[3] or 0) < 100:
-        core_search.by_drops(speed, first, thresholds, state, cores.level)
-    elif is_plain and set(drops) == {None} and all(shears):
-        core_search.by_shear(speed, height, first, thresholds, state, cores.level)
-    else:
-        core_search.by_striking_out(
-            speed, height, first, thresholds, *choices, state, room(len(speed)), cores.level
-        )
-    if not profiles.complete and profiles.missing[window].any():
-        return cores.only(usable_for_jets(profiles, window))
-    return cores
+        return lambda u, _, cores: core_search.by_drops(u, first, thresholds, state, cores)
+    if is_plain and set(drops) == {None} and all(shears):
+        return lambda u, z, cores: core_search.by_shear(u, z, first, thresholds, state, cores)
+    settings = first, thresholds, *choices, state, room(levels)
+    return lambda u, z, cores: core_search.by_striking_out(u, z, *settings, cores)
 
 
 def neighbours(times: np.ndarray, seconds: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
@@ -133,7 +136,7 @@ def _thresholds(rule: Definition) -> np.ndarray:
 
 
 @kernel
-def _on_levels(values: np.ndarray, levels: np.ndarray, found: np.ndarray) -> None:
+def on_levels(values: np.ndarray, levels: np.ndarray, found: np.ndarray) -> None:
     for i in range(levels.size):
         level = levels[i]
         found[i] = where(level < 0, NAN, height_of(values, np.uintp(max(level, 0)), i))
