@@ -18,6 +18,7 @@ from atlas._support.errors import InputError
 
 SMALLEST_BLOCK = 250_000  # profiles: under this, a task costs more than it does
 _GOOD_COLUMNS = 1024, 16_384  # enough to hide Python's overhead, and few enough to stay in cache
+_GOOD_TILE_BYTES = 16 * 2**20  # for a chunk's depth: chunks side by side are slow to put in place
 _MOST_COLUMNS = 131_072
 _MOST_STRETCHES = 48
 _MANY_FILES = 48  # in a checkpoint: beyond this, each must hold a fair amount of work
@@ -36,7 +37,7 @@ class Stretch(NamedTuple):
 @dataclass(frozen=True)
 class Limits:
     read_bytes: int = 192 * 2**20  # the most stored data that a worker holds at once
-    good_read_bytes: int = 16 * 2**20  # more gains nothing, where the chunks allow so little
+    good_read_bytes: int = 32 * 2**20  # more gains nothing, where the chunks allow so little
     block_profiles: int = 16_000_000  # for up to 64 workers: from a third of a second of work
     compact_bytes: int = 200 * 2**20  # finished checkpoints larger than this are merged
 
@@ -90,7 +91,8 @@ def cut_tiles(planner: ReadPlanner, limits: Limits) -> list[Tile]:
     fitting = max(limits.read_bytes // planner.bytes_a_profile, 1)
     most = min(fitting, _MOST_COLUMNS)
     depth = min(field.chunk("time") or 1, len(planner.times))
-    good = int(np.clip(limits.good_read_bytes // planner.bytes_a_profile // depth, *_GOOD_COLUMNS))
+    good_bytes = min(limits.good_read_bytes, _GOOD_TILE_BYTES)
+    good = int(np.clip(good_bytes // planner.bytes_a_profile // depth, *_GOOD_COLUMNS))
     good = max(min(good, fitting // depth), 1)
 
     row_edges = chunk_edges(placement.rows, field.chunk("y"))

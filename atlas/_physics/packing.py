@@ -93,11 +93,14 @@ def unpack_some(
     into: np.ndarray,
 ) -> None:
     """As `unpack`, for pairs of a level and a profile. See `Stored` for the first three."""
-    columns = np.uint32(parts[0].shape[2])
+    columns, parts_of, rows_of = np.uint32(parts[0].shape[2]), places[:, 0], places[:, 1]
+    for i in range(into.size):  # No more than this, so that many reads wait for memory at once.
+        own, at = np.uintp(level[i]), np.uint32(index[i])
+        part = parts[0] if len(parts) == 1 else parts[parts_of[own]]
+        into[i] = part[at // columns, np.uintp(rows_of[own]), at % columns]
     for i in range(into.size):
-        part, n, at = places[level[i], 0], places[level[i], 1], np.uint32(index[i])
-        numbers = packings[part, 0], packings[part, 1], packings[part, 2], packings[part, 3]
-        into[i] = unpacked(parts[part][at // columns, n, at % columns], numbers)
+        numbers = packings[np.uintp(parts_of[np.uintp(level[i])])]
+        into[i] = unpacked(into[i], (numbers[0], numbers[1], numbers[2], numbers[3]))
 
 
 @kernel

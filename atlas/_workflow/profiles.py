@@ -76,9 +76,7 @@ def _arrays(planner: ReadPlanner, levels: int, names: list[str]) -> dict[str, da
     """Chunked in time along the files' own chunks. One read serves all variables of a chunk."""
     placement, limits, count = planner.placement, Limits(), len(planner.times)
     a_step = planner.bytes_a_profile * placement.column.size
-    good, most = (
-        max(size // a_step, 1) for size in (2 * limits.good_read_bytes, limits.read_bytes)
-    )
+    good, most = (max(size // a_step, 1) for size in (limits.good_read_bytes, limits.read_bytes))
     edges = list(
         pairwise(
             group(np.append(planner.schedule(0, count).chunk_starts(0, count), count), good, most)

@@ -2,7 +2,7 @@
 
 import gc
 import threading
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack
 from functools import cached_property
 from typing import IO, Any
@@ -11,7 +11,7 @@ import h5py
 import numpy as np
 
 from atlas._sources.open.container import Container, Index, Variable, no_such_group, plain
-from atlas._sources.open.hdf5_chunks import read_dataset
+from atlas._sources.open.hdf5_chunks import reader_of
 from atlas._sources.open.refs import FileRef
 
 _BOOKKEEPING = ("DIMENSION_LIST", "REFERENCE_LIST", "CLASS", "NAME")
@@ -72,6 +72,7 @@ class Hdf5Container(Container):
         self._datasets = _Datasets(self._group)
         self.attrs, self.names = _Attributes(self._group), self._datasets
         self._variables: dict[str, Variable] = {}
+        self._readers: dict[str, Callable[[Index], np.ndarray]] = {}
         self._dimensions: dict[Any, str] = {}
 
     @cached_property
@@ -100,7 +101,9 @@ class Hdf5Container(Container):
         return self._dimensions[found]
 
     def read(self, name: str, index: Index) -> np.ndarray:
-        return read_dataset(self._datasets[name], index)
+        if name not in self._readers:
+            self._readers[name] = reader_of(self._datasets[name])
+        return self._readers[name](index)
 
     def close(self) -> None:
         self._held.close()

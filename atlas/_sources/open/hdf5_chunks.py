@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import deflate
@@ -19,18 +20,22 @@ _CODECS = _PLUGINS | {h5py.h5z.FILTER_FLETCHER32: "fletcher32"}
 _SMALL_CHUNK = 16_384  # bytes: under this, HDF5's own loop over chunks beats Python's
 
 
-def read_dataset(data: h5py.Dataset, index: Index) -> np.ndarray:
+def reader_of(data: h5py.Dataset) -> Callable[[Index], np.ndarray]:
     settings = data.id.get_create_plist()
     filters = [settings.get_filter(n)[0] for n in range(settings.get_nfilters())]
     if data.dtype.kind in "iufS" and _undone_here(data, filters):
         layout = Variable("", (), data.shape, data.dtype, {}, data.chunks)
-        return read_by_chunks(layout, index, _decoder(data, filters), any_strides=True)
+        return partial(read_by_chunks, layout, decode=_decoder(data, filters), any_strides=True)
     for number in filters:
         if not h5py.h5z.filter_avail(number):
             raise InputError(
                 f"'{data.name.lstrip('/')}' is compressed by HDF5 filter {number}, which can't be "
                 "undone here. Rewrite the file with zlib, as `h5repack -f GZIP=1` does."
             )
+    return partial(_read_by_hdf5, data)
+
+
+def _read_by_hdf5(data: h5py.Dataset, index: Index) -> np.ndarray:
     if data.dtype.kind not in "iuf" or not index:
         return np.asarray(data[index])
     values = np.empty([part.stop - part.start for part in index], data.dtype)
