@@ -18,8 +18,10 @@ def warm_up() -> Iterator[None]:
     speed, first, window = np.ones((4, 1), np.float32), np.zeros(1, np.int64), slice(None)
     profiles = Profiles(magnitude(speed, speed), np.arange(1, 5)[:, None])
     for name in ("shear", "falloff"):
-        jets.find_cores(profiles, window, PUBLISHED[name])
+        cores = jets.find_cores(profiles, window, PUBLISHED[name])
         yield
+    jets.candidates(profiles, window, [PUBLISHED[name]])
+    jets.on_levels(speed, cores.level, cores.height)
     speeds_at(profiles, [2])
     for disc in (rotor.Rotor(2.5, 2), rotor.Rotor(3, 4)):  # within the levels, and beyond them
         rotor.rews_cubed(profiles, disc, "integral")

@@ -45,7 +45,11 @@ def log_heights(profiles: Profiles, rotor: Rotor) -> tuple[slice, np.ndarray]:
 
 @helper
 def _log(x: float) -> float:
-    """Of a positive normal number, to float32's rounding."""
+    """Of a positive normal number, to float32's rounding.
+
+    It saves about a fifth of a long build of the default groups: numba's `log` takes one number at
+    a time, and NumPy's needs an array of all the speeds. See docs/performance.md.
+    """
     bits = np.float32(x).view(np.int32)
     power = np.int32(np.int32(bits - _ROOT_HALF) >> _MANTISSA_BITS)
     near_one = np.int32(bits - (power << _MANTISSA_BITS)).view(np.float32)
