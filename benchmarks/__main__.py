@@ -25,7 +25,7 @@ def _arguments() -> argparse.Namespace:
     add("parts", nargs="*", metavar="PART", help=f"any of {', '.join(PARTS)} (default: all)")
     add("--real", type=Path, metavar="FOLDER", help="gridded files with 24 times of real profiles")
     add("--quick", action="store_true", help=f"shorter records, and only {', '.join(QUICK)}")
-    add("--repeats", type=int, default=3, help="runs of each timing (default: 3)")
+    add("--repeats", type=int, help="runs of each timing (default: 3, or 2 with --quick)")
     add("--folder", help="for up to 10 GB of data (default: the temporary folder)")
     arguments = parser.parse_args()
     if unknown := set(arguments.parts) - set(PARTS):
@@ -39,7 +39,8 @@ def main() -> None:
     day = weather.real_day(arguments.real) if arguments.real else weather.synthetic_day()
     print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}.")
     print(day.in_words(records.NREL_HEIGHTS))
-    repeats, share = arguments.repeats, 0.4 if arguments.quick else 1
+    repeats, share = (2, 0.4) if arguments.quick else (3, 1)
+    repeats = arguments.repeats or repeats
 
     @contextmanager
     def written(write: Callable[..., Record], profiles: float) -> Iterator[Record]:

@@ -18,7 +18,7 @@ def _by(checkout: Path, work: partial[Run]) -> Run:
 
 
 def report(release: Path, profiles: float = 2e7, repeats: int = 3) -> None:
-    rows = [("", "this code", "the release", "ratio")]
+    rows = [("", "this code", "the release", "ratio", "largest process, ours and theirs")]
     checkouts = {"ours": Path(__file__).parents[1], "theirs": release}
     with tempfile.TemporaryDirectory(prefix="llj-atlas-benchmark-") as folder:
         works = {
@@ -35,8 +35,9 @@ def report(release: Path, profiles: float = 2e7, repeats: int = 3) -> None:
             pair = {name: partial(_by, checkout, work) for name, checkout in checkouts.items()}
             if number == 1:
                 in_turn(1, pair)  # writes the samples and compiles the kernels
-            ours, theirs = (one.seconds for one in in_turn(repeats, pair).values())
-            rows.append((words, f"{ours:.2f} s", f"{theirs:.2f} s", f"{ours / theirs:.2f}"))
+            (ours, theirs), peaks = zip(*in_turn(repeats, pair).values(), strict=True)
+            times = f"{ours:.2f} s", f"{theirs:.2f} s", f"{ours / theirs:.2f}"
+            rows.append((words, *times, ", ".join(f"{peak / 1e6:.0f} MB" for peak in peaks)))
     table(*rows)
 
 

@@ -9,6 +9,7 @@ from support.running import layers_of
 
 import atlas
 from atlas._physics.interpolation import speeds_at
+from atlas._physics.logarithm import logarithms
 from atlas._physics.profiles import Profiles
 from atlas._physics.rotor import Rotor, rews_cubed
 
@@ -136,3 +137,10 @@ def test_a_curve_in_an_unstated_unit_is_refused():
             [9] * 3,
             turbine={"hub_height": 110, "diameter": 164, "power_curve": "curve.csv"},
         )
+
+
+def test_our_logarithm_is_numpys_to_rounding():
+    values = np.concatenate([np.geomspace(1e-30, 1e30, 5001), np.linspace(0.5, 2, 5001)])
+    values = values.astype("f4")
+    np.testing.assert_allclose(logarithms(values), np.log(values.astype("f8")), rtol=3e-7)
+    assert np.isnan(logarithms(np.array([0, -1, np.nan, np.inf], "f4"))).all()

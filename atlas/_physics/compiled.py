@@ -26,7 +26,9 @@ _OPTIONS: dict[str, Any] = {
     "_nrt": False,
     "no_cfunc_wrapper": True,
 }
-_SHARED_CODE = ("compiled", "strips", "packing", "interpolation", "core_search", "shear_exponent")
+_SHARED_CODE = (
+    "compiled", "core_search", "interpolation", "logarithm", "packing", "shear_exponent", "strips"
+)  # fmt: skip
 
 
 def helper(function: Callable[..., Any]) -> Any:

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from atlas._physics.compiled import helper, kernel
+from atlas._physics.logarithm import logarithms
 from atlas._physics.stability import ENHANCEMENT, FREEZING, specific_humidity, vapour_pressure
 from atlas._physics.strips import only_where
 from atlas._physics.weather import Surface
@@ -46,8 +47,8 @@ def stability_classes(
     UNKNOWN where an input is missing or impossible, or COARE has no solution.
     """
     found = np.empty(len(speed), np.uint8)
-    by_speed = np.log(np.maximum(speed / np.float32(LEAST_SPEED), 1)) / np.float32(_SPEED_STEP)
-    by_height = np.log(only_where(height > 0, height)) / np.float32(_HEIGHT_STEP)
+    by_speed = logarithms(np.maximum(speed / np.float32(LEAST_SPEED), 1)) / np.float32(_SPEED_STEP)
+    by_height = logarithms(height) / np.float32(_HEIGHT_STEP)
     ends = np.nan_to_num([np.fmin.reduce(by_height), np.fmax.reduce(by_height)])
     first, last = map(int, ends.clip(0, _HEIGHT_ROWS - 2))
     edges = np.array([_edges(row, sensors.temperature) for row in range(first, last + 2)])

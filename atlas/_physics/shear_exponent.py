@@ -1,28 +1,14 @@
 """The exponent of the power law that best fits a profile across the rotor."""
 
-import math
-
 import numpy as np
 
-from atlas._physics.compiled import NAN, helper, kernel
+from atlas._physics.compiled import NAN, kernel
+from atlas._physics.logarithm import TINY, log, logarithms
 from atlas._physics.profiles import Profiles
 from atlas._physics.rotor import Rotor, levels_in
-from atlas._physics.strips import (
-    STRIP,
-    aligned,
-    by_value,
-    constants,
-    height_of,
-    only_where,
-    polynomial,
-    room,
-    where,
-)
+from atlas._physics.strips import STRIP, aligned, height_of, only_where, room, where
 
 FIT_ROWS = 5  # of a room
-_MANTISSA_BITS = 23
-_ROOT_HALF = np.float32(math.sqrt(0.5)).view(np.int32)
-_ATANH = constants(2 / 7, 2 / 5, 2 / 3, 2)  # 2 atanh(s) / s in powers of s²
 
 
 def shear_exponent(profiles: Profiles, rotor: Rotor) -> np.ndarray:
@@ -39,28 +25,7 @@ def log_heights(profiles: Profiles, rotor: Rotor) -> tuple[slice, np.ndarray]:
     """
     levels = levels_in(profiles, rotor)
     height = profiles.kernel_heights[levels]
-    inside = rotor.holds(height) & (height > 0)
-    return levels, only_where(inside, by_value(_logs, height / np.float32(rotor.hub)))
-
-
-@helper
-def _log(x: float) -> float:
-    """Of a positive normal number, to float32's rounding.
-
-    It saves about a fifth of a long build of the default groups: numba's `log` takes one number at
-    a time, and NumPy's needs an array of all the speeds. See docs/performance.md.
-    """
-    bits = np.float32(x).view(np.int32)
-    power = np.int32(np.int32(bits - _ROOT_HALF) >> _MANTISSA_BITS)
-    near_one = np.int32(bits - (power << _MANTISSA_BITS)).view(np.float32)
-    s = (near_one - np.float32(1)) / (near_one + np.float32(1))
-    return np.float32(power) * np.float32(math.log(2)) + s * polynomial(s * s, _ATANH)
-
-
-@kernel
-def _logs(values: np.ndarray, into: np.ndarray) -> None:
-    for i in range(into.size):
-        into[i] = _log(values[i])
+    return levels, only_where(rotor.holds(height), logarithms(height / np.float32(rotor.hub)))
 
 
 @kernel
@@ -75,8 +40,8 @@ def fit_slopes(speed: np.ndarray, log_z: np.ndarray, room: np.ndarray, slopes: n
             us = speed[level, start:]
             for i in range(slope.size):
                 x = height_of(log_z, level, start + i)
-                counts = (x == x) & (us[i] >= np.float32(1e-37))
-                x, y = where(counts, x, zero), where(counts, _log(us[i]), zero)
+                counts = (x == x) & (us[i] >= TINY)
+                x, y = where(counts, x, zero), where(counts, log(us[i]), zero)
                 n[i], sx[i], sy[i] = n[i] + where(counts, one, zero), sx[i] + x, sy[i] + y
                 sxx[i], sxy[i] = sxx[i] + x * x, sxy[i] + x * y
         for i in range(slope.size):

@@ -1,0 +1,38 @@
+"""A float32 logarithm that LLVM can vectorise inside a kernel.
+
+It saves about a fifth of a long build of the default groups: numba's `log` takes one number at a
+time, and NumPy's needs an array of all the speeds. See docs/performance.md.
+"""
+
+import math
+
+import numpy as np
+
+from atlas._physics.compiled import NAN, helper, kernel
+from atlas._physics.strips import by_value, constants, polynomial, where
+
+TINY, _HUGE = constants(1e-37, 1e37)
+_MANTISSA_BITS = 23
+_ROOT_HALF = np.float32(math.sqrt(0.5)).view(np.int32)
+_ATANH = constants(2 / 7, 2 / 5, 2 / 3, 2)  # 2 atanh(s) / s in powers of s²
+
+
+@helper
+def log(x: float) -> float:
+    """To float32's rounding, for a finite number from `TINY` up."""
+    bits = np.float32(x).view(np.int32)
+    power = np.int32(np.int32(bits - _ROOT_HALF) >> _MANTISSA_BITS)
+    near_one = np.int32(bits - (power << _MANTISSA_BITS)).view(np.float32)
+    s = (near_one - np.float32(1)) / (near_one + np.float32(1))
+    return np.float32(power) * np.float32(math.log(2)) + s * polynomial(s * s, _ATANH)
+
+
+def logarithms(values: np.ndarray) -> np.ndarray:
+    """NaN for zero and less. Unlike NumPy's, they are the same on every processor."""
+    return by_value(_logarithms, values)
+
+
+@kernel
+def _logarithms(values: np.ndarray, into: np.ndarray) -> None:
+    for i in range(into.size):
+        into[i] = where((values[i] >= TINY) & (values[i] <= _HUGE), log(values[i]), NAN)
