@@ -25,8 +25,10 @@ def check_equal(record: Record, theirs: xr.Dataset) -> None:
 
 
 def added_cost(record: Record, repeats: int) -> None:
-    """Each program runs on the record and on its first quarter. The line through the two times gives the
-    fixed cost, and the time that one more profile adds."""
+    """Each program runs on the record and on its first quarter.
+
+    The line through the two times gives the fixed cost, and the time that one more profile adds.
+    """
     readers = ["floor", "h5py"] if record.kind == "hdf5" else ["floor"]
     lengths = record.a_file * max(record.hours // record.a_file // 4, 1), record.hours
 

@@ -81,3 +81,4 @@ def slabs(setup: Setup, columns: int, read: Read, loaded: list[StoredSlice]) -> 
     for where, slab in plain(read.counted.start, read.counted.stop):
         slab.persistent = {name: keep[where].reshape(-1) for name, keep in passes.items()}
         yield slab
+        del slab  # before the next one is made

@@ -54,23 +54,22 @@ def in_one_pass(
         aligned(size),
         aligned(size * with_exponent),
     )
-    index, chosen = np.empty(size, np.intp), np.empty((levels, size), np.float32)
+    index, chosen = np.empty(size, np.intp), np.empty((levels, size // 6 + _PIECE), np.float32)
     fitted, log_z = log_heights(whole, rotor)
-    count = _one_pass(
-        *packed.stored,
-        whole.kernel_heights,
-        (*window.indices(levels)[:2], *jets.least_slowing(rules), index, chosen),
+    for_layers = (
+        (*window.indices(levels)[:2], *jets.least_slowing(rules), index),
         (search(whole, heights), speeds),
         (search(whole, rotor.nodes), NODE_WEIGHTS, cube),
         (fitted.start, fitted.stop, log_z, exponent),
-        (
-            aligned(levels, _PIECE + 16),
-            room(max(FIT_ROWS, BRACKET_ROWS + 1)),
-            np.empty(_PIECE, bool),
-        ),
     )
-    if count < 0:
-        return None
+    height, state = whole.kernel_heights, room(max(FIT_ROWS, BRACKET_ROWS + 1))
+    rooms, done, count = (aligned(levels, _PIECE + 16), state, np.empty(_PIECE, bool)), 0, 0
+    while done < size:
+        if done:
+            chosen = np.hstack([chosen, chosen])  # twice the room
+        done, count = _one_pass(*packed.stored, height, *for_layers, rooms, chosen, done, count)
+        if count < 0:
+            return None
     packed.missing = none_missing
     candidates = Profiles(chosen[:, :count], packed.height, none_missing)
     by_height = dict(zip(heights, speeds, strict=True))
@@ -125,16 +124,24 @@ def _one_pass(
     for_cube: tuple,
     for_exponent: tuple,
     rooms: tuple,
-) -> int:
-    """Returns how many candidates there are, or -1."""
-    bottom, top, fall, shear, index, chosen = for_jets
+    chosen: np.ndarray,
+    done: int,
+    count: int,
+) -> tuple[int, int]:
+    """Go on from so many profiles and candidates, until `chosen` may have no room for more.
+
+    Returns the two numbers by then. The second is -1 if a speed is missing.
+    """
+    bottom, top, fall, shear, index = for_jets
     (plan, speeds), (nodes, weights, cube) = for_speeds, for_cube
     low, high, log_z, exponent = for_exponent
-    (speed, room, flags), count = rooms, 0
-    for start in range(0, cube.size, flags.size):
+    speed, room, flags = rooms
+    for start in range(done, cube.size, flags.size):
+        if count + flags.size > chosen.shape[1]:
+            return start, count
         stop = min(start + flags.size, cube.size)
         if not _unpack_strip(first, second, places, packings, start, stop - start, speed):
-            return -1
+            return start, -1
         core_search.slows_enough(
             speed[bottom:top], height[bottom:top], fall, shear, room, flags[: stop - start]
         )
@@ -152,4 +159,4 @@ def _one_pass(
                 interpolate(speed, height, at - start, plan, n, False, room, into)
         add_cubes(speed, height, nodes, weights, room, cube[start:stop])
         fit_slopes(speed[low:high], log_z, room, exponent[start:stop])
-    return count
+    return cube.size, count
