@@ -95,12 +95,8 @@ def by_shear(
             us = speed[level, start:]
             number = np.int32(first + level)
             for i in range(core.size):
-                u, z, last_u, last_z = (
-                    us[i],
-                    height_of(height, level, start + i),
-                    last_us[i],
-                    last_zs[i],
-                )
+                u, z = us[i], height_of(height, level, start + i)
+                last_u, last_z = last_us[i], last_zs[i]
                 depth, peak, pending = abs(z - last_z), peaks[i], pendings[i]
                 core[i] = where(last_u - u >= above * depth - TIE, pending, core[i])
                 peak = where((peak == INF) & (u - last_u >= below * depth - TIE), -INF, peak)
@@ -206,12 +202,8 @@ def _strike_weak_shear(
         level = n if upwards else levels - 1 - n
         us, candidates = speed[level, start:], kept[level]
         for i in range(size):
-            u, z, last_u, last_z = (
-                us[i],
-                height_of(height, level, start + i),
-                last_us[i],
-                last_zs[i],
-            )
+            u, z = us[i], height_of(height, level, start + i)
+            last_u, last_z = last_us[i], last_zs[i]
             spares[i] = spare = greater((u - last_u) - (least * abs(z - last_z) - TIE), spares[i])
             _keep(candidates, i, spare >= 0)
             last_us[i], last_zs[i] = where(u == u, u, last_u), where(u == u, z, last_z)
@@ -232,12 +224,8 @@ def _strike_weak_mean_shear(
     for level in range(speed.shape[0]):
         us, candidates = speed[level, start:], kept[level]
         for i in range(size):
-            u, z, base_u, base_z = (
-                us[i],
-                height_of(height, level, start + i),
-                base_us[i],
-                base_zs[i],
-            )
+            u, z = us[i], height_of(height, level, start + i)
+            base_u, base_z = base_us[i], base_zs[i]
             _keep(candidates, i, u - base_u > least * (z - base_z) + TIE)
             has_base = base_u == base_u
             base_us[i], base_zs[i] = where(has_base, base_u, u), where(has_base, base_z, z)

@@ -58,12 +58,8 @@ def _shear_around(
         for level in range(first, stop):
             us = speed[level, start:]
             for i in range(core.size):
-                u, z, last_u, last_z = (
-                    us[i],
-                    height_of(height, level, start + i),
-                    last_us[i],
-                    last_zs[i],
-                )
+                u, z = us[i], height_of(height, level, start + i)
+                last_u, last_z = last_us[i], last_zs[i]
                 layer, is_under = (u - last_u) / (z - last_z), np.int32(level) <= core[i]
                 under[i] = greater(where(is_under, layer, NAN), under[i])
                 over[i] = lesser(where(is_under, NAN, layer), over[i])
