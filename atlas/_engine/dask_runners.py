@@ -149,7 +149,9 @@ class LocalRunner(_DaskRunner):
     """A scheduler in this process, and single-threaded workers that end when it does.
 
     They are started as programs, not through multiprocessing, which would run the caller's
-    script again in each unless it had a `__main__` guard.
+    script again in each unless it had a `__main__` guard. And as they load their libraries while
+    this process loads its own, they save over a tenth of a short build against `LocalCluster`'s
+    own. See docs/performance.md.
     """
 
     def __init__(self, workers: int | None, preload: Sequence[str] | None) -> None:

@@ -83,6 +83,7 @@ def by_shear(
     thresholds: np.ndarray,
     room: np.ndarray,
     cores: np.ndarray,
+    has_gaps: bool,
 ) -> None:
     """For a shear below and a shear above alone. No level beats the peak before the first."""
     below, above = thresholds[4], thresholds[5]
@@ -91,18 +92,21 @@ def by_shear(
         core = cores[start : start + STRIP]
         for i in range(core.size):
             last_us[i], last_zs[i], peaks[i], pendings[i], core[i] = NAN, NAN, INF, -1, -1
-        for level in range(speed.shape[0]):
-            us = speed[level, start:]
+        for level in range(0 if has_gaps else 1, speed.shape[0]):
+            us, unders = speed[level, start:], speed[level - 1, start:]
             number = np.int32(first + level)
             for i in range(core.size):
                 u, z = us[i], height_of(height, level, start + i)
-                last_u, last_z = last_us[i], last_zs[i]
+                if has_gaps:  # LLVM makes a loop for each case.
+                    last_u, last_z = last_us[i], last_zs[i]
+                    last_us[i], last_zs[i] = where(u == u, u, last_u), where(u == u, z, last_z)
+                else:
+                    last_u, last_z = unders[i], height_of(height, level - 1, start + i)
                 depth, peak, pending = abs(z - last_z), peaks[i], pendings[i]
                 core[i] = where(last_u - u >= above * depth - TIE, pending, core[i])
                 peak = where((peak == INF) & (u - last_u >= below * depth - TIE), -INF, peak)
                 wins = u > peak + TIE
                 pendings[i], peaks[i] = where(wins, number, pending), where(wins, u, peak)
-                last_us[i], last_zs[i] = where(u == u, u, last_u), where(u == u, z, last_z)
 
 
 @kernel

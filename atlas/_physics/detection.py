@@ -34,10 +34,11 @@ def detect_in_arrays(
         z = _by_level(heights[piece], factors[1], rooms[1]) if moving else heights
         own, stop = slice(stop, stop + u.shape[1]), stop + u.shape[1]
         missing, level = screened(u), rooms[2, : u.shape[1]].view(np.int32)
-        with_gaps = Profiles(u, z, missing) if moving or np.count_nonzero(missing) else None
+        checked = Profiles(u, z, missing) if moving or np.count_nonzero(missing) else None
+        with_gaps = checked if checked and not checked.complete else None
         z = z.reshape(-1) if z.shape[1] == 1 else z
-        search(u, z, level)
-        if with_gaps and not with_gaps.complete:
+        search(u, z, level, with_gaps is not None)
+        if with_gaps:
             usable[own] = jets.usable_for_jets(with_gaps, slice(None))
             level = (level + 1) * usable[own] - 1
         np.greater_equal(level, 0, out=jet[own])

@@ -78,26 +78,27 @@ def find_cores(profiles: Profiles, window: slice, rule: Definition) -> Cores:
     """The cores within the window, before any persistence test. Unusable profiles have none."""
     first, stop, _ = window.indices(len(profiles.speed))
     cores = Cores(profiles, aligned(profiles.size).view(np.int32))
-    search = core_finder(rule, first, stop - first)
-    search(profiles.speed[first:stop], profiles.kernel_heights[first:stop], cores.level)
-    if not profiles.complete and profiles.missing[window].any():
-        return cores.only(usable_for_jets(profiles, window))
-    return cores
+    search, has_gaps = core_finder(rule, first, stop - first), bool(profiles.missing[window].any())
+    search(profiles.speed[first:stop], profiles.kernel_heights[first:stop], cores.level, has_gaps)
+    return cores.only(usable_for_jets(profiles, window)) if has_gaps else cores
 
 
 def core_finder(rule: Definition, first: int, levels: int) -> Callable[..., None]:
-    """The quickest kernel for a rule, as a function of speeds, heights and the cores to fill."""
+    """The quickest kernel for a rule.
+
+    It takes speeds, heights, the cores to fill, and whether any speed is missing.
+    """
     thresholds, state = _thresholds(rule), room(core_search.STATE_ROWS)
     drops = (rule.rise, rule.rise_percent, rule.fall, rule.fall_percent)
     shears = (rule.shear_below, rule.shear_above)
     choices = rule.fall_to == "next_minimum", rule.core == "lowest"
     is_plain = not (any(choices) or rule.mean_shear or rule.min_speed)
     if is_plain and set(shears) == {None} and rule.fall is not None and (drops[3] or 0) < 100:
-        return lambda u, _, cores: core_search.by_drops(u, first, thresholds, state, cores)
+        return lambda u, _, into, gaps: core_search.by_drops(u, first, thresholds, state, into)
     if is_plain and set(drops) == {None} and all(shears):
-        return lambda u, z, cores: core_search.by_shear(u, z, first, thresholds, state, cores)
+        return lambda u, z, *rest: core_search.by_shear(u, z, first, thresholds, state, *rest)
     settings = first, thresholds, *choices, state, room(levels)
-    return lambda u, z, cores: core_search.by_striking_out(u, z, *settings, cores)
+    return lambda u, z, into, gaps: core_search.by_striking_out(u, z, *settings, into)
 
 
 def neighbours(times: np.ndarray, seconds: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
