@@ -13,9 +13,10 @@ pending one, to 1e-4 m/s, is judged by the pending one's speed.)
 import numpy as np
 
 from atlas._physics.compiled import INF, NAN, TIE, helper, kernel
-from atlas._physics.strips import STRIP, fill, greater, height_of, lesser, where
+from atlas._physics.strips import STRIP, fill, greater, height_of, lesser, update, where
 
 STATE_ROWS = 4  # of the room
+_NONE = np.int32(-1)
 _SLACK = np.float32(0.005)  # m/s: more than the tie and any rounding
 
 
@@ -23,6 +24,13 @@ _SLACK = np.float32(0.005)  # m/s: more than the tie and any rounding
 def _least_drop(u: float, least: float, share: float) -> float:
     """A NaN share asks for nothing."""
     return greater(share * u - TIE, least)
+
+
+@helper
+def _remember(last_us: np.ndarray, last_zs: np.ndarray, i: int, u: float, z: float) -> None:
+    """The last level that has a speed."""
+    update(last_us, i, where(u == u, u, last_us[i]))
+    update(last_zs, i, where(u == u, z, last_zs[i]))
 
 
 @kernel
@@ -48,8 +56,8 @@ def slows_enough(
             for i in range(flag.size):
                 u, tilted = us[i], us[i] + shear * height_of(height, level, start + i)
                 excess[i] = greater(by_shear[i] - tilted, greater(by_fall[i] - u, excess[i]))
-                by_fall[i] = greater(u - fall, by_fall[i])
-                by_shear[i] = greater(tilted, by_shear[i])
+                update(by_fall, i, greater(u - fall, by_fall[i]))
+                update(by_shear, i, greater(tilted, by_shear[i]))
         for i in range(flag.size):
             flag[i] = excess[i] >= -_SLACK
 
@@ -69,7 +77,8 @@ def by_drops(
             us, number = speed[level, start:], np.int32(first + level)
             for i in range(core.size):
                 u, slowest, peak, pending = us[i], slowests[i], peaks[i], pendings[i]
-                core[i] = where(peak - u >= _least_drop(peak, fall, fall_share), pending, core[i])
+                falls = peak - u >= _least_drop(peak, fall, fall_share)
+                core[i] = max(where(falls, pending, _NONE), core[i])
                 wins = (u - slowest >= _least_drop(u, rise, rise_share)) & (u > peak + TIE)
                 pendings[i], peaks[i] = where(wins, number, pending), where(wins, u, peak)
                 slowests[i] = lesser(u, slowest)
@@ -99,11 +108,11 @@ def by_shear(
                 u, z = us[i], height_of(height, level, start + i)
                 if has_gaps:  # LLVM makes a loop for each case.
                     last_u, last_z = last_us[i], last_zs[i]
-                    last_us[i], last_zs[i] = where(u == u, u, last_u), where(u == u, z, last_z)
+                    _remember(last_us, last_zs, i, u, z)
                 else:
                     last_u, last_z = unders[i], height_of(height, level - 1, start + i)
                 depth, peak, pending = abs(z - last_z), peaks[i], pendings[i]
-                core[i] = where(last_u - u >= above * depth - TIE, pending, core[i])
+                core[i] = max(where(last_u - u >= above * depth - TIE, pending, _NONE), core[i])
                 peak = where((peak == INF) & (u - last_u >= below * depth - TIE), -INF, peak)
                 wins = u > peak + TIE
                 pendings[i], peaks[i] = where(wins, number, pending), where(wins, u, peak)
@@ -155,8 +164,8 @@ def by_striking_out(
             us, number = kept[level], np.int32(first + level)
             for i in range(size):
                 wins = us[i] > to_beat[i]
-                to_beat[i] = where(wins, us[i] + margin, to_beat[i])
-                core[i] = where(wins, number, core[i])
+                update(to_beat, i, where(wins, us[i] + margin, to_beat[i]))
+                core[i] = max(where(wins, number, _NONE), core[i])
 
 
 @helper
@@ -184,7 +193,7 @@ def _strike_small_drops(
         for i in range(size):
             u = us[i]
             _keep(candidates, i, u - slowest[i] >= _least_drop(u, least, share))
-            slowest[i] = lesser(u, slowest[i])
+            update(slowest, i, lesser(u, slowest[i]))
 
 
 @helper
@@ -210,7 +219,7 @@ def _strike_weak_shear(
             last_u, last_z = last_us[i], last_zs[i]
             spares[i] = spare = greater((u - last_u) - (least * abs(z - last_z) - TIE), spares[i])
             _keep(candidates, i, spare >= 0)
-            last_us[i], last_zs[i] = where(u == u, u, last_u), where(u == u, z, last_z)
+            _remember(last_us, last_zs, i, u, z)
 
 
 @helper
@@ -232,7 +241,8 @@ def _strike_weak_mean_shear(
             base_u, base_z = base_us[i], base_zs[i]
             _keep(candidates, i, u - base_u > least * (z - base_z) + TIE)
             has_base = base_u == base_u
-            base_us[i], base_zs[i] = where(has_base, base_u, u), where(has_base, base_z, z)
+            update(base_us, i, where(has_base, base_u, u))
+            update(base_zs, i, where(has_base, base_z, z))
 
 
 @helper
@@ -256,10 +266,11 @@ def _strike_shallow_peaks(
             sinks, drop = u >= above - TIE, u - valley
             is_deep = (drop > TIE) & (drop >= least) & (not drop < share * valley - TIE)
             _keep(candidates, i, sinks & is_deep)
-            valleys[i], aboves[i] = where(sinks | (u != u), valley, u), where(u == u, u, above)
+            update(valleys, i, where(sinks | (u != u), valley, u))
+            update(aboves, i, where(u == u, u, above))
     for level in range(speed.shape[0]):
         us, candidates = speed[level, start:], kept[level]
         for i in range(size):
             u, below = us[i], belows[i]
             _keep(candidates, i, u > below + TIE)
-            belows[i] = where(u == u, u, below)
+            update(belows, i, where(u == u, u, below))

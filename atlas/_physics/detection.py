@@ -6,13 +6,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from atlas._physics import jets
-from atlas._physics.compiled import kernel
+from atlas._physics.compiled import NAN, kernel
 from atlas._physics.definitions import Definition
 from atlas._physics.packing import screened
 from atlas._physics.profiles import Profiles
-from atlas._physics.strips import aligned
+from atlas._physics.strips import aligned, height_of
 
 _PIECE = 16_400  # profiles. Rows a power of two apart would fight for the cache's sets.
+_LOOKED_AT_ONCE = 64
 _TURNED_AT_ONCE = 256  # profiles
 
 
@@ -41,9 +42,7 @@ def detect_in_arrays(
         if with_gaps:
             usable[own] = jets.usable_for_jets(with_gaps, slice(None))
             level = (level + 1) * usable[own] - 1
-        np.greater_equal(level, 0, out=jet[own])
-        jets.on_levels(z, level, core_height[own])
-        jets.on_levels(u, level, core_speed[own])
+        _describe(u, z, level, jet[own], core_height[own], core_speed[own])
     return tuple(found.reshape(shape) for found in (jet, usable, core_height, core_speed))
 
 
@@ -66,6 +65,25 @@ def _turn(by_profile: np.ndarray, by_level: np.ndarray) -> None:
             row = by_level[level, start:]
             for i in range(some.shape[0]):
                 row[i] = some[i, level]
+
+
+@kernel
+def _describe(
+    speed: np.ndarray,
+    height: np.ndarray,
+    levels: np.ndarray,
+    jet: np.ndarray,
+    core_height: np.ndarray,
+    core_speed: np.ndarray,
+) -> None:
+    for start in range(0, levels.size, _LOOKED_AT_ONCE):
+        some, highest = levels[start : start + _LOOKED_AT_ONCE], np.int32(-1)
+        flags, zs, us = jet[start:], core_height[start:], core_speed[start:]
+        for i in range(some.size):
+            flags[i], zs[i], us[i], highest = some[i] >= 0, NAN, NAN, max(highest, some[i])
+        for i in range(some.size if highest >= 0 else 0):
+            if flags[i]:
+                zs[i], us[i] = height_of(height, some[i], start + i), speed[some[i], start + i]
 
 
 def _pieces(shape: tuple[int, ...]) -> Iterator[tuple]:

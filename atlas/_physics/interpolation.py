@@ -6,7 +6,7 @@ import numpy as np
 
 from atlas._physics.compiled import HEIGHT_TIE, INF, NAN, helper, kernel
 from atlas._physics.profiles import Profiles
-from atlas._physics.strips import STRIP, aligned, fill, height_of, room, where
+from atlas._physics.strips import STRIP, aligned, fill, height_of, room, update, where
 
 BRACKET_ROWS = 4  # of a room
 
@@ -116,8 +116,10 @@ def bracket(
             u, z, is_known = us[i], height_of(height, level, start + i), flags[i] == flags[i]
             under = is_known & (z <= target + HEIGHT_TIE)
             over = is_known & (z >= target - HEIGHT_TIE) & (z1[i] != z1[i])
-            u0[i], z0[i] = where(under, u, u0[i]), where(under, z, z0[i])
-            u1[i], z1[i] = where(over, u, u1[i]), where(over, z, z1[i])
+            update(u0, i, where(under, u, u0[i]))
+            update(z0, i, where(under, z, z0[i]))
+            update(u1, i, where(over, u, u1[i]))
+            update(z1, i, where(over, z, z1[i]))
 
 
 @helper

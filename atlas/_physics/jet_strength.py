@@ -7,7 +7,7 @@ import numpy as np
 
 from atlas._physics.compiled import INF, NAN, kernel
 from atlas._physics.profiles import Profiles
-from atlas._physics.strips import STRIP, fill, greater, height_of, lesser, room, where
+from atlas._physics.strips import STRIP, fill, greater, height_of, lesser, room, update, where
 
 
 def slowest_around(profiles: Profiles, window: slice, core: np.ndarray) -> np.ndarray:
@@ -35,8 +35,8 @@ def _slowest_around(
         for level in range(first, stop):
             us, number = speed[level, start:], np.int32(level)
             for i in range(core.size):
-                under[i] = lesser(where(number < core[i], us[i], INF), under[i])
-                over[i] = lesser(where(number > core[i], us[i], INF), over[i])
+                update(under, i, lesser(where(number < core[i], us[i], INF), under[i]))
+                update(over, i, lesser(where(number > core[i], us[i], INF), over[i]))
 
 
 @kernel
@@ -61,6 +61,6 @@ def _shear_around(
                 u, z = us[i], height_of(height, level, start + i)
                 last_u, last_z = last_us[i], last_zs[i]
                 layer, is_under = (u - last_u) / (z - last_z), np.int32(level) <= core[i]
-                under[i] = greater(where(is_under, layer, NAN), under[i])
-                over[i] = lesser(where(is_under, NAN, layer), over[i])
+                update(under, i, greater(where(is_under, layer, NAN), under[i]))
+                update(over, i, lesser(where(is_under, NAN, layer), over[i]))
                 last_us[i], last_zs[i] = where(u == u, u, last_u), where(u == u, z, last_z)

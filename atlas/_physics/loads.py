@@ -20,6 +20,7 @@ from atlas._physics.strips import (
     only_where,
     polynomial,
     room,
+    update,
     where,
 )
 
@@ -148,7 +149,7 @@ def _departures(
         for i in range(size):
             z = height_of(height, level, start + i)
             inside = (z >= bottom) & (z <= top)
-            widest[i] = greater(where(inside, abs(angles[i] - facing[i]), NAN), widest[i])
+            update(widest, i, greater(where(inside, abs(angles[i] - facing[i]), NAN), widest[i]))
     for n in range(2 * HALF):
         x, y = terms[2 * n, :size], terms[2 * n + 1, :size]
         interpolate(speed, height, start, speed_plan, n + (n >= HALF), True, room, x)
@@ -158,7 +159,7 @@ def _departures(
             angle = turn * np.float32(np.pi / 180)
             x[i] = share * polynomial(angle * angle, _COSINE) - np.float32(1)
             y[i] = share * angle * polynomial(angle * angle, _SINE)
-            widest[i] = greater(abs(turn), widest[i])
+            update(widest, i, greater(abs(turn), widest[i]))
     for i in range(size):  # It spoils the tilt's range, by which `_rates` knows.
         terms[0, i] += where(widest[i] > _BEHIND, NAN, np.float32(0))
 
@@ -183,8 +184,8 @@ def _range(moments: np.ndarray, room: np.ndarray, into: np.ndarray) -> None:
         c, d = moments[(n + 2) % count], moments[(n + 3) % count]
         for i in range(into.size):
             midway = (b[i] + c[i]) * np.float32(9 / 16) - (a[i] + d[i]) * np.float32(1 / 16)
-            least[i] = lesser(lesser(midway, b[i]), least[i])
-            most[i] = greater(greater(midway, b[i]), most[i])
+            update(least, i, lesser(lesser(midway, b[i]), least[i]))
+            update(most, i, greater(greater(midway, b[i]), most[i]))
     for i in range(into.size):
         into[i] = most[i] - least[i] + np.float32(0) * moments[0, i]
 

@@ -13,14 +13,13 @@ from atlas._physics import core_search, jets
 from atlas._physics.compiled import helper, kernel
 from atlas._physics.definitions import Definition
 from atlas._physics.interpolation import BRACKET_ROWS, add_cubes, interpolate, search
-from atlas._physics.packing import FASTEST_SPEED, unpacked
+from atlas._physics.packing import FASTEST_BITS, FASTEST_SPEED, unpacked
 from atlas._physics.profiles import PackedProfiles, Profiles
 from atlas._physics.rotor import NODE_WEIGHTS, Rotor
 from atlas._physics.shear_exponent import FIT_ROWS, fit_slopes, log_heights
 from atlas._physics.strips import STRIP, aligned, room
 
 _PIECE = 4 * STRIP  # profiles: longer runs come from memory sooner
-_FASTEST_BITS = FASTEST_SPEED.view(np.uint32)
 
 
 class Findings(NamedTuple):
@@ -96,11 +95,11 @@ def _unpack_strip(
             us, u = first[part][row, n, column:], packings[0, part]
             u_numbers = u[0], u[1], u[2], u[3]
             if second is None:
-                bits = np.uint32(0)  # As bits, NaN and negative numbers are the greatest.
+                bits = np.uint32(0)
                 for i in range(speeds.size):
                     speeds[i] = speed = np.float32(us[i]) * u_numbers[0] + u_numbers[1]
                     bits = max(bits, np.float32(speed).view(np.uint32))
-                sound &= bool(bits <= _FASTEST_BITS)
+                sound &= bool(bits <= FASTEST_BITS)
             else:
                 vs, v = second[part][row, n, column:], packings[1, part]
                 v_numbers = v[0], v[1], v[2], v[3]

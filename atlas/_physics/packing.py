@@ -8,6 +8,7 @@ from numpy.lib.stride_tricks import as_strided
 from atlas._physics.compiled import NAN, helper, kernel
 
 FASTEST_SPEED = np.float32(120.0)
+FASTEST_BITS = FASTEST_SPEED.view(np.uint32)  # As bits, NaN and negative numbers are greater.
 # Scale, offset and two fill values, which become NaN.
 AS_IT_IS = np.array([1, 0, NAN, NAN], np.float32)
 
@@ -50,8 +51,10 @@ def _in_range(speed: np.float32) -> Any:
 @kernel
 def _screen(speed: np.ndarray, missing: np.ndarray) -> None:
     for level in range(speed.shape[0]):
-        u, count = speed[level], np.int32(0)
+        u, count, bits = speed[level], np.int32(0), np.uint32(0)
         for i in range(u.size):
+            bits = max(bits, np.float32(u[i]).view(np.uint32))
+        for i in range(u.size if bits > FASTEST_BITS else 0):
             count = np.int32(count + (not _in_range(u[i])))
         missing[level] = count
         for i in range(u.size if count else 0):

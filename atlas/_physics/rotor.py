@@ -7,7 +7,7 @@ import numpy as np
 from atlas._physics.compiled import HEIGHT_TIE, NAN, kernel
 from atlas._physics.interpolation import bridged, mean_cube, power_law
 from atlas._physics.profiles import Profiles
-from atlas._physics.strips import STRIP, height_of, only_where, where
+from atlas._physics.strips import STRIP, height_of, only_where, update, where
 
 AIR_DENSITY = 1.225  # kg/m³
 FEWEST_REWS_LEVELS = 3
@@ -125,5 +125,7 @@ def _ends(
                 u, z = us[i], height_of(height, level, start + i)
                 inside = (u == u) & (z >= bottom) & (z <= top)
                 lowest = inside & (u0[i] != u0[i])
-                u0[i], z0[i] = where(lowest, u, u0[i]), where(lowest, z, z0[i])
-                u1[i], z1[i] = where(inside, u, u1[i]), where(inside, z, z1[i])
+                update(u0, i, where(lowest, u, u0[i]))
+                update(z0, i, where(lowest, z, z0[i]))
+                update(u1, i, where(inside, u, u1[i]))
+                update(z1, i, where(inside, z, z1[i]))

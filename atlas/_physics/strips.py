@@ -51,6 +51,16 @@ def where(flag: bool, when_true: Any, when_false: Any) -> Any:
 
 
 @helper
+def update(row: np.ndarray, i: int, value: float) -> None:
+    """For a value that may be the row's own, as in `row[i] = greater(x, row[i])`.
+
+    LLVM would make that a masked store, which takes ten cycles on AMD's cores before Zen 4.
+    Adding zero hides the pattern.
+    """
+    row[i] = value + np.float32(0)
+
+
+@helper
 def lesser(x: float, so_far: float) -> float:
     """A NaN in `x` leaves the other."""
     return x if x < so_far else so_far
