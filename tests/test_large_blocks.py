@@ -84,17 +84,46 @@ def test_a_map_counts_every_jet_that_a_search_of_all_profiles_finds(rules, gaps)
         np.testing.assert_allclose(found[f"llj_frequency_{name}"], expected, 1e-6)
 
 
-@pytest.mark.parametrize("kind", ["f4", "f8"])
-@pytest.mark.parametrize("order", [(0, 1, 2), (1, 0, 2), (0, 2, 1)])
-def test_detect_jets_on_a_large_array_in_any_order_is_that_on_each_time(order, kind):
+IN_MEMORY = {
+    "plain": lambda x: x,
+    "float64": lambda x: x.astype("f8"),
+    "big-endian": lambda x: x.astype(">f4"),
+    "backwards": lambda x: np.flip(np.flip(x).copy()),
+    "first two axes backwards": lambda x: x[::-1, ::-1].copy()[::-1, ::-1],
+    "every other value": lambda x: x.repeat(2, -1)[..., ::2],
+    "cut from a larger array": lambda x: np.pad(x, 1)[1:-1, 1:-1, 1:-1],
+    "unaligned": lambda x: np.ndarray(x.shape, "f4", b" " + x.tobytes(), 1),
+}
+
+
+@pytest.fixture(scope="module")
+def long_record():
+    """Speeds with faults in the last times alone, their heights, and the jets of each time."""
     w = large()
-    w.speed[40:, :5, 3] = np.nan
-    speed = xr.DataArray(w.speed.reshape(53, 12, -1).astype(kind), dims=("time", "z", "site"))
-    expected = xr.concat([atlas.detect_jets(one, w.heights) for one in speed], "time")
+    values = np.tile(w.speed.reshape(53, 12, -1).astype("f4"), 2)
+    values[40:, :5, 3], values[50, 6, :9], values[51, 6, :9] = np.nan, -1, 999
+    speed = xr.DataArray(values, dims=("time", "z", "site"))
+    screened = speed.where((speed >= 0) & (speed < 999))
+    return speed, w.heights, xr.concat([atlas.detect_jets(x, w.heights) for x in screened], "time")
+
+
+@pytest.mark.parametrize("kind", IN_MEMORY)
+@pytest.mark.parametrize("order", [(0, 1, 2), (1, 0, 2), (0, 2, 1)])
+def test_detect_jets_on_a_large_array_in_any_order_is_that_on_each_time(order, kind, long_record):
+    speed, heights, expected = long_record
     turned = speed.transpose(*(speed.dims[n] for n in order))
-    found = atlas.detect_jets(turned.copy(data=np.ascontiguousarray(turned)), w.heights)
+    given = turned.copy(data=IN_MEMORY[kind](np.array(turned, order="C")))
+    found = atlas.detect_jets(given, heights)
     xr.testing.assert_identical(found, expected)
+    xr.testing.assert_identical(given, turned)
     assert not found.usable.all()
+
+
+@pytest.mark.parametrize("bad", [-1, 999, np.inf])
+def test_detect_jets_takes_no_impossible_speed_for_a_core_or_a_lull(bad):
+    speed = xr.DataArray(np.tile(np.arange(8, dtype="f4")[:, None] + 5, 99), dims=("z", "site"))
+    speed[4, 70] = bad
+    assert not atlas.detect_jets(speed, 40.0 * np.arange(1, 9), "falloff").jet.any()
 
 
 def test_sums_are_saved_though_workers_do_not_see_the_folder(monkeypatch):

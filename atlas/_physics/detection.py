@@ -6,15 +6,15 @@ from collections.abc import Iterator
 import numpy as np
 
 from atlas._physics import jets
+from atlas._physics.by_level import by_level
 from atlas._physics.compiled import NAN, kernel
 from atlas._physics.definitions import Definition
 from atlas._physics.packing import screened
 from atlas._physics.profiles import Profiles
 from atlas._physics.strips import aligned, height_of
 
-_PIECE = 16_400  # profiles. Rows a power of two apart would fight for the cache's sets.
-_LOOKED_AT_ONCE = 64
-_TURNED_AT_ONCE = 256  # profiles
+_PIECE = 33_000  # profiles. Rows a power of two apart would fight for the cache's sets.
+_LOOKED_AT_ONCE = 64  # profiles, which mostly have no jet among them
 
 
 def detect_in_arrays(
@@ -29,42 +29,23 @@ def detect_in_arrays(
     jet, usable = np.empty(math.prod(shape), bool), np.ones(math.prod(shape), bool)
     core_height, core_speed = np.empty(jet.size, np.float32), np.empty(jet.size, np.float32)
     search, rooms, stop = jets.core_finder(rule, 0, levels), aligned(3, levels * _PIECE), 0
-    heights = np.broadcast_to(height, whole) if moving else _by_level(height, factors[1], rooms[1])
+    height = np.broadcast_to(height, whole) if moving else height
     for piece in _pieces(tuple(shape)):
-        u = _by_level(speed[piece], factors[0], rooms[0])
-        z = _by_level(heights[piece], factors[1], rooms[1]) if moving else heights
+        u, sound = by_level(speed[piece], factors[0], rooms[0])
+        if moving or not stop:
+            z, _ = by_level(height[piece] if moving else height, factors[1], rooms[1])
         own, stop = slice(stop, stop + u.shape[1]), stop + u.shape[1]
-        missing, level = screened(u), rooms[2, : u.shape[1]].view(np.int32)
+        level = rooms[2, : u.shape[1]].view(np.int32)
+        missing = np.zeros(levels, np.int64) if sound else screened(u)
         checked = Profiles(u, z, missing) if moving or np.count_nonzero(missing) else None
         with_gaps = checked if checked and not checked.complete else None
-        z = z.reshape(-1) if z.shape[1] == 1 else z
-        search(u, z, level, with_gaps is not None)
+        heights = z.reshape(-1) if z.shape[1] == 1 else z
+        search(u, heights, level, with_gaps is not None)
         if with_gaps:
             usable[own] = jets.usable_for_jets(with_gaps, slice(None))
             level = (level + 1) * usable[own] - 1
-        _describe(u, z, level, jet[own], core_height[own], core_speed[own])
+        _describe(u, heights, level, jet[own], core_height[own], core_speed[own])
     return tuple(found.reshape(shape) for found in (jet, usable, core_height, core_speed))
-
-
-def _by_level(values: np.ndarray, factor: float, room: np.ndarray) -> np.ndarray:
-    """A copy in the room as (level, profile), in which bad values can be marked."""
-    copy = room[: values.size].reshape(values.shape[-1], -1)
-    if values.dtype == np.float32 and values.flags.c_contiguous:
-        _turn(values.reshape(-1, len(copy)), copy)
-    else:
-        level_first = values.transpose(-1, *range(values.ndim - 1))
-        copy.reshape(level_first.shape)[...] = level_first
-    return copy if factor == 1 else np.multiply(copy, np.float32(factor), out=copy)
-
-
-@kernel
-def _turn(by_profile: np.ndarray, by_level: np.ndarray) -> None:
-    for start in range(0, by_profile.shape[0], _TURNED_AT_ONCE):
-        some = by_profile[start : start + _TURNED_AT_ONCE]
-        for level in range(by_level.shape[0]):
-            row = by_level[level, start:]
-            for i in range(some.shape[0]):
-                row[i] = some[i, level]
 
 
 @kernel
