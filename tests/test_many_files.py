@@ -1,9 +1,11 @@
 """Archives of many files: each is checked, and a rebuild opens only what is new."""
 
+import gc
 import logging
 import os
 import pickle
 import zlib
+from collections import Counter
 from pathlib import Path
 
 import h5py
@@ -14,6 +16,7 @@ from support import files
 from support.running import assert_same_layers, layers_of, manifest
 
 import atlas
+from atlas._sources.open.by_content import OpenFiles
 
 W = files.winds(12, (2, 2))
 KEYS = {"layers": ["headline"]}
@@ -26,11 +29,11 @@ def write_frames(data, steps):
 
 @pytest.fixture
 def opened(monkeypatch):
-    """The names of the files that HDF5 is asked for."""
-    names, original = set(), h5py.File.__init__
+    """How often HDF5 is asked for each file, by name."""
+    names, original = Counter(), h5py.File.__init__
 
     def watched(self, name, *arguments, **options):
-        names.add(Path(name).name if isinstance(name, str) else "")
+        names[Path(name).name if isinstance(name, str) else ""] += 1
         original(self, name, *arguments, **options)
 
     monkeypatch.setattr(h5py.File, "__init__", watched)
@@ -43,12 +46,31 @@ def test_a_rebuild_opens_only_new_and_changed_files(opened):
     layers_of("wrfout_*", checkpoints="out", **KEYS)
     opened.clear()
     assert layers_of("wrfout_*", checkpoints="out", **KEYS).read == 0
-    assert opened - {""} == {"wrfout_000"}  # for the levels' nominal heights
+    assert set(opened) - {""} == {"wrfout_000"}  # for the levels' nominal heights
     write_frames(data, range(8, 12))
     write_frames(data.assign(U=data.U * 2), [5])
     found = layers_of("wrfout_*", checkpoints="out", **KEYS)
     assert found.read == 5 * 4
     assert_same_layers(found, layers_of("wrfout_*", **KEYS))
+
+
+def test_each_file_is_opened_to_scan_and_to_read_and_is_then_let_go(opened, monkeypatch):
+    monkeypatch.setattr(OpenFiles, "MOST", 1)  # so that a read spans more files than stay open
+    write_frames(files.wrf(files.winds(60, (2, 2))), range(60))
+
+    def held():
+        return sum(type(x) is h5py.File for x in gc.get_objects())
+
+    gc.collect()
+    gc.disable()  # h5py's `close` takes longer for every file that waits for a collection.
+    try:
+        before = held()
+        assert (layers_of("wrfout_*", **KEYS).sample_count == 60).all()
+        assert held() - before < 5
+    finally:
+        gc.enable()
+    # Some are opened a third time, for the sample that shows whether the speeds are plausible.
+    assert {opened[f"wrfout_{n:03}"] for n in range(1, 60)} == {2, 3}
 
 
 def test_files_outside_an_earlier_period_are_taken_in_later():

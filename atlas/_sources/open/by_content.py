@@ -135,12 +135,14 @@ def open_container(ref: FileRef) -> Container:
 class OpenFiles:
     """The few files that a block reads, each opened once."""
 
+    MOST = 48  # at a time
+
     def __init__(self) -> None:
         self._open: dict[FileRef, Container] = {}
 
     def __getitem__(self, ref: FileRef) -> Container:
         if ref not in self._open:
-            if len(self._open) >= 48:
+            if len(self._open) >= self.MOST:
                 self.forget(next(iter(self._open)))
             ref.check_unchanged()
             self._open[ref] = open_container(ref)

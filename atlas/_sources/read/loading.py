@@ -103,20 +103,23 @@ def compact(index: np.ndarray) -> Indices:
     return run if np.array_equal(index, np.arange(run.start, run.stop)) else index
 
 
+def _read_and_join(
+    file: Container, name: str, slices: list[list[slice]], chosen: tuple[slice, ...]
+) -> np.ndarray:
+    # Not a closure: one that calls itself keeps the file alive, and each slows h5py's `close`.
+    axis = len(chosen)
+    if axis == len(slices):
+        return file.read(name, chosen)
+    parts = [_read_and_join(file, name, slices, (*chosen, part)) for part in slices[axis]]
+    return parts[0] if len(parts) == 1 else np.concatenate(parts, axis)
+
+
 def gather(
     file: Container, name: str, indices: Sequence[Indices], gaps: Sequence[int]
 ) -> np.ndarray:
     """The values at the indices of each dimension, read in as few slices as is sensible."""
     slices = [spans(index, gap) for index, gap in zip(indices, gaps, strict=True)]
-
-    def read(chosen: tuple[slice, ...]) -> np.ndarray:
-        axis = len(chosen)
-        if axis == len(slices):
-            return file.read(name, chosen)
-        parts = [read((*chosen, part)) for part in slices[axis]]
-        return parts[0] if len(parts) == 1 else np.concatenate(parts, axis)
-
-    values = read(())
+    values = _read_and_join(file, name, slices, ())
     for axis, (index, parts) in enumerate(zip(indices, slices, strict=True)):
         if isinstance(index, range):
             continue
@@ -146,7 +149,10 @@ class Read:
     def load(self, files: OpenFiles) -> list[StoredSlice]:
         if self.selections:
             return list(map(VariableSlice.arrange, self.slices, self.selections.load()))
-        return [one.load(files) for one in self.slices]
+        # A file at a time, as a read may span more of them than can stay open.
+        by_file = sorted(enumerate(self.slices), key=lambda x: (x[1].file.url, x[1].file.member))
+        loaded = {n: one.load(files) for n, one in by_file}
+        return [loaded[n] for n in range(len(loaded))]
 
     def weather(self, loaded: list[StoredSlice], start: int, stop: int) -> Weather:
         """Decode some of the times. A few at once stay in the processor's cache."""
