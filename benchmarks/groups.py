@@ -97,7 +97,7 @@ def report(files: list[str], hours: int, baseline: Path | None) -> None:
                 path.write_text(json.dumps(keys))
             default, *others = _nanoseconds(Path(__file__).parents[1], recipes)
             old = _nanoseconds(baseline.absolute(), recipes[:1])[0] if baseline else default
-        added = (f"+{x - default:.0f} ({(x - default) / old:.2f} times)" for x in others)
+        added = (f"{x - default:+.0f} ({(x - default) / old:.2f} times)" for x in others)
         rows.append((words, f"{old:.0f}" if baseline else "", f"{default:.0f}", *added))
     table(*rows)
 

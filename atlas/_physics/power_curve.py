@@ -5,7 +5,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from atlas._physics.compiled import TIE, kernel
+from atlas._physics.compiled import NAN, TIE, kernel
+from atlas._physics.logarithm import TINY, log
+from atlas._physics.strips import by_value, greater, where
 
 
 @dataclass(frozen=True)
@@ -21,9 +23,8 @@ class PowerCurve:
 
     def power_from_cube(self, cube: np.ndarray) -> np.ndarray:
         """Power (kW) at the speeds whose cubes are given in float32."""
-        with np.errstate(divide="ignore"):  # np.cbrt is 15 times as slow without AVX-512.
-            power = np.exp(np.log(cube) * np.float32(1 / 3))
-        _look_up(power, *_tables(self))
+        power = by_value(_log_of_root, cube)  # np.cbrt is 15 times as slow without AVX-512.
+        _look_up(np.exp(power, out=power), *_tables(self))
         return power
 
 
@@ -34,6 +35,13 @@ def _tables(curve: PowerCurve) -> tuple[np.ndarray, ...]:
     hundredths = np.arange(int(speed[-1] * 100) + 3) / 100 - 0.001
     segment = (np.searchsorted(speed, hundredths, "right") - 1).clip(0, len(speed) - 2)
     return speed, power, np.diff(power) / np.diff(speed), segment.astype(np.uint32)
+
+
+@kernel
+def _log_of_root(cubes: np.ndarray, into: np.ndarray) -> None:
+    for i in range(into.size):
+        third = log(greater(cubes[i], TINY)) * np.float32(1 / 3)
+        into[i] = where(cubes[i] == cubes[i], third, NAN)
 
 
 @kernel

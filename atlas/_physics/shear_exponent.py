@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from atlas._physics.compiled import NAN, kernel
+from atlas._physics.compiled import NAN, helper, kernel
 from atlas._physics.logarithm import TINY, log, logarithms
 from atlas._physics.profiles import Profiles
 from atlas._physics.rotor import Rotor, levels_in
@@ -34,6 +34,8 @@ def fit_slopes(speed: np.ndarray, log_z: np.ndarray, room: np.ndarray, slopes: n
     zero, one = np.float32(0), np.float32(1)
     for start in range(0, slopes.size, STRIP):
         slope = slopes[start : start + STRIP]
+        if log_z.ndim == 1 and _fit_whole(speed, log_z, start, room, slope):
+            continue
         for i in range(slope.size):
             n[i] = sx[i] = sy[i] = sxx[i] = sxy[i] = 0
         for level in range(speed.shape[0]):
@@ -45,5 +47,33 @@ def fit_slopes(speed: np.ndarray, log_z: np.ndarray, room: np.ndarray, slopes: n
                 n[i], sx[i], sy[i] = n[i] + where(counts, one, zero), sx[i] + x, sy[i] + y
                 sxx[i], sxy[i] = sxx[i] + x * x, sxy[i] + x * y
         for i in range(slope.size):
-            fitted = (n[i] * sxy[i] - sx[i] * sy[i]) / (n[i] * sxx[i] - sx[i] * sx[i])
-            slope[i] = where(n[i] > one, fitted, NAN)
+            slope[i] = _slope(n[i], sx[i], sy[i], sxx[i], sxy[i])
+
+
+@helper
+def _fit_whole(
+    speed: np.ndarray, log_z: np.ndarray, start: int, room: np.ndarray, slope: np.ndarray
+) -> bool:
+    """The same with the sums of fixed heights shared. Gives up at a calm or a missing speed."""
+    n = sx = sxx = np.float32(0)
+    sy, sxy = room[0], room[1]
+    for i in range(slope.size):
+        sy[i] = sxy[i] = 0
+    for level in range(speed.shape[0]):
+        us, x, left_out = speed[level, start:], height_of(log_z, level, 0), np.int32(0)
+        if x != x:
+            continue
+        n, sx, sxx = n + np.float32(1), sx + x, sxx + x * x
+        for i in range(slope.size):
+            y, left_out = log(us[i]), np.int32(left_out + (not us[i] >= TINY))
+            sy[i], sxy[i] = sy[i] + y, sxy[i] + x * y
+        if left_out:
+            return False
+    for i in range(slope.size):
+        slope[i] = _slope(n, sx, sy[i], sxx, sxy[i])
+    return True
+
+
+@helper
+def _slope(n: float, sx: float, sy: float, sxx: float, sxy: float) -> float:
+    return where(n > np.float32(1), (n * sxy - sx * sy) / (n * sxx - sx * sx), NAN)
