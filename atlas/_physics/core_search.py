@@ -13,7 +13,7 @@ pending one, to 1e-4 m/s, is judged by the pending one's speed.)
 import numpy as np
 
 from atlas._physics.compiled import INF, NAN, TIE, helper, kernel
-from atlas._physics.strips import STRIP, fill, greater, height_of, lesser, update, where
+from atlas._physics.strips import STRIP, fill, greater, height_of, lesser, remember, update, where
 
 STATE_ROWS = 4  # of the room
 _NONE = np.int32(-1)
@@ -24,13 +24,6 @@ _SLACK = np.float32(0.005)  # m/s: more than the tie and any rounding
 def _least_drop(u: float, least: float, share: float) -> float:
     """A NaN share asks for nothing."""
     return greater(share * u - TIE, least)
-
-
-@helper
-def _remember(last_us: np.ndarray, last_zs: np.ndarray, i: int, u: float, z: float) -> None:
-    """The last level that has a speed."""
-    update(last_us, i, where(u == u, u, last_us[i]))
-    update(last_zs, i, where(u == u, z, last_zs[i]))
 
 
 @kernel
@@ -108,7 +101,7 @@ def by_shear(
                 u, z = us[i], height_of(height, level, start + i)
                 if has_gaps:  # LLVM makes a loop for each case.
                     last_u, last_z = last_us[i], last_zs[i]
-                    _remember(last_us, last_zs, i, u, z)
+                    remember(last_us, last_zs, i, u, z)
                 else:
                     last_u, last_z = unders[i], height_of(height, level - 1, start + i)
                 depth, peak, pending = abs(z - last_z), peaks[i], pendings[i]
@@ -219,7 +212,7 @@ def _strike_weak_shear(
             last_u, last_z = last_us[i], last_zs[i]
             spares[i] = spare = greater((u - last_u) - (least * abs(z - last_z) - TIE), spares[i])
             _keep(candidates, i, spare >= 0)
-            _remember(last_us, last_zs, i, u, z)
+            remember(last_us, last_zs, i, u, z)
 
 
 @helper

@@ -29,11 +29,10 @@ def detect_in_arrays(
     jet, usable = np.empty(math.prod(shape), bool), np.ones(math.prod(shape), bool)
     core_height, core_speed = np.empty(jet.size, np.float32), np.empty(jet.size, np.float32)
     search, rooms, stop = jets.core_finder(rule, 0, levels), aligned(3, levels * _PIECE), 0
-    height = np.broadcast_to(height, whole) if moving else height
+    height = np.broadcast_to(height, whole) if moving else by_level(height, factors[1], rooms[1])[0]
     for piece in _pieces(tuple(shape)):
         u, sound = by_level(speed[piece], factors[0], rooms[0])
-        if moving or not stop:
-            z, _ = by_level(height[piece] if moving else height, factors[1], rooms[1])
+        z = by_level(height[piece], factors[1], rooms[1])[0] if moving else height
         own, stop = slice(stop, stop + u.shape[1]), stop + u.shape[1]
         level = rooms[2, : u.shape[1]].view(np.int32)
         missing = np.zeros(levels, np.int64) if sound else screened(u)

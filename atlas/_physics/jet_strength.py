@@ -7,7 +7,17 @@ import numpy as np
 
 from atlas._physics.compiled import INF, NAN, kernel
 from atlas._physics.profiles import Profiles
-from atlas._physics.strips import STRIP, fill, greater, height_of, lesser, room, update, where
+from atlas._physics.strips import (
+    STRIP,
+    fill,
+    greater,
+    height_of,
+    lesser,
+    remember,
+    room,
+    update,
+    where,
+)
 
 
 def slowest_around(profiles: Profiles, window: slice, core: np.ndarray) -> np.ndarray:
@@ -63,4 +73,4 @@ def _shear_around(
                 layer, is_under = (u - last_u) / (z - last_z), np.int32(level) <= core[i]
                 update(under, i, greater(where(is_under, layer, NAN), under[i]))
                 update(over, i, lesser(where(is_under, NAN, layer), over[i]))
-                last_us[i], last_zs[i] = where(u == u, u, last_u), where(u == u, z, last_z)
+                remember(last_us, last_zs, i, u, z)

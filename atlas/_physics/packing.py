@@ -51,10 +51,8 @@ def _in_range(speed: np.float32) -> Any:
 @kernel
 def _screen(speed: np.ndarray, missing: np.ndarray) -> None:
     for level in range(speed.shape[0]):
-        u, count, bits = speed[level], np.int32(0), np.uint32(0)
+        u, count = speed[level], np.int32(0)
         for i in range(u.size):
-            bits = max(bits, np.float32(u[i]).view(np.uint32))
-        for i in range(u.size if bits > FASTEST_BITS else 0):
             count = np.int32(count + (not _in_range(u[i])))
         missing[level] = count
         for i in range(u.size if count else 0):

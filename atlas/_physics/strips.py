@@ -61,6 +61,13 @@ def update(row: np.ndarray, i: int, value: float) -> None:
 
 
 @helper
+def remember(last_us: np.ndarray, last_zs: np.ndarray, i: int, u: float, z: float) -> None:
+    """The last level that has a speed."""
+    update(last_us, i, where(u == u, u, last_us[i]))
+    update(last_zs, i, where(u == u, z, last_zs[i]))
+
+
+@helper
 def lesser(x: float, so_far: float) -> float:
     """A NaN in `x` leaves the other."""
     return x if x < so_far else so_far
