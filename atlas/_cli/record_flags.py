@@ -13,6 +13,12 @@ def add_record_flags(parser: ArgumentParser, many_places: bool = False) -> None:
         help="the site, in degrees north and east (default: the record's own)" + more * many_places,
     )
     parser.add_argument("--out", metavar="DIR", help="default: a folder in outputs/")
+    parser.add_argument(
+        "--average-minutes",
+        type=float,
+        metavar="MINUTES",
+        help="average a point record over so many minutes, as 60 against an hourly model",
+    )
     table = parser.add_argument_group("what a point record may not say itself")
     table.add_argument(
         "--dates", choices=["day-first", "month-first"], help="how to read 01/02/2020"
@@ -65,4 +71,5 @@ def record_arguments(given: Namespace) -> dict[str, Any]:
     """Those flags, as arguments of the public functions."""
     keys = ["at", "out", "dates", "utc_offset", "time_zone", "stamps", "min_availability"]
     keys += ["heights", "columns", "fill_values", "stuck_hours", "sheet", "step_minutes"]
+    keys += ["average_minutes"]
     return {key: getattr(given, key) for key in keys}

@@ -68,7 +68,7 @@ def _kind_alone(value: Any) -> Any:
 
 
 class PointOptions(Section):
-    """What a point record doesn't say itself."""
+    """What a point record doesn't say itself, and how to filter and average it."""
 
     dates: Annotated[str, choice("day-first", "month-first")] | None = None
     utc_offset: Annotated[Number, Field(ge=-14, le=14)] | None = None
@@ -80,6 +80,7 @@ class PointOptions(Section):
     fill_values: Annotated[list[Number], BeforeValidator(_listed)] | None = None
     stuck_hours: Amount = 1
     sheet: Text | None = None
+    average_minutes: Annotated[Number, Field(gt=0, le=1440)] | None = None
 
     @model_validator(mode="after")
     def _one_clock(self) -> Self:

@@ -19,6 +19,7 @@ from atlas._sources.open.failures import reading
 from atlas._sources.open.refs import FileRef
 from atlas._sources.place.placement import Placement, rectilinear
 from atlas._sources.points.assemble import Record, assemble
+from atlas._sources.points.averaging import LEAST_PERCENT, average, values_an_interval
 from atlas._sources.points.netcdf_flags import account_for
 from atlas._sources.points.netcdf_point import point_fields, read_point
 from atlas._sources.points.series import Series
@@ -76,6 +77,11 @@ def open_point(refs: Sequence[FileRef], spec: SourceSpec, period: Period) -> Sou
         )
     if taken := _totals(record, "quality flag", "stuck", "shadowed or failed"):
         record.warnings.append(f"Speeds removed: {taken}. A site report counts them by height.")
+    stamps = f"{first.zone} {_STAMPS[spec.stamps or first.about.stamps][1]}"
+    if spec.average_minutes:
+        times, averaged = _averaged(record, times, spec.average_minutes, period, ledger)
+        stamps += averaged
+    ledger.evidence("time", stamps)
 
     position = next((part.about.position for part in parts.values() if part.about.position), None)
     lon, lat = position or (0.0, 0.0)
@@ -83,8 +89,6 @@ def open_point(refs: Sequence[FileRef], spec: SourceSpec, period: Period) -> Sou
     assert placement
     ref = replace(refs[0], stamp=_stamp(refs, spec, record), payload=record.arrays)
     inventory = Inventory(_fields(MemoryContainer(ref), record, times, placement), period)
-    stamps = f"{first.zone} {_STAMPS[spec.stamps or first.about.stamps][1]}"
-    ledger.evidence("time", stamps)
     return PointSource(
         first.about.kind,
         "",
@@ -168,7 +172,7 @@ def _one_time_axis(
     parts: dict[str, Series], spec: SourceSpec, period: Period, ledger: Ledger
 ) -> np.ndarray:
     """Put each part's stamps on the axis, at their intervals' ends. Returns the wind's times in
-    the period."""
+    the period, and those before it that its first average needs."""
     winds = [part for part in parts.values() if not part.no_wind]
     stamps = np.unique(np.concatenate([part.times for part in winds]))
     axis = on_axis(stamps)
@@ -189,7 +193,10 @@ def _one_time_axis(
             f"{listing(beside, 2)} has no wind, and its surface data are from another time than "
             "the other files' wind. Leave it out, or give the file of the same period."
         )
-    times = every_time[in_period(every_time, period)]
+    start, stop = period
+    if start is not None and spec.average_minutes:
+        start -= round(60 * spec.average_minutes) - 1
+    times = every_time[in_period(every_time, (start, stop))]
     if not times.size:
         raise outside_period(every_time.tolist(), period)
     if spec.step_minutes:
@@ -200,6 +207,29 @@ def _one_time_axis(
         times = times[kept]
     check_one_step(times, ledger)
     return times
+
+
+def _averaged(
+    record: Record, times: np.ndarray, minutes: float, period: Period, ledger: Ledger
+) -> tuple[np.ndarray, str]:
+    """Average the record in place. Returns its new times (s), and a sentence on what was done."""
+    count = values_an_interval(times, minutes)
+    if count == 1:
+        why = f"the record has a value every {minutes:g} min already."
+        ledger.pass_over("", "average_minutes", why, matters=True)
+        return times, ""
+    ends = average(record, times, count)
+    if not in_period(ends, period).any():
+        raise outside_period(ends.tolist(), period)
+    if not record.heights:
+        raise InputError(
+            f"no interval of {minutes:g} min has {LEAST_PERCENT} % of its {count} speeds. "
+            "Shorten `average_minutes` (--average-minutes), or leave it out."
+        )
+    return ends, (
+        f" Its {minutes / count:g}-minute values are then averaged over the {minutes:g} minutes "
+        f"that end at each stamp, where at least {LEAST_PERCENT} % of them are present."
+    )
 
 
 def _totals(record: Record, *filters: str) -> str:
