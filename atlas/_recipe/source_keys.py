@@ -24,6 +24,7 @@ class Variables(Section):
     time: Text | None = None
     latitude: Text | None = None
     longitude: Text | None = None
+    crs: Text | None = None
     heights_m: list[Positive] | dict[Text, Positive] | None = None
     units: dict[Text, Text] = {}
     north: Annotated[Literal["earth", "grid"], choice("earth", "grid")] | None = None
@@ -37,6 +38,7 @@ class SourceSpec(PointOptions):
     dataset: Any = Field(None, exclude=True, repr=False)
     group: Text | None = None
     step_minutes: Positive | None = None
+    every: Annotated[int, Field(ge=1)] | None = None
     variables: Variables = Variables()
     storage_options: dict[str, Any] = {}
     credit: Text | None = None

@@ -40,7 +40,7 @@ def open_gridded(
     product, synthetic = _product(with_wind), _is_synthetic(with_wind)
     accounts.enter_scans(scans, ledger)
     fields = _in_period(scans, spec, period, ledger)
-    fields, placement = on_one_grid(fields, region, ledger)
+    fields, placement = on_one_grid(fields, region, spec.every, ledger)
     inventory = Inventory(fields, period)
     vertical = _vertical(inventory, scans)
     product = "model levels" if isinstance(vertical, NumberedLevels) else product

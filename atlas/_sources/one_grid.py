@@ -1,21 +1,36 @@
 """Cut a source's fields to its region, where all must then have the same cells."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from atlas._geo.grid import Bounds, bounds_in_words, place_in_words
 from atlas._sources.ledger import Ledger
 from atlas._sources.place.placement import Placement
+from atlas._sources.place.thinning import (
+    counts_of,
+    stride_for,
+    thinned,
+    thinned_points,
+    thinning_note,
+)
 from atlas._sources.read.fields import WINDS, Field
 from atlas._support.errors import InputError
 
 
 def on_one_grid(
-    fields: list[Field], region: Bounds | None, ledger: Ledger
+    fields: list[Field], region: Bounds | None, every: int | None, ledger: Ledger
 ) -> tuple[list[Field], Placement]:
-    cut = {
-        placement: placement.within(region)
-        for placement in dict.fromkeys(f.placement for f in fields)
-    }
+    files = {f.placement: f.file for f in fields}
+    strides = {whole: stride_for(whole, every, file) for whole, file in files.items()}
+    if region and region[:2] == region[2:]:  # A site is its own cell.
+        strides = dict.fromkeys(strides, 1)
+    cut = {}
+    for whole, stride in strides.items():
+        if stride > 1 and whole.is_resampled and not whole.is_list:
+            cut[whole], strides[whole] = thinned_points(whole, stride).within(region), 1
+        else:
+            cut[whole] = whole.within(region)
     winds = [f for f in fields if f.quantity in WINDS]
     inside = [(f, part) for f in winds if (part := cut[f.placement])]
     if not inside:
@@ -54,8 +69,23 @@ def on_one_grid(
                 f"{part.grid}. Make each a source of its own, or set a region that both cover "
                 "on one lattice. A moving nest has no fixed map at all."
             )
+    stride, (down, across) = strides[leader.placement], counts_of(placement)
+    thin = {
+        whole: thinned(part, stride, (down.zero, across.zero))
+        for whole, part in aligned.items()
+        if part
+    }
+    if not (sampled := thin[leader.placement]):
+        raise InputError(
+            f"`every: {every}` leaves none of its {placement.grid}. Make `every` smaller, or the "
+            "region larger."
+        )
     for found in kept:
-        found.placement = aligned[found.placement] or placement
+        found.placement = thin[found.placement] or sampled
+    placement = sampled
+    if placement.every > 1:
+        note = f"{placement.note} {thinning_note(placement.every)}".strip()
+        placement = replace(placement, note=note)
     return kept, placement
 
 

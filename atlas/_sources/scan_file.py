@@ -13,10 +13,11 @@ from atlas._sources.open.by_content import members, open_container
 from atlas._sources.open.container import Container, Variable
 from atlas._sources.open.failures import reading
 from atlas._sources.open.refs import FileRef
+from atlas._sources.place.placement import Placement
 from atlas._sources.read.fields import NO_TIME
 from atlas._sources.recognise.formats import scan_container
 from atlas._sources.recognise.scan import NREL, WRF, Context, Scan
-from atlas._sources.source import SYNTHETIC_ATTRIBUTE, Period
+from atlas._sources.source import EVERY_ATTRIBUTE, SYNTHETIC_ATTRIBUTE, Period
 from atlas._support import limits
 from atlas._support.errors import InputError, listing
 
@@ -86,12 +87,25 @@ def _finish(scan: Scan, file: Container, context: Context, period: Period) -> No
         scan.fields = []
     for one in scan.fields:
         assert one.locate
-        one.placement, one.locate = one.locate(), None
+        one.placement, one.locate = _as_thinned(one.locate(), file, context), None
         one.variable = _detached(one.variable, scan.product == NREL, context)
         if one.variable.chunks and not file.ref.in_memory:
             size = math.prod(one.variable.chunks) * one.variable.dtype.itemsize
             what = f"bytes in a chunk of '{one.variable.name}'"
             limits.check_limit(size, limits.CHUNK_BYTES, what, "Write it in smaller chunks.")
+
+
+def _as_thinned(placement: Placement, file: Container, context: Context) -> Placement:
+    """The placement, knowing whether the file says that it holds only every Nth cell."""
+    if EVERY_ATTRIBUTE not in file.attrs:
+        return placement
+    stated = str(file.attrs[EVERY_ATTRIBUTE]).strip().removesuffix(".0")
+    if not (stated.isdecimal() and int(stated)):
+        raise InputError(
+            f"its attribute {EVERY_ATTRIBUTE} is '{stated}'. Make it a whole number from 1 up."
+        )
+    key = f"every {stated} of {id(placement)}"  # The context keeps that placement alive.
+    return context.once(lambda: replace(placement, every=int(stated)), key)
 
 
 def _detached(variable: Variable, keep_attributes: bool, context: Context) -> Variable:

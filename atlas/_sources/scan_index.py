@@ -14,7 +14,7 @@ from typing import Any
 from atlas._sources.open.refs import FileRef
 from atlas._sources.scan_file import Scans
 
-INDEX_VERSION = 1
+INDEX_VERSION = 2
 # An atlas may come from someone else, so loading its index must run nothing but these.
 _ALLOWED = {
     "atlas._geo.grid": {"Grid"},

@@ -81,7 +81,7 @@ def _share_placements(every_file: Iterable[Scans]) -> None:
     shared: dict[Placement, Placement] = {}
     for field in (f for scans in every_file for scan in scans.values() for f in scan.fields):
         if (own := field.placement) not in shared:
-            digest = hashlib.blake2b(repr((own.grid, own.is_list, own.note)).encode())
+            digest = hashlib.blake2b(repr((own.grid, own.is_list, own.note, own.every)).encode())
             for array in (own.rows, own.cols, own.column, own.turn, own.sea):
                 digest.update(b"none" if array is None else array.tobytes())
             shared[own] = by_content.setdefault(digest.digest(), own)

@@ -21,6 +21,7 @@ _NO_NORTH = (
     "that is turned (say which with `variables: {north: earth}` or `{north: grid}`)"
 )
 SYNTHETIC_ATTRIBUTE = "synthetic_sample"
+EVERY_ATTRIBUTE = "llj_atlas_every"  # N, in a file that holds only every Nth cell each way
 
 
 @dataclass

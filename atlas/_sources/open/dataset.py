@@ -121,8 +121,8 @@ class Selections:
 
 def _as_slice(index: np.ndarray) -> slice | np.ndarray:
     """Slices reach a file's own reads, where a list of indices would load the chunks around it."""
-    step = -1 if index[-1] < index[0] else 1
-    if not np.array_equal(index, np.arange(index[0], index[-1] + step, step)):
+    step = int(index[1] - index[0]) if len(index) > 1 else 1
+    if not step or not np.array_equal(index, np.arange(index[0], index[-1] + step, step)):
         return index
     stop = int(index[-1]) + step
     return slice(int(index[0]), stop if stop >= 0 else None, step)

@@ -36,7 +36,7 @@ def curvilinear(
         for spacing in [*tidy, (dx, dy)]:
             if placement := _snap(crs, x, y, *spacing):
                 return replace(placement, turn=grid_turn(crs, lon, lat))
-    fitted = _on_lambert(lon, lat) or _nearest(lon, lat)
+    fitted = _on_lambert(lon, lat) or nearest_points(lon, lat)
     return replace(fitted, turn=_turn_from_neighbours(lon, lat))
 
 
@@ -44,7 +44,7 @@ def site_list(lon: np.ndarray, lat: np.ndarray) -> Placement:
     """The placement of scattered sites: on the Lambert lattice they came from, where one fits."""
     _check(lon, lat)
     lon, lat = lon[None], lat[None]
-    placement = _on_lambert(lon, lat) or _on_degrees(lon, lat) or _nearest(lon, lat)
+    placement = _on_lambert(lon, lat) or _on_degrees(lon, lat) or nearest_points(lon, lat)
     return replace(placement, is_list=True)
 
 
@@ -181,7 +181,7 @@ def _on_degrees(lon: np.ndarray, lat: np.ndarray) -> Placement | None:
     return _snap(GEOGRAPHIC, x, y, *steps)
 
 
-def _nearest(lon: np.ndarray, lat: np.ndarray) -> Placement:
+def nearest_points(lon: np.ndarray, lat: np.ndarray) -> Placement:
     """Give each cell of a local grid the nearest point, within three quarters of a cell."""
     from scipy.spatial import KDTree
 

@@ -31,10 +31,23 @@ class Placement:
     # The columns' own longitudes and latitudes, where they are not the cells' centres.
     points: tuple[np.ndarray, np.ndarray] | None = None
     whole_reach: str = ""  # of the file, in words, if its grid was too large to keep whole
+    every: int = 1  # It has one in so many of the model's cells each way.
 
     @property
     def shape(self) -> tuple[int, int]:
         return len(self.rows), len(self.cols)
+
+    @property
+    def is_resampled(self) -> bool:
+        """Whether the columns lie on no lattice, so that each cell shows the nearest."""
+        return self.points is not None
+
+    @property
+    def is_transposed(self) -> bool:
+        """Whether the file's rows are the grid's columns."""
+        cells = np.nonzero(self.column >= 0)
+        row, col = np.divmod(self.column[cells], len(self.cols))
+        return any(np.ptp(a + b) and np.ptp(a - b) for a, b in zip((row, col), cells, strict=True))
 
     def within(self, region: Bounds | None) -> "Placement | None":
         """The cells whose centres lie in the region, else those under it; None if none."""
@@ -71,19 +84,25 @@ class Placement:
         alone = replace(self, grid=cell, column=np.array([[nearest]]), note="")
         return alone.keeping(np.array([[True]]))
 
-    def keeping(self, cells: np.ndarray) -> "Placement":
-        """Cut down to what these cells need."""
+    def keeping(self, cells: np.ndarray, skipping: bool = False) -> "Placement":
+        """Cut down to what these cells need; `skipping` the unused rows and columns between."""
         box = tuple(_span(np.flatnonzero(cells.any(axis=axis))) for axis in (1, 0))
         keep = cells[box]
         row, col = np.divmod(self.column[box][keep], len(self.cols))
-        rows = np.arange(row.min(), row.max() + 1)
-        cols = np.unique(col) if self.is_list else np.arange(col.min(), col.max() + 1)
+        rows = np.unique(row) if skipping else np.arange(row.min(), row.max() + 1)
+        cols = np.unique(col) if skipping or self.is_list else np.arange(col.min(), col.max() + 1)
         column = np.full(keep.shape, -1)
-        column[keep] = (row - rows[0]) * len(cols) + np.searchsorted(cols, col)
-        turn, sea = (None if x is None else x[np.ix_(rows, cols)] for x in (self.turn, self.sea))
-        grid = self.grid.window(*box)
-        return Placement(
-            grid, self.rows[rows], self.cols[cols], column, self.is_list, turn, sea, self.note
+        column[keep] = np.searchsorted(rows, row) * len(cols) + np.searchsorted(cols, col)
+        part = self.of_plane(rows, cols)
+        return replace(part, grid=self.grid.window(*box), column=column, whole_reach="")
+
+    def of_plane(self, rows: np.ndarray, cols: np.ndarray) -> "Placement":
+        """With only these positions among `rows` and `cols`. `column` is left to the caller."""
+        at = np.ix_(rows, cols)
+        turn, sea = (None if x is None else x[at] for x in (self.turn, self.sea))
+        points = self.points and (self.points[0][at], self.points[1][at])
+        return replace(
+            self, rows=self.rows[rows], cols=self.cols[cols], turn=turn, sea=sea, points=points
         )
 
     def aligned_with(self, other: "Placement") -> "Placement | None":

@@ -113,6 +113,8 @@ def open_point(refs: Sequence[FileRef], spec: SourceSpec, period: Period) -> Sou
 def _read(ref: FileRef, spec: SourceSpec, ledger: Ledger) -> Series:
     with reading(ref):
         is_text = kind_of(ref) == "text"
+        if spec.every:
+            ledger.pass_over("", "every", "this key is for grids.", matters=True)
         for key in sorted(spec.model_fields_set & (_NOT_FOR_TABLES if is_text else _FOR_TABLES)):
             why = "a table's columns are named in `columns`." if is_text else "it is for tables."
             ledger.pass_over("", key, why, matters=True)

@@ -1,5 +1,6 @@
 """Load the slices of files that a planned read names. This runs on the workers."""
 
+import math
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
 
 RETRY_PAUSES = (0.2, 1.0, 3.0)  # s
 _NATIVE = (np.dtype(np.int16), np.dtype(np.uint16), np.dtype(np.float32))
+_MOST_SPARE_VALUES = 4_000_000  # read at once only to be dropped, as between thinned cells
 _ORDER = ("expver", "time", "level", "y", "x")
 Indices = range | np.ndarray  # a range wherever they run on one by one
 
@@ -42,6 +44,7 @@ class VariableSlice:
     levels: np.ndarray  # positions among the quantity's wanted levels
     first_step: int  # within the read
     steps: int
+    paired: str = ""  # the axis, x or y, on which each cell is the mean of two indices in a row
 
     def load(self, files: OpenFiles) -> StoredSlice:
         """Read, trying again after an error that may pass."""
@@ -73,6 +76,10 @@ class VariableSlice:
             values = np.where(np.isnan(packing.decode(values)), version, values)
         if self.valid:
             values, packing = within(packing.decode(values), self.valid), Packing()
+        if self.paired:
+            axis = 2 if self.paired == "y" else 3
+            faces = np.moveaxis(packing.decode(values), axis, 0)
+            values, packing = np.moveaxis((faces[::2] + faces[1::2]) / 2, 0, axis), Packing()
         if values.dtype == np.float64 and packing == Packing():  # as xarray gives packed values
             values = values.astype(np.float32)
         elif values.dtype not in _NATIVE:
@@ -119,6 +126,16 @@ def gather(
 ) -> np.ndarray:
     """The values at the indices of each dimension, read in as few slices as is sensible."""
     slices = [spans(index, gap) for index, gap in zip(indices, gaps, strict=True)]
+    read = math.prod(sum(part.stop - part.start for part in parts) for parts in slices)
+    if read - math.prod(map(len, indices)) > _MOST_SPARE_VALUES:
+        for axis, index in enumerate(indices):
+            if (edges := np.flatnonzero(np.diff(np.asarray(index) // gaps[axis])) + 1).size:
+                middle = edges[len(edges) // 2]  # between chunks, so that none is decoded twice
+                halves = (
+                    gather(file, name, [*indices[:axis], half, *indices[axis + 1 :]], gaps)
+                    for half in (index[:middle], index[middle:])
+                )
+                return np.concatenate(list(halves), axis)
     values = _read_and_join(file, name, slices, ())
     for axis, (index, parts) in enumerate(zip(indices, slices, strict=True)):
         if isinstance(index, range):

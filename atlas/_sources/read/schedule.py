@@ -81,8 +81,10 @@ class Schedule:
         for runs in self.runs:
             for step, length, row, file, layout in _between(runs, start, stop):
                 own = {"time": range(row, row + length), **area.places[layout.placement]}
-                if layout.stagger:
-                    own[layout.stagger] = _and_one_more(own[layout.stagger])
+                paired = ""
+                if axis := layout.stagger:
+                    paired = "" if isinstance(own[axis], range) else axis
+                    own[axis] = _faces(own[axis])
                 indices = tuple(own[x] if isinstance(x, str) else x for x in layout.indices)
                 yield VariableSlice(
                     file,
@@ -97,6 +99,7 @@ class Schedule:
                     layout.levels,
                     step - start,
                     length,
+                    paired,
                 )
 
 
@@ -113,10 +116,11 @@ def _between(runs: list[Run], start: int, stop: int) -> Iterator[Run]:
         yield begin, end - begin, row + begin - step, file, layout
 
 
-def _and_one_more(index: Indices) -> Indices:
+def _faces(index: Indices) -> Indices:
+    """The staggered indices around some cells: shared by neighbours, or else a pair for each."""
     if isinstance(index, range):
         return range(index.start, index.stop + 1)
-    return np.append(index, index[-1] + 1)
+    return np.column_stack([index, index + 1]).ravel()
 
 
 def _with_selections(read: Read) -> Read:

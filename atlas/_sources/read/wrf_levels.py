@@ -70,9 +70,12 @@ class _EtaDecoder(Decoder):
 
     def weather(self, raw: Unpacked) -> Weather:
         half = np.float32(0.5)
-        u = (raw["U"][..., 1:] + raw["U"][..., :-1]) * half
-        v = (raw["V"][..., 1:, :] + raw["V"][..., :-1, :]) * half
-        height = mass_heights(raw["PH"], raw["PHB"], raw["HGT"])
+        u, v, height = raw["U"], raw["V"], mass_heights(raw["PH"], raw["PHB"], raw["HGT"])
+        # On a thinned axis, the faces were averaged as they were loaded.
+        if u.shape[-1] > height.shape[-1]:
+            u = (u[..., 1:] + u[..., :-1]) * half
+        if v.shape[-2] > height.shape[-2]:
+            v = (v[..., 1:, :] + v[..., :-1, :]) * half
         if "U10" in self.wanted:
             u, v, height = with_10_m_wind(raw["U10"], raw["V10"], u, v, height)
         return weather_from(u, v, height, self.count)
