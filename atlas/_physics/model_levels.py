@@ -1,4 +1,8 @@
-"""Heights of ECMWF's 137 hybrid model levels."""
+"""Heights of hybrid sigma-pressure levels, of which ECMWF's 137 are one case."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -30,32 +34,69 @@ _B = np.array([
     0.9800716043, 0.984541893, 0.9884995222, 0.9919840097, 0.9950025082, 0.9976301193, 1.0,
 ])[::-1]
 # fmt: on
-# For each full level from 137 up: (a, b) of its bottom minus its top, and of their sum.
-_LAYERS = np.stack([-np.diff(_A), -np.diff(_B), _A[1:] + _A[:-1], _B[1:] + _B[:-1]], axis=1).astype(
-    np.float32
-)
+
+
+def standard_sigma(a: Any, b: Any) -> Any:
+    """The pressure a (Pa) + b * surface pressure as a share of the latter, at 1013.25 hPa."""
+    return a / 101325 + b
+
+
+class Layers:
+    """The air between pressures a (Pa) + b * surface pressure, from the surface up.
+
+    Each layer has one level: at its top if `levels_on_top`, and otherwise within it.
+    """
+
+    def __init__(self, a: np.ndarray, b: np.ndarray, levels_on_top: bool) -> None:
+        self.a, self.b, self.levels_on_top = a, b, levels_on_top
+
+    @classmethod
+    def up_to(cls, levels: Sequence[tuple[float, float]]) -> "Layers":
+        """The layers between the surface and full levels, given as (a, b) going up."""
+        a, b = np.array([(0, 1), *levels], float).T
+        return cls(a, b, levels_on_top=True)
+
+    @cached_property
+    def terms(self) -> np.ndarray:
+        """As (layer, 4): a and b of its bottom minus its top, and of their sum."""
+        a, b = self.a, self.b
+        return np.stack([-np.diff(a), -np.diff(b), a[1:] + a[:-1], b[1:] + b[:-1]], 1).astype("f4")
+
+    def sigmas(self) -> np.ndarray:
+        """Each level's `standard_sigma`."""
+        edges = standard_sigma(self.a, self.b)
+        return edges[1:] if self.levels_on_top else (edges[1:] + edges[:-1]) / 2
+
+    def standard_heights(self) -> list[float]:
+        """Each level's geometric height (m) in the 1976 standard atmosphere."""
+        geopotential = 288.15 / 0.0065 * (1 - self.sigmas() ** (287.0597 * 0.0065 / GRAVITY))
+        return [round(float(z / (1 - z / 6371229)), 2) for z in geopotential]
+
+
+L137 = Layers(_A, _B, levels_on_top=False)
+_L137_HEIGHTS = L137.standard_heights()
 
 
 def standard_height(level: int) -> float:
-    """A level's geometric height (m) in the 1976 standard atmosphere."""
-    half_levels = slice(LOWEST_LEVEL - level, LOWEST_LEVEL - level + 2)
-    pressure_ratio = (_A[half_levels] / 101325 + _B[half_levels]).mean()
-    geopotential = 288.15 / 0.0065 * (1 - pressure_ratio ** (287.0597 * 0.0065 / GRAVITY))
-    return round(float(geopotential / (1 - geopotential / 6371229)), 2)
+    """The standard atmosphere's height (m) of one of ECMWF's levels."""
+    return _L137_HEIGHTS[LOWEST_LEVEL - level]
 
 
 def true_heights(
-    temperature: np.ndarray, humidity: np.ndarray | None, surface_pressure: np.ndarray
+    temperature: np.ndarray,
+    humidity: np.ndarray | None,
+    surface_pressure: np.ndarray,
+    layers: Layers = L137,
 ) -> np.ndarray:
-    """Geopotential heights above ground (m) of consecutive levels from 137 up.
+    """Geopotential heights above ground (m) of the lowest layers' levels.
 
-    Takes float32 K and kg/kg as (level, profile), and Pa by profile.
+    Takes float32 K and kg/kg on those levels as (level, profile), and Pa by profile.
     """
     virtual = temperature
     if humidity is not None:
         virtual = temperature * (1 + np.float32(0.609133) * humidity)
     height = np.empty_like(virtual)
-    _integrate(virtual, surface_pressure, _LAYERS, room(1)[0], height)
+    _integrate(virtual, surface_pressure, layers.terms, layers.levels_on_top, room(1)[0], height)
     return height
 
 
@@ -64,6 +105,7 @@ def _integrate(
     virtual: np.ndarray,
     pressure: np.ndarray,
     layers: np.ndarray,
+    levels_on_top: bool,
     half_level: np.ndarray,
     height: np.ndarray,
 ) -> None:
@@ -74,10 +116,13 @@ def _integrate(
         for level in range(virtual.shape[0]):
             da, db, sa, sb = layers[level, 0], layers[level, 1], layers[level, 2], layers[level, 3]
             kelvins, into = virtual[level, start:], height[level, start:]
+            # A layer between two levels has their mean temperature.
+            under = virtual[level - 1 if levels_on_top and level else level, start:]
             for i in range(sp.size):
                 # ln(bottom / top) = 2 atanh(s). As a series it doesn't cancel.
                 s = (da + db * sp[i]) / (sa + sb * sp[i])
                 tail = s * s * (third + s * s * fifth)
-                scale_height = np.float32(_GAS_CONSTANT / GRAVITY) * kelvins[i]
-                into[i] = half_level[i] + (s - (one - s) * tail) * scale_height
+                scale_height = np.float32(_GAS_CONSTANT / GRAVITY / 2) * (kelvins[i] + under[i])
+                within = half_level[i] + (s - (one - s) * tail) * scale_height
                 half_level[i] += (s + s) * (one + tail) * scale_height
+                into[i] = half_level[i] if levels_on_top else within

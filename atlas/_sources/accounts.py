@@ -105,9 +105,8 @@ def _why_not(
     on_fixed = source.vertical.quantities[0] in ("speed", "u")
     if field.quantity.endswith("_level") and on_fixed:
         lacking = next((scan.no_heights for scan in scans.values() if scan.no_heights), "")
-        return (
-            lacking if not has_heights(source.inventory) else "the fixed heights are more."
-        ), True
+        is_lacking = lacking and not has_heights(source.inventory)
+        return lacking if is_lacking else "the fixed heights are more.", True
     if on_fixed and not field.levels.keys() <= set(source.vertical.heights):
         return "no partner has the same height, such as a speed or the other component.", True
     return "other variables give the profile.", False

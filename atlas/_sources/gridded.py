@@ -9,21 +9,15 @@ from atlas._sources import accounts
 from atlas._sources.ledger import Ledger
 from atlas._sources.one_clock import check_one_step, period_to_scan, set_clock
 from atlas._sources.one_grid import on_one_grid
+from atlas._sources.one_vertical import choose_vertical
 from atlas._sources.open.refs import FileRef
-from atlas._sources.read.ecmwf_levels import EcmwfLevels
-from atlas._sources.read.fields import WINDS, Field, Vertical
-from atlas._sources.read.fixed_heights import FixedHeights
+from atlas._sources.read.fields import WINDS, Field
 from atlas._sources.read.inventory import Inventory, in_period
-from atlas._sources.read.numbered_levels import NumberedLevels, has_heights
-from atlas._sources.read.wrf_levels import WrfLevels
 from atlas._sources.recognise.scan import CREDITS, ERA5, OTHER
 from atlas._sources.scan_file import Scans
 from atlas._sources.scanner import Scanner
 from atlas._sources.source import Period, Source, outside_period
 from atlas._support.errors import InputError, listing, suggestion
-
-# No other model's lowest level has a higher number than this, and ERA5's lies above 700 m.
-_OTHER_MODELS_END = 120
 
 
 def open_gridded(
@@ -42,11 +36,12 @@ def open_gridded(
     fields = _in_period(scans, spec, period, ledger)
     fields, placement = on_one_grid(fields, region, spec.every, ledger)
     inventory = Inventory(fields, period)
-    vertical = _vertical(inventory, scans)
-    product = "model levels" if isinstance(vertical, NumberedLevels) else product
+    vertical = choose_vertical(inventory, scans)
+    is_numbered = vertical.quantities[0].endswith("_level")
+    product = "model levels" if is_numbered else product
     credit = next(iter(with_wind.values())).credit or CREDITS.get(product, "")
     source = Source(product, credit, inventory, vertical, placement, synthetic, ledger=ledger)
-    if isinstance(vertical, NumberedLevels):
+    if is_numbered:
         ledger.evidence("heights", vertical.decoder(slice(0, 1), "none").height_basis)
     if spec.stamps not in (None, "instant"):
         source.stamps = "Times are UTC. They are averages, stamped at their interval's end."
@@ -97,33 +92,6 @@ def _is_synthetic(scans: Scans) -> bool:
             "mixed: remove one kind."
         )
     return True in one_of
-
-
-def _vertical(inventory: Inventory, scans: Scans) -> Vertical:
-    if inventory.levels("U", "V"):
-        return WrfLevels(inventory)
-    if numbers := inventory.levels("u_model", "v_model"):
-        if numbers[-1] <= _OTHER_MODELS_END:
-            raise InputError(
-                f"its model levels end at {numbers[-1]:g}. If it is ERA5, download levels 124–137. "
-                "For another model, list their heights as `variables: {heights_m: [...]}`."
-            )
-        return EcmwfLevels(inventory)
-    fixed, numbered = (
-        inventory.levels("speed", "u", "v"),
-        inventory.levels("speed_level", "u_level", "v_level"),
-    )
-    if has_heights(inventory) and len(numbered) > len(fixed):
-        return NumberedLevels(inventory)
-    if numbered and len(fixed) < 2:
-        ref, scan = next((ref, scan) for ref, scan in scans.items() if scan.no_heights)
-        if inventory.levels("altitude_level"):
-            raise InputError(
-                f"{ref}: its heights are above sea level, and no file has the terrain's. Add that, "
-                "as HGT or with the standard name surface_altitude."
-            )
-        raise InputError(f"{ref}: {scan.no_heights}")
-    return FixedHeights(inventory)
 
 
 def _no_wind(scans: Scans, spec: SourceSpec) -> str:

@@ -52,8 +52,9 @@ def _attributes(data: xr.Dataset, name: Any) -> dict[str, Any]:
             attrs[key] = (
                 attrs[key] if (scale, offset) == (1, 0) else np.multiply(attrs[key], scale) + offset
             )
-    if "grid_mapping" in one.encoding:
-        attrs.setdefault("grid_mapping", one.encoding["grid_mapping"])
+    for key in ("grid_mapping", "formula_terms"):
+        if key in one.encoding:
+            attrs.setdefault(key, one.encoding[key])
     if name in data.data_vars:
         others = [
             str(c) for c in data.coords if c not in one.dims and {*data[c].dims} <= {*one.dims}

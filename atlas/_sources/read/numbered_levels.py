@@ -97,12 +97,25 @@ class NumberedLevels(Vertical):
             decoder.wanted["terrain"] = [SURFACE]
         if self._with_10m and first == 0:
             decoder.wanted |= {"u": [10.0], "v": [10.0]}
-        if "speed_level" in self.quantities:
-            if not self._inventory.has("direction_level", numbers):
-                decoder.no_direction = "the data have no wind direction on every level and time"
-            elif directions != "none":
-                decoder.wanted["direction_level"] = numbers
+        add_directions(decoder, self._inventory, directions)
         return decoder
+
+
+def add_directions(decoder: Decoder, inventory: Inventory, directions: Directions) -> None:
+    """Let a decoder that reads speeds read their directions too, or say why it can't."""
+    if numbers := decoder.wanted.get("speed_level"):
+        if not inventory.has("direction_level", numbers):
+            decoder.no_direction = "the data have no wind direction on every level and time"
+        elif directions != "none":
+            decoder.wanted["direction_level"] = numbers
+
+
+def from_speeds(raw: Unpacked, height: np.ndarray) -> Weather:
+    """From speeds and any directions on numbered levels, at heights (m) as (level, profile)."""
+    weather = Weather(raw.profiles(["speed_level"], height))
+    if "direction_level" in raw:
+        weather.direction = partial(at_places, valid_degrees(by_profile(raw["direction_level"])))
+    return weather
 
 
 class _Decoder(Decoder):
@@ -115,11 +128,7 @@ class _Decoder(Decoder):
         above_sea = "terrain" in self.wanted
         height = raw["altitude_level"] - raw["terrain"] if above_sea else raw["height_level"]
         if "speed_level" in self.wanted:
-            weather = Weather(raw.profiles(["speed_level"], by_profile(height)))
-            if "direction_level" in self.wanted:
-                degrees = valid_degrees(by_profile(raw["direction_level"]))
-                weather.direction = partial(at_places, degrees)
-            return weather
+            return from_speeds(raw, by_profile(height))
         u, v = raw["u_level"], raw["v_level"]
         if "u" in self.wanted:
             u, v, height = with_10_m_wind(raw["u"], raw["v"], u, v, height)

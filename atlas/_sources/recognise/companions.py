@@ -19,26 +19,24 @@ _SURFACE = {
     "dew_point": "d2m 2d var_2d 2m_dewpoint_temperature td_2m",
     "mixing_ratio": "q2",
     "specific_humidity": "huss specific_humidity_2m qv2m sh2",
-    "pressure": "psfc sp ps surface_pressure surface_air_pressure",
+    "pressure": "psfc sp ps aps surface_pressure surface_air_pressure",
     "log_pressure": "lnsp",
     "surface_geopotential": "geopotential_at_surface",
     "terrain": "hgt ter terrain orog orography hsurf surface_altitude topography_c phis",
 }
 _AT_SURFACE = {name: quantity for quantity, names in _SURFACE.items() for name in names.split()}
-# For true heights on ECMWF's model levels. Not `z`: there it is the surface's, on level 1 alone.
+# For true heights on model levels. Not `z`: at ECMWF it is the surface's, on level 1 alone.
 _ON_MODEL_LEVELS = {
-    **dict.fromkeys(("t", "temperature"), "t_model"),
-    **dict.fromkeys(("q", "specific_humidity"), "q_model"),
+    **dict.fromkeys(("t", "ta", "temperature", "air_temperature", "air_temperature_ml"), "t"),
+    **dict.fromkeys(("q", "hus", "specific_humidity", "specific_humidity_ml"), "q"),
     "geopotential": "geopotential",
 }
 
 
 def take_companion(describer: Describer, variable: Variable) -> None:
-    name, named = base_name(variable.name).lower(), describer.named
+    name, named = _usual_name(describer, variable), describer.named
     if 0 in variable.shape:
         return
-    if variable.text("standard_name") == "surface_altitude":
-        name = "terrain"
     heights = _as_heights(variable, named, comes_from_wrf(describer.file))
     if not (name in _AT_SURFACE or name in _ON_MODEL_LEVELS or heights):
         return
@@ -50,8 +48,8 @@ def take_companion(describer: Describer, variable: Variable) -> None:
         return _take_surface(describer, variable, _AT_SURFACE[name], levels)
     if levels is None and name in _ON_MODEL_LEVELS:
         levels = scalar_level(describer.file, variable, named)
-    if levels and levels.kind == "ecmwf" and name in _ON_MODEL_LEVELS:
-        quantity, factor = _ON_MODEL_LEVELS[name], units.ratio_factor(variable.text("units"))
+    if levels and (quantity := _on_model_levels(name, levels)):
+        factor = units.ratio_factor(variable.text("units"))
     elif levels and heights and _gives_the_heights(describer, variable, levels, heights[0]):
         quantity, factor = heights
     else:
@@ -59,6 +57,32 @@ def take_companion(describer: Describer, variable: Variable) -> None:
     describer.scan.fields.append(
         describer.field(variable, quantity, levels, Packing.of(variable, factor))
     )
+
+
+def _usual_name(describer: Describer, variable: Variable) -> str:
+    """Its name in lower case; or a known one, where something else says what it is."""
+    name, standard = base_name(variable.name).lower(), variable.text("standard_name")
+    if standard == "surface_altitude":
+        return "terrain"
+    if name in _AT_SURFACE or name in _ON_MODEL_LEVELS:
+        return name
+    on_heights = any(one.quantity in ("speed", "u") for one in describer.scan.fields)
+    if variable.name in describer.surface_pressures or (
+        standard == "surface_air_pressure" and not on_heights
+    ):
+        return "lnsp" if re.search(r"log", words_of(variable)) else "ps"
+    said = standard or variable.text("long_name").lower().replace(" ", "_")
+    return said if said in ("air_temperature", "temperature", "specific_humidity") else name
+
+
+def _on_model_levels(name: str, levels: Levels) -> str:
+    """The quantity that a variable is, if hybrid levels' heights are made from it, or else ""."""
+    stem = _ON_MODEL_LEVELS.get(name, "")
+    if stem == "geopotential":
+        return stem if levels.kind == "ecmwf" else ""
+    if stem and levels.kind == "ecmwf":
+        return f"{stem}_model"
+    return f"{stem}_level" if stem and levels.terms is not None else ""
 
 
 def _gives_the_heights(

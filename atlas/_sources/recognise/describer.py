@@ -8,6 +8,7 @@ from atlas._sources.place.placement import Placement
 from atlas._sources.read.fields import Field, Packing
 from atlas._sources.recognise.axes import assign_axes, base_name
 from atlas._sources.recognise.heights import Levels, levels_along
+from atlas._sources.recognise.hybrid import formula_terms
 from atlas._sources.recognise.placing import place
 from atlas._sources.recognise.position import Position, find_position
 from atlas._sources.recognise.scan import ERA5, OTHER, Context, Scan
@@ -31,6 +32,12 @@ class Describer:
             one for one in every if one.dims not in ((), (one.name,)) and one.dtype.kind in "iuf"
         ]
 
+    @cached_property
+    def surface_pressures(self) -> set[str]:
+        """The names that formulas of hybrid levels give for it."""
+        every = map(self.file.variable, self.file.names)
+        return {terms["ps"] for one in every if (terms := formula_terms(one))}
+
     def when_and_where(self, variable: Variable) -> tuple[Times | None, Position]:
         key = variable.dims, variable.text("coordinates"), variable.text("grid_mapping")
         if key not in self._known:
@@ -47,9 +54,9 @@ class Describer:
             for dim in variable.dims
             if dim not in roles and base_name(dim) not in self.named.select
             if (levels := levels_along(self.file, variable, dim, self.named))
-            if levels.kind != "numbered" or len(levels.values) > 1
+            if levels.kind != "numbered" or len(levels.values) > 1 or levels.terms
         ]
-        found.sort(key=lambda one: (one.kind == "numbered", len(one.values) == 1))
+        found.sort(key=lambda one: (one.kind == "numbered" and not one.terms, len(one.values) == 1))
         return found[0] if found else None
 
     def field(
@@ -59,6 +66,7 @@ class Describer:
         positions = {}
         if levels:
             roles[levels.dim] = "level"
+            self.scan.hybrid_terms |= levels.terms or {}
             lowest = _LOWEST_USEFUL.get(levels.kind, float("-inf"))
             positions = {value: n for n, value in enumerate(levels.values) if value >= lowest}
         axes, picked = assign_axes(variable, roles, self.named.select)

@@ -1,13 +1,15 @@
 """The one place that decides how high a wind blows."""
 
 import re
+from collections.abc import Mapping
 from typing import Literal, NamedTuple
 
 import numpy as np
 
-from atlas._physics.model_levels import HIGHEST_LEVEL, LOWEST_LEVEL
+from atlas._physics.model_levels import HIGHEST_LEVEL, LOWEST_LEVEL, standard_sigma
 from atlas._recipe.source_keys import Variables
 from atlas._sources.open.container import Container, Variable
+from atlas._sources.recognise import hybrid
 from atlas._sources.recognise.axes import base_name, values_of, words_of
 from atlas._sources.recognise.units import (
     length_factor,
@@ -23,7 +25,11 @@ _HEIGHT_NAME = re.compile(
 _PRESSURE_NAME = re.compile(r"(pressure(_level)?|isobaric(inhpa)?|plev)_?\d*")
 _NUMBERED = re.compile(r"generali[sz]ed|layer|level number|index|hybrid|sigma|model level|\beta\b")
 ABOVE_SEA = re.compile(r"altitude|sea level|\b[am]sl\b|geopotential")
-NOT_VERTICAL = ("number", "member", "realization", "ensemble", "step", "u_v", "wspd_wdir")
+NOT_VERTICAL = (
+    *("number", "member", "realization", "ensemble", "ensemble_member"),
+    *("step", "u_v", "wspd_wdir"),
+)
+_LEAST_SIGMA = 0.5  # about 5 km: higher levels hold no low-level jet
 
 Kind = Literal["fixed", "ecmwf", "numbered", "pressure", "unknown"]
 
@@ -36,6 +42,8 @@ class Levels(NamedTuple):
     values: list[float]
     words: str  # the evidence; for the last three kinds, what is lacking and the remedy
     assumed: bool = False
+    # Of numbered levels that state a pressure's formula: the a (Pa) and b of those in the low air.
+    terms: Mapping[float, tuple[float, float]] | None = None
 
 
 def levels_along(file: Container, variable: Variable, dim: str, named: Variables) -> Levels | None:
@@ -56,7 +64,35 @@ def levels_along(file: Container, variable: Variable, dim: str, named: Variables
         if name and name in file.names and _lies_along(one := file.variable(name), dim)
     ]
     best = next((one for one in found if one.kind == "fixed"), found[0] if found else None)
-    return best or Levels("numbered", dim, list(map(float, range(size))), _no_heights(dim, size))
+    best = best or Levels("numbered", dim, list(map(float, range(size))), _no_heights(dim, size))
+    for one in map(file.variable, () if best.kind == "fixed" else file.names):
+        if one.dims == (dim,) and hybrid.formula_terms(one):
+            return _with_terms(file, one, best, named)
+    return best
+
+
+def _with_terms(file: Container, coordinate: Variable, levels: Levels, named: Variables) -> Levels:
+    """`levels` as hybrid ones, by the formula that a coordinate along them states."""
+    name = base_name(coordinate.name)
+    try:
+        pairs = hybrid.coefficients(file, coordinate, named)
+    except hybrid.UnusableTerms as why:
+        if levels.kind == "ecmwf":
+            return levels
+        words = (
+            f"the formula_terms of '{name}' {why}. Keep the coefficients as the model wrote them, "
+            "or list the levels' heights as `variables: {heights_m: [...]}`."
+        )
+        return levels._replace(kind="numbered", words=words, terms={})
+    if levels.kind == "ecmwf" and hybrid.are_ecmwfs(np.array(levels.values), pairs):
+        return levels
+    sigma, values = standard_sigma(*pairs.T), levels.values
+    low = np.flatnonzero((sigma >= _LEAST_SIGMA) & (sigma < 1))
+    if len({values[n] for n in low}) < len(low):  # too close for three decimals
+        values = sigma.round(6).tolist()
+    terms = {values[n]: (float(pairs[n, 0]), float(pairs[n, 1])) for n in low}
+    words = f"'{name}' has no level under 5 km. Get the levels down to the surface."
+    return Levels("numbered", levels.dim, values, "" if terms else words, terms=terms)
 
 
 def scalar_level(file: Container, variable: Variable, named: Variables) -> Levels | None:

@@ -33,6 +33,8 @@ class Scan:
     passed_over: dict[str, tuple[str, bool]] = field(default_factory=dict)
     unusable: str = ""  # the refusal, should the source have no better wind than this file's
     no_heights: str = ""  # the refusal, should no file give the heights of its numbered levels
+    # Each hybrid level's a (Pa) and b, by the value that tells the level apart.
+    hybrid_terms: dict[float, tuple[float, float]] = field(default_factory=dict)
     names: tuple[str, ...] = ()  # of its variables, if it has no wind
     final_until: int | None = None  # s since 1970: from then on, its data are preliminary
     reach: tuple[int, ...] = ()  # its winds' first and last time

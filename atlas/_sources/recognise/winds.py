@@ -85,10 +85,10 @@ def _take(describer: Describer, variable: Variable, quantity: str, looks: dict[s
     scan.fields.append(field)
     scan.rests_on("time", times.evidence)
     scan.rests_on("position", position.evidence or "not stated")
-    if levels.kind == "numbered":
-        scan.no_heights = scan.no_heights or f"'{name}' has no heights: {levels.words}"
-    else:
+    if levels.kind != "numbered":
         scan.rests_on("heights", levels.words, levels.assumed)
+    elif not levels.terms:
+        scan.no_heights = scan.no_heights or f"'{name}' has no heights: {levels.words}"
     return None
 
 
