@@ -23,7 +23,10 @@ def projection(crs: str) -> Transformer:
     Weather models put WGS 84 coordinates on their sphere as they are: no datum is shifted.
     """
     target = CRS(crs)
-    return Transformer.from_crs(target.geodetic_crs, target, always_xy=True)
+    base = target.geodetic_crs
+    if base and base.prime_meridian and base.prime_meridian.longitude:  # as from Paris, in grads
+        base = CRS(GEOGRAPHIC)
+    return Transformer.from_crs(base, target, always_xy=True)
 
 
 @dataclass(frozen=True)

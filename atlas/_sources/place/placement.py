@@ -164,10 +164,14 @@ def rectilinear(
         x, cols = np.append(x[first:], x[:first] + 360), np.roll(cols, -first)
     y, rows = (values[::-1] for values in np.unique(lat, return_index=True))
     steps = [float(np.ptp(v)) / (len(v) - 1) if len(v) > 1 else 0.0 for v in (x, y)]
-    dx, dy = (round(step or max(steps) or lone_cell, 8) for step in steps)
-    for values, step in ((x, dx), (y, -dy)):
-        if np.abs((values - values[0]) / step - np.arange(len(values))).max() > TOLERANCE:
-            return None
+    dx, dy = (
+        _even_step(rising, step or max(steps) or lone_cell, precision)
+        for rising, step, precision in zip(
+            (x, -y), steps, (_precision(lon) + 1e-6, _precision(lat)), strict=True
+        )
+    )
+    if not (dx and dy):
+        return None
     shape = (len(y), len(x))
     grid = Grid(GEOGRAPHIC, float(x[0]) - dx / 2, float(y[0]) + dy / 2, dx, dy, shape)
     reach = ""
@@ -179,6 +183,35 @@ def rectilinear(
     limits.check_limit(len(rows) * len(cols), limits.CELLS, "cells", "Set a smaller `region`.")
     column = np.arange(len(rows) * len(cols)).reshape(grid.shape)
     return Placement(grid, rows, cols, column, whole_reach=reach)
+
+
+def _precision(values: np.ndarray) -> float:
+    """How far rounding may have moved coordinates apart: nothing, unless they are float32."""
+    some = values[:: len(values) // 500 + 1]
+    single = some.astype(np.float32)
+    is_single = ((single == some) | (single.astype(str).astype(float) == some)).all()
+    return float(np.spacing(np.abs(values).max().astype(np.float32))) if is_single else 0.0
+
+
+def _error(rising: np.ndarray, step: float) -> float:
+    return float(np.abs(rising - rising[0] - step * np.arange(len(rising))).max())
+
+
+def _even_step(rising: np.ndarray, step: float, precision: float) -> float | None:
+    """The step of an even axis, as a tidy number if that fits; None for an uneven axis."""
+    if (tidy := round(step, 8)) and _error(rising, tidy) <= TOLERANCE * tidy:
+        return tidy
+    return step if _error(rising, step) <= min(TOLERANCE * step + precision, 0.4 * step) else None
+
+
+def without_rounding(axis: np.ndarray) -> np.ndarray:
+    """A fine axis made even again, where only float32's rounding would keep it off a lattice."""
+    rising = axis if axis[-1] > axis[0] else -axis
+    step = float(rising[-1] - rising[0]) / max(len(axis) - 1, 1)
+    is_rough = step and _error(rising, step) > TOLERANCE * step
+    if is_rough and _even_step(rising, step, _precision(axis)):
+        return np.linspace(axis[0], axis[-1], len(axis))
+    return axis
 
 
 def _around(rising: np.ndarray, low: float, high: float) -> slice:

@@ -3,20 +3,29 @@
 from dataclasses import replace
 
 import numpy as np
-from pyproj import CRS, Transformer
+from pyproj import CRS
 
-from atlas._geo.grid import near_longitude, projection
+from atlas._geo.grid import near_longitude
 from atlas._sources.open.container import Container, Variable
 from atlas._sources.place.lattices import curvilinear, grid_turn, site_list
-from atlas._sources.place.placement import Placement, rectilinear
+from atlas._sources.place.placement import Placement, rectilinear, without_rounding
 from atlas._sources.place.wrf_projection import wrf_projections
 from atlas._sources.recognise.axes import values_of
-from atlas._sources.recognise.planes import degrees_of, with_wrfs_own_fields
-from atlas._sources.recognise.position import Position, axis_role, is_rotated, no_position
+from atlas._sources.recognise.planes import degrees_of, plane, with_wrfs_own_fields
+from atlas._sources.recognise.position import Position, axis_role, no_position
 from atlas._sources.recognise.scan import Context
+from atlas._sources.recognise.stated_crs import (
+    check_stated_crs,
+    check_stated_lattice,
+    from_degrees,
+    is_rotated,
+    stated_crs,
+)
 from atlas._sources.recognise.units import angle_factor, length_factor, stated_units
 from atlas._support import limits
 from atlas._support.errors import InputError
+
+_MAY_BE_KM = 10_000  # No projection's x or y in km is much larger.
 
 
 def place(
@@ -25,12 +34,25 @@ def place(
     """`lone_cell` is the size in degrees to give a cell that has no neighbour."""
     crs, dims = position.crs, position.dims
     stated = [crs.to_wkt()] if crs is not None and crs.is_projected else []
-    if position.degrees is None:
-        if crs is None:
-            raise no_position(variable)
-        x, y = (_axis(file, dims[role], crs, context) for role in "xy")
-        return context.once(lambda: _from_axes(x, y, crs, stated, context), x, y, crs.to_wkt())
-    lon, lat = (degrees_of(file, name, dims, context) for name in position.degrees)
+    if position.degrees:
+        lon, lat = (degrees_of(file, name, dims, context) for name in position.degrees)
+        _check_degrees(file, position.degrees, lon, lat, context)
+    elif crs is None or position.xy is None:
+        raise no_position(variable)
+    if crs is not None and position.xy and (context.named.crs or not position.degrees):
+        x, y = (_axis(file, name, dims, crs, context) for name in position.xy)
+        are_axes = "y" in dims and max(x.ndim, y.ndim) < 2
+        if context.named.crs:
+            own = (lon, lat) if position.degrees else None
+            check_stated_crs(context.named.crs, crs, (x, y), own, "y" in dims)
+        if are_axes and not position.degrees:
+            axes = x.reshape(-1), y.reshape(-1)
+            return context.once(
+                lambda: _from_axes(*axes, crs, stated, context), *axes, crs.to_wkt()
+            )
+        if not position.degrees:
+            inverse = from_degrees(crs).transform(*np.broadcast_arrays(x, y), direction="INVERSE")
+            lon, lat = map(np.asarray, inverse)
 
     def make() -> Placement:
         x, y = lon, lat
@@ -50,9 +72,11 @@ def place(
             placement = replace(placement, turn=_if_certain(placement.turn, file, dims))
         return with_wrfs_own_fields(placement, file, dims)
 
-    _check_degrees(file, position.degrees, lon, lat, context)
     alone = lone_cell if lon.size == lat.size == 1 else None
-    return context.once(make, lon, lat, str((stated, alone, "SINALPHA" in file.names)))
+    placement = context.once(make, lon, lat, str((stated, alone, "SINALPHA" in file.names)))
+    if context.named.crs and not position.xy:
+        check_stated_lattice(context.named.crs, crs, placement)
+    return placement
 
 
 def _check_degrees(
@@ -74,7 +98,7 @@ def _check_degrees(
 
 def _rotated_turn(crs: CRS, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
     """Degrees clockwise from true north to the rotated grid's north."""
-    rotate = Transformer.from_crs(crs.source_crs, crs, always_xy=True).transform
+    rotate = from_degrees(crs).transform
     (x0, y0), (x1, y1) = (rotate(lon, (lat + step).clip(-90, 90)) for step in (-1e-3, 1e-3))
     across = near_longitude(x1 - x0, 0) * np.cos(np.radians(y0))
     return -np.degrees(np.arctan2(across, y1 - y0)).astype(np.float32)
@@ -98,27 +122,37 @@ def _with_turn(
     return replace(placement, turn=turn)
 
 
-def _axis(file: Container, name: str, crs: CRS, context: Context) -> np.ndarray:
-    """In the units of the CRS, which are also taken where the axis states none."""
-    units = stated_units(file.variable(name), context.named)
+def _axis(
+    file: Container, name: str, dims: dict[str, str], crs: CRS, context: Context
+) -> np.ndarray:
+    """An x or y in the units of the CRS, which are also taken where it states none."""
+    units, values = stated_units(file.variable(name), context.named), plane(file, name, dims)
     factor = (length_factor if crs.is_projected else angle_factor)(units) if units else None
+    example = f"`variables: {{units: {{{name}: {'km' if crs.is_projected else 'degrees'}}}}}`"
+    is_stated = context.named.crs and crs == stated_crs(context.named.crs)
     if units and factor is None:
+        what = f"variables.crs, {context.named.crs}" if is_stated else "its grid mapping"
         raise InputError(
-            f"'{name}' is in '{units}', which doesn't fit its grid mapping. State its units, as "
-            f"`variables: {{units: {{{name}: {'km' if crs.is_projected else 'degrees'}}}}}`."
+            f"'{name}' is in '{units}', which doesn't fit {what}. "
+            + ("Correct the CRS, or state" if is_stated else "State")
+            + f" its units, as {example}."
+        )
+    if is_stated and crs.is_projected and not units and np.abs(values).max() < _MAY_BE_KM:
+        raise InputError(
+            f"'{name}' has no units, and may be in m, in km or an index. For variables.crs, state "
+            f"its units, as {example}."
         )
     own = crs.axis_info[0].unit_conversion_factor if crs.is_projected else 1
-    return values_of(file, name) * (factor / own if factor else 1)
+    return values * (factor / own if factor else 1)
 
 
 def _from_axes(
     x: np.ndarray, y: np.ndarray, crs: CRS, stated: list[str], context: Context
 ) -> Placement:
-    transformer = projection(crs.to_wkt())
-    if is_rotated(crs):
-        transformer = Transformer.from_crs(crs.source_crs, crs, always_xy=True)
-    elif not crs.is_projected and (even := rectilinear(x, y, context.region, 0.01)):
+    is_plain = not (crs.is_projected or is_rotated(crs))
+    if is_plain and (even := rectilinear(x, y, context.region, 0.01)):
         return even
+    transformer, x, y = from_degrees(crs), without_rounding(x), without_rounding(y)
     cols, rows = np.arange(x.size), np.arange(y.size)
     if context.region and x.size * y.size > limits.CELLS:
         west, south, east, north = context.region

@@ -7,9 +7,10 @@ from pyproj import CRS
 from pyproj.exceptions import CRSError
 
 from atlas._sources.open.container import Container, Variable
-from atlas._sources.recognise.axes import base_name, words_of
+from atlas._sources.recognise.axes import base_name, values_of, words_of
 from atlas._sources.recognise.scan import Context
-from atlas._sources.recognise.units import angle_factor, stated_units
+from atlas._sources.recognise.stated_crs import is_rotated, stated_crs
+from atlas._sources.recognise.units import angle_factor, length_factor, stated_units
 from atlas._support.errors import InputError
 
 _DEGREE_NAMES = {
@@ -17,78 +18,93 @@ _DEGREE_NAMES = {
     "latitude": r"(nav_|[xrc]|grid)?lat(itude)?s?(_m|_0|cell|_rho)?",
 }
 _DEGREE_UNITS = {"longitude": r"degrees?_?e(ast)?", "latitude": r"degrees?_?n(orth)?"}
-_AXES = {
-    "x": (
-        "x",
-        "xc",
-        "nx",
-        "west_east",
-        "rlon",
-        "easting",
-        "projection_x_coordinate",
-        "grid_longitude",
-    ),
-    "y": (
-        "y",
-        "yc",
-        "ny",
-        "south_north",
-        "rlat",
-        "northing",
-        "projection_y_coordinate",
-        "grid_latitude",
-    ),
+_AXIS_NAMES = {
+    "x": r"xc|nx|west_east|rlon|grid_longitude|((utm|proj|projection|grid)_?)?(x|east|eastings?)"
+    r"(_?(utm|m|km|coords?|coordinate))?|utm_?e|e_?utm",
+    "y": r"yc|ny|south_north|rlat|grid_latitude|((utm|proj|projection|grid)_?)?(y|north|northings?)"
+    r"(_?(utm|m|km|coords?|coordinate))?|utm_?n|n_?utm",
 }
+_AXIS_WORDS = {"x": r"\beasting\b|^x.coordinate", "y": r"\bnorthing\b|^y.coordinate"}
 
 
 class Position(NamedTuple):
-    """Both `degrees` and `crs` are None where nothing says where the variable is."""
+    """`evidence` is empty where nothing says where the variable is."""
 
     dims: dict[str, str]  # by role. A list of sites has only x, and a point neither.
     degrees: tuple[str, str] | None  # the variables of true longitude and latitude
-    crs: CRS | None
+    crs: CRS | None  # the file's own, else the recipe's
     evidence: str
+    xy: tuple[str, str] | None = None  # the variables of x and y in that CRS
 
 
 def find_position(
     file: Container, variable: Variable, time_dim: str | None, context: Context
 ) -> Position:
-    crs = _grid_mapping(file, variable, context)
+    own, stated = _grid_mapping(file, variable, context), context.named.crs
+    crs = own or (stated_crs(stated) if stated else None)
     lon, lat = (_degrees(file, variable, axis, time_dim, context) for axis in _DEGREE_NAMES)
     axes = {role: dim for dim in variable.dims if (role := axis_role(file, dim))}
+    x, y = (_projected(file, variable, role, axes, time_dim) if crs else None for role in "xy")
+    if lon and lat and stated and crs and crs.is_projected and _in_metres(file, lon, lat, context):
+        x, y, lon, lat = lon, lat, None, None
     if lon and lat:
-        across, up = ([dim for dim in one.dims if dim != time_dim] for one in (lon, lat))
-        dims = list(dict.fromkeys(up + across))
-        if len(dims) == 2 and across == up and dims[0] == axes.get("x"):
-            dims.reverse()
-        roles = {"y": up[0]} if up and not across else dict(zip("xy", dims[::-1], strict=False))
+        roles = _roles(lon, lat, axes, time_dim)
         # Converters call the axes of a rotated grid lon and lat too.
-        is_own_axes = across != up and not context.named.latitude
+        is_own_axes = {*lon.dims} - {time_dim} != {*lat.dims} - {time_dim}
+        is_own_axes &= not context.named.latitude
         if is_own_axes and (is_rotated(crs) if crs else _seems_rotated(file, variable)):
-            axes = roles
-        elif dims or len(axes) < 2 or crs is None:
+            axes, x, y = roles, lon, lat
+        elif roles or len(axes) < 2 or crs is None:
             units = stated_units(lat, context.named) or "degrees"
             words = f"`{base_name(lon.name)}` and `{base_name(lat.name)}`, in "
             unit = "radians" if units.lower().startswith("rad") else "degrees"
-            return Position(roles, (lon.name, lat.name), crs, words + unit)
-    if crs is None or not all(axes.get(role, "") in file.names for role in "xy"):
+            xy = (x.name, y.name) if x and y and _roles(x, y, axes, time_dim) == roles else None
+            return Position(roles, (lon.name, lat.name), crs, words + unit, xy)
+    if not (crs and x and y):
         return Position(axes, None, None, "")
     how = crs.coordinate_operation.method_name if crs.coordinate_operation else "degrees"
-    return Position(
-        axes, None, crs, f"`{axes['x']}` and `{axes['y']}`, by its grid mapping ({how})"
-    )
+    by = "its grid mapping" if own else "the recipe's `crs`"
+    words = f"`{x.name}` and `{y.name}`, by {by} ({how})"
+    return Position(_roles(x, y, axes, time_dim), None, crs, words, (x.name, y.name))
+
+
+def _roles(x: Variable, y: Variable, axes: dict[str, str], time_dim: str | None) -> dict[str, str]:
+    """The dimensions that two coordinates run along, by role."""
+    across, up = ([dim for dim in one.dims if dim != time_dim] for one in (x, y))
+    dims = list(dict.fromkeys(up + across))
+    if len(dims) == 2 and across == up and dims[0] == axes.get("x"):
+        dims.reverse()
+    return {"y": up[0]} if up and not across else dict(zip("xy", dims[::-1], strict=False))
 
 
 def no_position(variable: Variable) -> InputError:
     return InputError(
         f"'{variable.name}' has neither true longitudes and latitudes, nor x and y with a grid "
-        "mapping that can be read. Add one, or name them under `variables: {latitude: …, "
-        "longitude: …}`."
+        "mapping that can be read. State the projection of x and y, as `variables: {crs: "
+        "EPSG:25832}`, or name the coordinates under `variables: {latitude: …, longitude: …}`, or "
+        "both."
     )
 
 
-def is_rotated(crs: CRS) -> bool:
-    return crs.source_crs is not None and not crs.is_projected and not crs.is_bound
+def _in_metres(file: Container, lon: Variable, lat: Variable, context: Context) -> bool:
+    """Whether what is called or named longitude and latitude is a projection's x and y."""
+    if units := stated_units(lat, context.named):
+        return length_factor(units) is not None
+    return any(abs(values_of(file, one.name)).max() > 360 for one in (lon, lat))
+
+
+def _projected(
+    file: Container, variable: Variable, role: str, axes: dict[str, str], time_dim: str | None
+) -> Variable | None:
+    """The coordinate of a projection's x or y: that dimension's own, or one beside it."""
+    if axes.get(role, "") in file.names:
+        return file.variable(axes[role])
+    plane = set(variable.dims) - {time_dim}
+    every = map(file.variable, file.names)
+    fitting = (
+        x for x in every if len(x.dims) <= 2 and {*x.dims} <= plane and x.dtype.kind in "iuf"
+    )
+    return next((one for one in fitting if axis_role(file, one.name) == role), None)
 
 
 def _degrees(
@@ -116,10 +132,12 @@ def _degrees(
 
 
 def axis_role(file: Container, dim: str) -> str | None:
-    said = [base_name(dim).lower()]
+    said, words = [base_name(dim).lower()], ""
     if dim in file.names:
         said += [file.variable(dim).text(key).lower() for key in ("standard_name", "axis")]
-    return next((role for role, names in _AXES.items() if set(said) & set(names)), None)
+        words = words_of(file.variable(dim))
+    named = (r for r, names in _AXIS_NAMES.items() if any(re.fullmatch(names, x) for x in said))
+    return next(named, None) or next((r for r in "xy" if re.search(_AXIS_WORDS[r], words)), None)
 
 
 def _grid_mapping(file: Container, variable: Variable, context: Context) -> CRS | None:
