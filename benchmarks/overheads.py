@@ -33,7 +33,7 @@ def first_block(recipe: Path, profiles: int) -> tuple[Job, Callable[[], tuple]]:
     tile = cut_tiles(planner, limits)[0]
     steps = 0, min(profiles // tile.size, len(planner.times))
     reads = Reads(planner.schedule(*steps), planner.area(tile), steps, limits)
-    return job, lambda: (job.setup, tile.size, reads)
+    return job, lambda: (job.plan, tile.size, reads)
 
 
 def _skip_the_work(*arguments: object) -> None:
@@ -53,9 +53,9 @@ class _Instant(Runner):
 def _a_block(job: Job, runner: Runner, cut_for: int) -> tuple[float, float, float]:
     """Its profiles, and the processor seconds that it takes a worker and the client."""
     with tempfile.TemporaryDirectory() as home:
-        store = Checkpoint(Path(home), job.setup, job.planner, Limits(), fresh=True)
+        store = Checkpoint(Path(home), job.plan, job.planner, Limits(), fresh=True)
         cut = partial(
-            blocks_to_do, job.setup, job.planner, store, ThreadRunner(cut_for), Limits(), _ENDLESS
+            blocks_to_do, job.plan, job.planner, store, ThreadRunner(cut_for), Limits(), _ENDLESS
         )
         first, started = next(cut()), time.process_time()
         assert sum_and_save(*first.arguments) is None, "the client would have to merge this block"

@@ -6,8 +6,7 @@ from collections.abc import Iterable
 from contextlib import closing
 
 from atlas._engine.task import slabs
-from atlas._layers import registry
-from atlas._layers.setup import Setup
+from atlas._layers.plan import Plan
 from atlas._layers.slab import jet_index
 from atlas._layers.sums import Sums
 from atlas._sources.open.by_content import OpenFiles
@@ -20,9 +19,9 @@ _STAGES = ("reading", "the pass over the levels", "cores", "other quantities", "
 _PROFILES, _ROUNDS = 3_000_000, 7
 
 
-def _nanoseconds(setup: Setup, columns: int, reads: Iterable[Read]) -> list[float]:
+def _nanoseconds(plan: Plan, columns: int, reads: Iterable[Read]) -> list[float]:
     """For a profile in each stage. It is `sum_block`, with the stages kept apart."""
-    spent, sums, terms, last = Counter[str](), Sums(), registry.terms(setup), time.perf_counter_ns()
+    spent, sums, terms, last = Counter[str](), Sums(), plan.terms, time.perf_counter_ns()
 
     def end(stage: str) -> None:
         nonlocal last
@@ -33,9 +32,9 @@ def _nanoseconds(setup: Setup, columns: int, reads: Iterable[Read]) -> list[floa
         for read in reads:
             loaded = read.load(files)
             end("reading")
-            for slab in slabs(setup, columns, read, loaded):
+            for slab in slabs(plan.setup, columns, read, loaded):
                 end("the pass over the levels")
-                for rule in setup.definitions:
+                for rule in plan.setup.definitions:
                     jet_index(slab, rule.name)
                 end("cores")
                 for term in terms:

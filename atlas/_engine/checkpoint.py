@@ -19,7 +19,7 @@ from atlas._engine.settings_key import settings_key
 from atlas._engine.spare_sums import spare_budget, trim_spare
 from atlas._engine.store import T
 from atlas._engine.sum_files import Merge, SumFile, save_if_seen
-from atlas._layers.setup import Setup
+from atlas._layers.plan import Plan
 from atlas._layers.sums import Sums
 from atlas._sources.read.planner import ReadPlanner, Tile
 from atlas._sources.read.schedule import with_reach
@@ -35,10 +35,10 @@ class Checkpoint:
     """A folder for one source and settings: `tiles.json`, and a file of sums for each stretch."""
 
     def __init__(
-        self, home: Path, setup: Setup, planner: ReadPlanner, limits: Limits, fresh: bool
+        self, home: Path, plan: Plan, planner: ReadPlanner, limits: Limits, fresh: bool
     ) -> None:
-        self._folder, self._times = home / settings_key(setup, planner), planner.times
-        self._planner, self._setup, self._limits = planner, setup, limits
+        self._folder, self._times = home / settings_key(plan, planner), planner.times
+        self._planner, self._setup, self._limits = planner, plan.setup, limits
         self._fingerprint = cache(self._fingerprint_of)
         self._spare_bytes = spare_budget()
         self._is_shared = False  # whether workers have been seen to write here
@@ -67,7 +67,7 @@ class Checkpoint:
         return tiles
 
     def _fingerprint_of(self, start: int, stop: int) -> str:
-        widened = with_reach(self._times, start, stop, self._setup.persistence)
+        widened = with_reach(self._times, start, stop, self._setup.reading.persistence)
         return self._planner.fingerprint(*widened)
 
     def _valid_stretches(self) -> dict[int, list[Stretch]]:
@@ -150,7 +150,7 @@ class Checkpoint:
 
     def _merge(self, tile: int, compact: bool) -> Merge:
         saved, whole = self._saved[tile], None
-        first, last = settled_steps(self._times, self._setup.persistence)
+        first, last = settled_steps(self._times, self._setup.reading.persistence)
         settled = slice(sum(s.start < first for s in saved), sum(s.stop <= last for s in saved))
         if compact and len(parts := saved[settled]) > 1:
             whole = Stretch(tile, parts[0].start, parts[-1].stop)

@@ -4,11 +4,10 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from atlas._layers import registry
 from atlas._layers import slab as q
+from atlas._layers.groups.stability import temperature_difference
 from atlas._layers.layer import Layer
-from atlas._layers.setup import Setup
-from atlas._layers.stability import temperature_difference
+from atlas._layers.plan import Plan
 from atlas._layers.sums import Sums, count
 
 # The counts that only missing values make differ, by their terms' keys.
@@ -29,10 +28,10 @@ def count_key(layer: Layer) -> str | None:
     return terms[1].key if is_ratio else None
 
 
-def profile_counts(setup: Setup, sums: Sums, years: Sequence[int]) -> dict[str, np.ndarray]:
+def profile_counts(plan: Plan, sums: Sums, years: Sequence[int]) -> dict[str, np.ndarray]:
     """The counts that are compared, as (1, column) by key."""
-    used = {count_key(layer) for layer in registry.made_layers(setup)} & _COMPARED.keys()
-    return {t.key: sums.result(t, years) for t in registry.terms(setup) if t.key in used}
+    used = {count_key(layer) for layer in plan.layers} & _COMPARED.keys()
+    return {t.key: sums.result(t, years) for t in plan.terms if t.key in used}
 
 
 def caveat_on_counts(by_key: Mapping[str, np.ndarray], times: int) -> str:

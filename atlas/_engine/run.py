@@ -23,8 +23,7 @@ from atlas._engine.profile_counts import profile_counts
 from atlas._engine.runners import Runner
 from atlas._engine.store import SumStore
 from atlas._engine.task import Reads, sum_and_save
-from atlas._layers import registry
-from atlas._layers.setup import Setup
+from atlas._layers.plan import MISSING, Plan
 from atlas._layers.sums import Sums
 from atlas._sources.read.planner import ReadPlanner
 from atlas._support.progress import count_in_words, progress
@@ -39,7 +38,7 @@ class Totals(NamedTuple):
 
 def add_up(
     label: str,
-    setup: Setup,
+    plan: Plan,
     planner: ReadPlanner,
     store: SumStore,
     runner: Runner,
@@ -67,9 +66,9 @@ def add_up(
     if not to_do:
         return 0
     runner.prepare(planner.files, tasks=to_do // SMALLEST_BLOCK + 1)
-    blocks = blocks_to_do(setup, planner, store, runner, limits, to_do)
+    blocks = blocks_to_do(plan, planner, store, runner, limits, to_do)
     with (
-        closing(run_blocks(blocks, store, runner, setup.step)) as finished,
+        closing(run_blocks(blocks, store, runner, plan.setup.step)) as finished,
         progress(label, to_do, shown) as advance,
     ):
         for profiles in finished:
@@ -85,12 +84,12 @@ class Block(NamedTuple):
 
 
 def blocks_to_do(
-    setup: Setup, planner: ReadPlanner, store: SumStore, runner: Runner, limits: Limits, to_do: int
+    plan: Plan, planner: ReadPlanner, store: SumStore, runner: Runner, limits: Limits, to_do: int
 ) -> Iterator[Block]:
     """In order of time. Each is cut for the workers that there are by then."""
     tiles, at = store.tiles, 0
-    edges_for = cache(partial(stretch_edges, planner, tiles, setup.persistence))
-    schedule_of = lru_cache(4)(partial(planner.schedule, reach=setup.persistence))
+    edges_for = cache(partial(stretch_edges, planner, tiles, plan.setup.reading.persistence))
+    schedule_of = lru_cache(4)(partial(planner.schedule, reach=plan.setup.reading.persistence))
     while at < len(planner.times):
         size = block_size(to_do, runner.workers, limits)
         edges = edges_for(max(size, limits.block_profiles))
@@ -105,7 +104,7 @@ def blocks_to_do(
                     # Planned here, a Dataset's reads carry only their own parts of it.
                     reads = list(later) if later.schedule.is_of_a_dataset else later
                     profiles = tile.size * (steps[1] - steps[0])
-                    yield Block(stretch, profiles, (setup, tile.size, reads, save))
+                    yield Block(stretch, profiles, (plan, tile.size, reads, save))
 
 
 def run_blocks(
@@ -157,12 +156,12 @@ class _Merger:
 
 
 def finish(
-    setup: Setup, planner: ReadPlanner, store: SumStore, years: list[int], runner: Runner
+    plan: Plan, planner: ReadPlanner, store: SumStore, years: list[int], runner: Runner
 ) -> Totals:
     """Turn a complete store into layers, a tile at a time."""
     shape, layers = planner.placement.shape, dict[str, np.ndarray]()
     missing = np.zeros(shape)
-    each = store.totals(partial(_layers_of, setup, len(planner.times), years), runner)
+    each = store.totals(partial(_layers_of, plan, len(planner.times), years), runner)
     for tile, (finished, missing_here) in zip(store.tiles, each, strict=True):
         tile_shape = missing[tile.slices].shape
         missing[tile.slices] = missing_here.reshape(tile_shape)
@@ -174,7 +173,7 @@ def finish(
     return Totals(flat, missing.reshape(-1))
 
 
-def _layers_of(setup: Setup, steps: int, years: list[int], sums: Sums) -> Totals:
+def _layers_of(plan: Plan, steps: int, years: list[int], sums: Sums) -> Totals:
     assert sums.steps == steps
-    finished = registry.finish(setup, sums, years) | profile_counts(setup, sums, years)
-    return Totals(finished, sums.result(registry.MISSING, years))
+    finished = plan.finish(sums, years) | profile_counts(plan, sums, years)
+    return Totals(finished, sums.result(MISSING, years))

@@ -1,39 +1,38 @@
 """The name of a checkpoint: a digest of all that gives its sums their meaning."""
 
-import dataclasses
 import hashlib
 import json
+from dataclasses import asdict
+from typing import Any
 
-from atlas._layers import registry
-from atlas._layers.setup import Setup
+from atlas._layers.plan import Plan, group_module
 from atlas._sources.read.planner import ReadPlanner
 
 # Raise this when a correction changes the sums of every source. For fewer, add to their key alone.
 _SCIENCE_REVISION = 1
-_LOADS_REVISION = 1
-# Settings that count only with their group, so that a new group changes no other recipe's key.
-_OF_ONE_GROUP = {"loads": ("blades", "design_exponent"), "obukhov": ("sensors",)}
+_IN_EVERY_KEY = (
+    *("window", "shear_heights", "shear_threshold", "rews", "negative_shear_threshold"),
+    *("reference_height", "heights", "step"),
+)
 
 
-def settings_key(setup: Setup, planner: ReadPlanner) -> str:
+def settings_key(plan: Plan, planner: ReadPlanner) -> str:
     """Differs whenever the sums' meaning does. Titles, colours and the period are not in it."""
-    science = dataclasses.asdict(dataclasses.replace(setup, blades=None))
-    science["blades"] = setup.blades and [setup.blades.digest, _LOADS_REVISION]
-    for group, fields in _OF_ONE_GROUP.items():
-        for field in () if group in setup.groups else fields:
-            del science[field]
+    setup, moving = plan.setup, planner.decoder.moving
+    science: dict[str, Any] = {name: getattr(setup, name) for name in _IN_EVERY_KEY} | {
+        "groups": sorted(setup.groups, key="loads".__eq__),  # in version 1's order
+        "definitions": list(map(asdict, setup.definitions)),
+        "rotor": asdict(setup.rotor),
+        "curve": setup.curve and asdict(setup.curve),
+        "moving_heights": moving,
+        "read": [setup.reading.levels.start, setup.reading.levels.stop],
+    }
     for rule in science["definitions"]:
         del rule["source"]
-    for words in (
-        "no_direction",
-        "no_surface",
-        "no_veer",
-        "no_hub_direction",
-        "no_tip_directions",
-        "assumed",
-    ):
-        del science[words]
-    if setup.moving_heights:  # WRF's nominal heights depend on the first time, and only pick levels
+    # These count only with their group, so that a new group changes no other recipe's key.
+    for module in map(group_module, setup.groups):
+        science |= module.own_settings(setup) if hasattr(module, "own_settings") else {}
+    if moving:  # WRF's nominal heights depend on the first time, and only pick levels
         science["heights"] = repr(setup.window_slice)
     if setup.power_law_levels and len(setup.heights) > 2:  # Version 1 had no hub speed there.
         science["hub_from"] = setup.power_law_levels
@@ -41,7 +40,7 @@ def settings_key(setup: Setup, planner: ReadPlanner) -> str:
     described = [
         _SCIENCE_REVISION,
         science,
-        sorted(term.key for term in registry.terms(setup)),
+        sorted(term.key for term in plan.terms),
         {quantity: list(levels) for quantity, levels in planner.wanted.items()},
         [grid.crs, *(f"{x:.7g}" for x in (*grid.extent, grid.dx, grid.dy))],
     ]

@@ -9,7 +9,7 @@ from itertools import pairwise
 import numpy as np
 
 from atlas._engine.blocks import Limits, read_edges
-from atlas._layers import registry
+from atlas._layers.plan import Plan
 from atlas._layers.setup import Setup
 from atlas._layers.slab import Slab, jet
 from atlas._layers.sums import Sums
@@ -43,25 +43,25 @@ class Reads:
 
 
 def sum_and_save(
-    setup: Setup, columns: int, reads: Iterable[Read], save: Callable[[Sums], bool] | None
+    plan: Plan, columns: int, reads: Iterable[Read], save: Callable[[Sums], bool] | None
 ) -> Sums | None:
     """None once the sums are saved."""
-    sums = sum_block(setup, columns, reads)
+    sums = sum_block(plan, columns, reads)
     return None if save and save(sums) else sums
 
 
-def sum_block(setup: Setup, columns: int, reads: Iterable[Read]) -> Sums:
-    sums, terms = Sums(), registry.terms(setup)
+def sum_block(plan: Plan, columns: int, reads: Iterable[Read]) -> Sums:
+    sums = Sums()
     with closing(OpenFiles()) as files:
         for read in reads:
-            for slab in slabs(setup, columns, read, read.load(files)):
-                sums.add(slab, terms)
+            for slab in slabs(plan.setup, columns, read, read.load(files)):
+                sums.add(slab, plan.terms)
                 del slab  # It holds the read, which must go before the next one comes.
     return sums.shrink()
 
 
 def slabs(setup: Setup, columns: int, read: Read, loaded: list[StoredSlice]) -> Iterator[Slab]:
-    is_light = not (setup.moving_heights or setup.needs_every_level)
+    is_light = not (read.decoder.moving or setup.reading.every_speed)
     most_rows = max(int(_SLAB_PROFILES * (_LIGHTER if is_light else 1)) // columns, 1)
 
     def plain(start: int, stop: int) -> Iterator[tuple[slice, Slab]]:
@@ -74,7 +74,7 @@ def slabs(setup: Setup, columns: int, read: Read, loaded: list[StoredSlice]) -> 
             )
 
     passes = {}
-    for rule in setup.definitions if setup.persistence else ():
+    for rule in setup.definitions if setup.reading.persistence else ():
         if seconds := rule.persistence_seconds(setup.step):
             found = np.concatenate([jet(slab, rule.name) for _, slab in plain(0, len(read.times))])
             passes[rule.name] = persistent(found.reshape(-1, columns), read.times, seconds)

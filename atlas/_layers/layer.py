@@ -7,6 +7,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from atlas._layers.classes import Classes
+from atlas._layers.needs import Need
 from atlas._layers.sums import Term, count, total
 
 Colours = Literal["frequency", "height", "speed", "amount", "signed", "direction"]
@@ -46,6 +47,7 @@ class Layer:
     definitions: tuple[str, ...] = ()
     basis: str = ""  # the levels and settings that it rests on, for this source
     caveat: str = ""
-    left_out: str = ""  # why this source can't give it
+    warning: str = ""  # what the build must say of it on the terminal too
+    needs: tuple[Need, ...] = ()  # It is left out, for the first that its source does not meet.
     by: Classes | None = None
     group: str = ""

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 
+from atlas._layers.needs import JETS, REWS
 from atlas._layers.setup import Setup
 from atlas._physics import interpolation, jets
 from atlas._physics.compiled import TIE
@@ -35,16 +36,14 @@ class Slab:
         self.columns = self.profiles.size // len(self.times)
         self.found: Findings | None = None
         if isinstance(self.profiles, PackedProfiles):
-            setup, with_rotor = self.setup, "rotor" in self.setup.groups
-            heights = [*setup.shear_heights, setup.rotor.hub]
-            heights += [setup.rotor.top, setup.reference_height] * with_rotor
+            setup, reading = self.setup, self.setup.reading
             self.found = in_one_pass(
                 self.profiles,
                 setup.window_slice,
                 setup.definitions,
-                heights,
+                reading.speeds_at,
                 setup.rotor,
-                with_rotor,
+                reading.exponent,
             )
 
 
@@ -74,13 +73,13 @@ def quantity(function: Quantity) -> Quantity:
 
 
 def where_both(values: np.ndarray, other: np.ndarray) -> np.ndarray:
-    """The values, NaN wherever the other is."""
+    """`values`, set to NaN wherever `other` is NaN."""
     return values + other * np.float32(0) if np.isnan(other).any() else values
 
 
 @quantity
 def usable(slab: Slab) -> np.ndarray:
-    if slab.setup.no_jets:
+    if JETS.lack(slab.setup):
         return slab.profiles.count_present() > 0
     return jets.usable_for_jets(slab.profiles, slab.setup.window_slice)
 
@@ -196,9 +195,10 @@ def hub_speed(slab: Slab) -> np.ndarray:
     profiles, setup, hub = slab.profiles, slab.setup, slab.setup.rotor.hub
     if setup.power_law_levels is None:
         return speed_at(slab, hub)
-    if not setup.moving_heights and hub in setup.heights:
-        return profiles.speed[setup.heights.index(hub)]
-    low, high = (level - setup.read[0] for level in setup.power_law_levels)
+    low, high = (level - setup.lowest_read for level in setup.power_law_levels)
+    for level in (low, high):
+        if (profiles.height[level] == np.float32(hub)).all():
+            return profiles.speed[level]
     (u_low, u_high), (z_low, z_high) = (
         (x[low], x[high]) for x in (profiles.speed, profiles.height)
     )
@@ -219,6 +219,6 @@ def hub_cube(slab: Slab) -> np.ndarray:
 
 @quantity
 def rews_cube(slab: Slab) -> np.ndarray:
-    if slab.found and slab.setup.rews == "integral" and not slab.setup.no_rews:
+    if slab.found and slab.setup.rews == "integral" and not REWS.lack(slab.setup):
         return slab.found.mean_cube
     return rews_cubed(slab.profiles, slab.setup.rotor, slab.setup.rews)

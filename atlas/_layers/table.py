@@ -1,9 +1,12 @@
 """docs/layers.md, made from the layers themselves. `make docs` writes it."""
 
-from atlas._layers import registry
-from atlas._layers.setup import Setup
+from dataclasses import replace
+
+from atlas._layers.plan import all_layers, make_plan
+from atlas._layers.setup import settings_of
 from atlas._physics.definitions import Definition
-from atlas._physics.rotor import Rotor
+from atlas._physics.offer import Offer
+from atlas._recipe.loading import load_recipe
 from atlas._recipe.schema import GROUPS
 
 _INTRODUCTION = """\
@@ -20,20 +23,9 @@ out, and the terminal, the page and `manifest.json` say why.
 
 def markdown() -> str:
     one, other = (Definition(name, source="the definition's") for name in ("<def>", "<other>"))
-    setup = Setup(
-        GROUPS,
-        (one, other),
-        (10, 500),
-        (53, 60),
-        0.05,
-        Rotor(150, 240),
-        None,
-        "integral",
-        -0.01,
-        26.7,
-        (10, 100, 300, 500),
-        3600,
-    )
+    settings = settings_of(load_recipe({"sources": {"any": "any"}, "layers": GROUPS}))
+    offer = Offer((10, 100, 300, 500), 3600, norths=("earth",) * 4)
+    setup = make_plan(replace(settings, definitions=(one, other)), offer).setup
     lines = [_INTRODUCTION.rstrip()]
     for group in GROUPS:
         lines += [
@@ -43,7 +35,7 @@ def markdown() -> str:
             "| layer | units | meaning | formula | source |",
             "|---|---|---|---|---|",
         ]
-        for layer in registry.all_layers(setup):
+        for layer in all_layers(setup):
             if layer.group == group and layer.definitions[:1] != (other.name,):
                 words = (
                     (layer.title, "")

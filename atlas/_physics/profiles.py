@@ -33,6 +33,11 @@ class Profiles:
         return not np.count_nonzero(self.missing)
 
     @property
+    def moving(self) -> bool:
+        """Whether heights differ from profile to profile."""
+        return self.height.shape[1] > 1
+
+    @property
     def size(self) -> int:
         return self.speed.shape[1]
 

@@ -6,6 +6,7 @@ import numpy as np
 import shapely
 
 from atlas._geo.overlap import cell_polygons, overlaps, true_area
+from atlas._layers import needs
 from atlas._layers.setup import Setup, heights_in_words, span_in_words
 from atlas._products.result import SYNTHETIC, Result
 
@@ -115,6 +116,8 @@ def _unlike_periods(first: Result, second: Result) -> str:
 def _unlike_windows(first: Result, second: Result, setups: tuple[Setup, Setup]) -> str:
     spans = [span_in_words(setup.window_heights) for setup in setups]
     ends = [(setup.window_heights[0], setup.window_heights[-1]) for setup in setups]
-    if np.allclose(ends[0], ends[1], rtol=0.01, atol=1) or any(setup.no_jets for setup in setups):
+    if np.allclose(ends[0], ends[1], rtol=0.01, atol=1) or any(
+        needs.JETS.lack(setup) for setup in setups
+    ):
         return ""
     return f"The windows differ: {first.name} {spans[0]}, {second.name} {spans[1]}."

@@ -2,6 +2,7 @@
 
 import datetime as dt
 import re
+from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
@@ -32,7 +33,9 @@ from atlas._recipe.values import (
 RECIPE_VERSION = 1
 # A recipe without `layers` means these for good, so that its checkpoints outlast upgrades.
 DEFAULT_GROUPS = ("headline", "jets", "cycles", "rotor", "stability")
-GROUPS = (*DEFAULT_GROUPS, "climate", "obukhov", "loads")
+# Groups are known by their modules' names alone, as the modules take seconds to load.
+_MODULES = sorted((Path(__file__).parents[1] / "_layers" / "groups").glob("[!_]*.py"))
+GROUPS = tuple(dict.fromkeys([*DEFAULT_GROUPS, *(path.stem for path in _MODULES)]))
 DEFAULT_PRODUCTS = ("zarr", "geotiff", "figures", "page")
 PRODUCTS = (*DEFAULT_PRODUCTS, "netcdf")
 # What a build writes beside the sources' folders.

@@ -10,12 +10,13 @@ import numpy as np
 
 from atlas._engine.blocks import Limits, read_edges
 from atlas._engine.profile_counts import caveat_on_counts, count_key, profile_counts
-from atlas._layers import registry
-from atlas._layers.headline import cube_with_rews
+from atlas._layers import needs
+from atlas._layers.groups.headline import cube_with_rews
 from atlas._layers.setup import Setup
 from atlas._layers.slab import Slab, jet
 from atlas._layers.sums import Sums, Term, count
 from atlas._physics.jets import persistent
+from atlas._physics.offer import Reading
 from atlas._physics.profiles import Profiles
 from atlas._physics.weather import Surface, Weather
 from atlas._recipe.schema import GROUPS
@@ -45,7 +46,7 @@ class Column:
         """All of it as one slab, under the job's settings or others for the same levels."""
         setup = setup or self.job.setup
         passes = {}
-        for rule in () if setup.no_jets else setup.definitions:
+        for rule in () if needs.JETS.lack(setup) else setup.definitions:
             if seconds := rule.persistence_seconds(setup.step):
                 found = jet(Slab(setup, self.times, self.weather), rule.name)
                 passes[rule.name] = persistent(found[:, None], self.times, seconds)[:, 0]
@@ -53,7 +54,8 @@ class Column:
 
     def narrowed(self, job: Job) -> "Column":
         """What a job on some of these levels would have read."""
-        first, stop = (level - self.job.setup.read[0] for level in job.setup.read)
+        first = job.setup.lowest_read - self.job.setup.lowest_read
+        stop = first + len(job.setup.reading.levels)
         profiles = self.weather.profiles
         weather = Weather(Profiles(profiles.speed[first:stop], profiles.height[first:stop]))
         if direction := self.weather.direction:
@@ -65,7 +67,7 @@ class Column:
     def _sums(self) -> Sums:
         """Added up in pieces, as the quantities of ten years at once would fill the memory."""
         sums, whole = Sums(), self.slab()
-        terms = (*registry.terms(whole.setup), *self._for_the_bias)
+        terms = (*self.job.plan.terms, *self._for_the_bias)
         for start in range(0, len(self.times), _STEPS_A_SLAB):
             part = slice(start, start + _STEPS_A_SLAB)
             passes = {name: flags[part] for name, flags in whole.persistent.items()}
@@ -74,22 +76,22 @@ class Column:
 
     @property
     def _for_the_bias(self) -> list[Term]:
-        made = {layer.name for layer in registry.made_layers(self.job.setup)}
+        made = {layer.name for layer in self.job.plan.layers}
         return [count(cube_with_rews)] if "power_density_bias" in made else []
 
     def layers(self) -> dict[str, np.ndarray]:
         """Each layer's values by class."""
-        finished = registry.finish(self.job.setup, self._sums, self.job.years)
+        finished = self.job.plan.finish(self._sums, self.job.years)
         return {name: values[:, 0] for name, values in finished.items()}
 
     def counts(self) -> tuple[dict[str, int], str]:
         """How many profiles each mean or frequency rests on, and the caveat if those differ."""
-        setup, sums = self.job.setup, self._sums
-        keys = {layer.name: count_key(layer) for layer in registry.made_layers(setup)}
+        plan, sums = self.job.plan, self._sums
+        keys = {layer.name: count_key(layer) for layer in plan.layers}
         for term in self._for_the_bias:
             keys["power_density_bias"] = term.key
         counts = {name: int(sums.arrays[key].sum()) for name, key in keys.items() if key}
-        compared = profile_counts(setup, sums, self.job.years)
+        compared = profile_counts(plan, sums, self.job.years)
         return counts, caveat_on_counts(compared, len(self.times))
 
     def temperatures(self) -> dict[str, np.ndarray]:
@@ -118,26 +120,11 @@ def _piece(weather: Weather, part: slice) -> Weather:
 
 
 def widened(job: Job, top: float) -> Job:
-    """The job with every group, and with all levels up to the first above a height (m)."""
-    setup = replace(
-        job.setup, groups=GROUPS, moving_heights=job.source.vertical.moving
-    ).with_levels_to_read()
-    stop = min(int(np.searchsorted(setup.heights, top)) + 1, len(setup.heights))
-    return job_for(
-        job.name, job.source, replace(setup, read=(0, max(stop, setup.read[1], job.setup.read[1])))
-    )
-
-
-def with_directions(job: Job) -> Job:
-    """The job reading the directions that the source has, even if no layer asks for them."""
-    source, planner = job.source, job.planner
-    if "direction" in planner.wanted:
-        return job
-    decoder = source.decoder(slice(*job.setup.read), "all")
-    if "direction" not in decoder.wanted:
-        return job
-    surface = [quantity for quantity in planner.wanted if quantity not in planner.decoder.wanted]
-    return replace(job, planner=ReadPlanner(source.inventory, source.placement, decoder, surface))
+    """The job with every group, all directions, and all levels up to the first above `top` (m)."""
+    heights = job.setup.heights
+    levels = range(min(int(np.searchsorted(heights, top)) + 1, len(heights)))
+    also = Reading(levels, "all") | job.setup.reading
+    return job_for(job.name, job.source, replace(job.setup, groups=GROUPS), also)
 
 
 def _reads(planner: ReadPlanner) -> Iterator[tuple[Read, list, int]]:
@@ -160,7 +147,7 @@ def read_column(job: Job) -> Column:
         for read, loaded, steps in _reads(job.planner):
             parts.append(read.weather(loaded, 0, steps))
             advance(steps)
-    return Column(job, joined(parts, job.setup.moving_heights))
+    return Column(job, joined(parts, job.planner.decoder.moving))
 
 
 def joined(parts: list[Weather], moving: bool) -> Weather:

@@ -4,7 +4,7 @@ import math
 from pathlib import Path
 from typing import Any
 
-from atlas._layers import registry
+from atlas._layers.plan import all_layers
 from atlas._products.result import SYNTHETIC
 from atlas._products.tables import write_csv
 from atlas._products.templates import render
@@ -89,7 +89,7 @@ def _row(entry: dict[str, Any]) -> dict[str, Any]:
 
 
 def _headings(job: Job, columns: list[str]) -> dict[str, str]:
-    units = {layer.name: unit_in_words(layer.units) for layer in registry.all_layers(job.setup)}
+    units = {layer.name: unit_in_words(layer.units) for layer in all_layers(job.setup)}
     jet = job.setup.definitions[0].name
     shown = {key.format(jet): words.format(jet) for key, words in _SHOWN.items()}
     headings = {key: f"{words} ({units[key]})" for key, words in shown.items() if key in units}

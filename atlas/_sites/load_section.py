@@ -4,9 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from atlas._layers import loads as layer
+from atlas._layers import needs
 from atlas._layers import slab as q
-from atlas._layers.rotor import lies
+from atlas._layers.groups import loads as layer
+from atlas._layers.groups.loads import NEEDS
+from atlas._layers.groups.rotor import lies
 from atlas._physics import bem, events
 from atlas._physics.loads import PARTS, WOEHLER, spans_both
 from atlas._products.result import SYNTHETIC
@@ -24,7 +26,7 @@ def cyclic_loads(site: Site) -> dict[str, Any]:
     slab = site.column.slab()
     if "loads" not in site.request.recipe.keys.layers:
         return {}
-    if reason := slab.setup.no_loads or _no_damage(slab):
+    if reason := needs.first_lack(slab.setup, *NEEDS) or _no_damage(slab):
         site.gallery.left_out["Figures of cyclic loads"] = reason
         return {}
     name = site.definition if chosen_jets(slab, site.definition) else None

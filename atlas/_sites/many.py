@@ -45,7 +45,7 @@ def write_site_reports(
         spools = read_together(first.name, [job.planner for job in wide.values()], spare)
         for count, ((n, job), spool) in enumerate(zip(jobs.items(), spools, strict=True), 1):
             log.info("Report %d of %d: %s", count, len(jobs), places[n].name)
-            column = Column(wide[n], joined(list(spool.weather()), job.setup.moving_heights))
+            column = Column(wide[n], joined(list(spool.weather()), job.planner.decoder.moving))
             here, home = replace(request, at=places[n].place), output.staging / folders[n]
             home.mkdir()
             try:

@@ -3,7 +3,7 @@
 from contextlib import suppress
 from dataclasses import replace
 
-from atlas._sites.column import widened, with_directions
+from atlas._sites.column import widened
 from atlas._sites.request import Request, open_at
 from atlas._sites.statistics import WINDOW_TOPS
 from atlas._sources.origins import Origin
@@ -38,7 +38,7 @@ def job_to_read(job: Job) -> Job:
     own = job.planner.decoder
     for top in (max(WINDOW_TOPS), 0):
         with suppress(InputError):
-            wide = with_directions(widened(job, top))
+            wide = widened(job, top)
             # Higher levels may lack what true heights or true north need.
             decoder = wide.planner.decoder
             keeps_north = decoder.north != "unstated" or top == 0

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from atlas._layers import needs
 from atlas._layers import slab as q
 from atlas._physics import events
 from atlas._physics.definitions import Definition
@@ -91,7 +92,7 @@ class Comparison:
     def no_jets(self) -> str:
         reasons = zip(
             ("the observations", "the model"),
-            (slab.setup.no_jets for slab in self.slabs),
+            (needs.JETS.lack(slab.setup) for slab in self.slabs),
             strict=True,
         )
         return next(
@@ -172,7 +173,7 @@ class Comparison:
     @cached_property
     def speed_errors(self) -> dict[float, np.ndarray]:
         """Model minus observed (m/s), at each observed height that the model brackets."""
-        heights, pairs = self.columns[0].job.heights_read, self.pairs()
+        heights, pairs = self.columns[0].job.setup.heights_read, self.pairs()
         observed = self.slabs[0].profiles.speed[:, pairs[0]]
         errors = speeds_at(self.slabs[1].profiles, heights)[:, pairs[1]] - observed
         return {
@@ -223,13 +224,13 @@ class Comparison:
         }.items():
             scores[f"speed_bias{suffix}"] = _mean(errors)
             scores[f"speed_rmse{suffix}"] = np.sqrt(_mean(errors**2))
-        for name, lacks, value, known, scale in (
-            ("large_shear_frequency", "no_large_shear", q.large_shear, q.speed_gain, 100),
-            ("power_density_hub", "no_hub", q.hub_cube, q.hub_cube, AIR_DENSITY / 2),
-            ("power_density_rews", "no_rews", q.rews_cube, q.rews_cube, AIR_DENSITY / 2),
+        for name, need, value, known, scale in (
+            ("large_shear_frequency", needs.LARGE_SHEAR, q.large_shear, q.speed_gain, 100),
+            ("power_density_hub", needs.HUB, q.hub_cube, q.hub_cube, AIR_DENSITY / 2),
+            ("power_density_rews", needs.REWS, q.rews_cube, q.rews_cube, AIR_DENSITY / 2),
         ):
             sides, both = [np.nan, np.nan], np.empty(0, bool)
-            if not any(getattr(slab.setup, lacks) for slab in self.slabs):
+            if not any(need.lack(slab.setup) for slab in self.slabs):
                 paired = list(zip(self.slabs, self.pairs(), strict=True))
                 both = np.isfinite(sum(known(slab)[index] for slab, index in paired))
                 sides = [scale * _mean(value(slab)[index[both]]) for slab, index in paired]

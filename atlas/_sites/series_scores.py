@@ -30,7 +30,7 @@ def leading_speeds(observed: Column, model: Column, shared: dict[float, int]) ->
 
     `shared` counts the common values at each observed height that the model brackets.
     """
-    own, its = observed.job.heights_read, model.job.heights_read
+    own, its = observed.job.setup.heights_read, model.job.setup.heights_read
     seen, modelled = observed.weather.profiles, model.weather.profiles
     if shared:
         filled = [z for z, count in shared.items() if count >= max(shared.values()) / 2]

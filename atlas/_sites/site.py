@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from atlas._geo.grid import place_in_words
-from atlas._layers import registry
+from atlas._layers import needs
 from atlas._layers import slab as q
-from atlas._layers.headline import shear_basis
+from atlas._layers.groups.headline import shear_basis
 from atlas._layers.setup import span_in_words
 from atlas._products.result import SYNTHETIC
 from atlas._products.tables import write_csv
@@ -69,7 +69,7 @@ def fill_report(
     distance = None if source.is_point else kilometres_between(request.at, place)
     layers = column.layers()
     counts, on_counts = column.counts()
-    maps = [to_map(job, x, layers[x.name], on_counts) for x in registry.made_layers(job.setup)]
+    maps = [to_map(job, x, layers[x.name], on_counts) for x in job.plan.layers]
     where = place_in_words(*place) if place else ""
     subject = ", ".join(filter(None, [label_of(job), where, job.period]))
     gallery = Gallery(folder, subject, source.synthetic)
@@ -95,7 +95,7 @@ def fill_report(
         "profiles": counts,
         "removed": getattr(source, "removed", {}),
         "classes": {one.split.name: one.split.labels for one in maps if one.split},
-        "left_out": registry.left_out(job.setup),
+        "left_out": job.plan.left_out,
         "warnings": job.warnings,
         **details,
     }
@@ -138,7 +138,7 @@ def _checked_column(job: Job, wide: Column) -> Column:
 
 
 def _write_tables(column: Column, folder: Path) -> list[str]:
-    if column.job.setup.no_jets:
+    if needs.JETS.lack(column.job.setup):
         return []
     slab = column.slab()
     tables: dict[str, dict] = {
@@ -165,8 +165,8 @@ def _details(column: Column, gallery: Gallery) -> dict[str, Any]:
     setup = slab.setup
     details: dict[str, Any] = {"figures_definition": None, "wall_jet_fit": None}
     name = None
-    if setup.no_jets:
-        gallery.left_out["Jet figures, tables and load profiles"] = setup.no_jets
+    if needs.JETS.lack(setup):
+        gallery.left_out["Jet figures, tables and load profiles"] = needs.JETS.lack(setup)
     else:
         shown = details["figures_definition"] = _shown_definition(slab, source.measured)
         name = shown if q.jet(slab, shown).any() else None
@@ -191,7 +191,7 @@ def _details(column: Column, gallery: Gallery) -> dict[str, Any]:
         figures.roses(gallery, slab, name)
     else:
         gallery.left_out["Roses"] = "the data have no wind direction"
-    if not setup.no_large_shear and q.has_shear(slab).any():
+    if not needs.LARGE_SHEAR.lack(setup) and q.has_shear(slab).any():
         figures.shear_distribution(gallery, slab, shear_basis(setup))
     if setup.step:
         figures.availability(gallery, slab)
@@ -212,7 +212,7 @@ def _facts(request: Request, column: Column, where: str, distance: float | None)
         "Times": source.stamps,
         "Levels": levels_in_words(job),
         "Sensors": sensors_in_words(source),
-        "Window": "" if job.setup.no_jets else span_in_words(job.setup.window_heights),
+        "Window": "" if needs.JETS.lack(job.setup) else span_in_words(job.setup.window_heights),
         "Turbine": str(request.recipe.turbine),
         "Missing": f"{missing:,} of {speeds:,} speeds.",
         "Credit": "" if source.synthetic else source.credit,

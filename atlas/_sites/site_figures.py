@@ -6,9 +6,10 @@ import numpy as np
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.ticker import MaxNLocator
 
+from atlas._layers import needs
 from atlas._layers import slab as q
 from atlas._layers.classes import MONTH
-from atlas._layers.jets import core_direction
+from atlas._layers.groups.jets import core_direction
 from atlas._physics import events
 from atlas._sites import statistics
 from atlas._sites.gallery import BLUE, GREY, ORANGE, SERIES, Gallery
@@ -115,8 +116,8 @@ def roses(gallery: Gallery, slab: q.Slab, name: str | None) -> None:
         shown[f"jets ({name}), at the core"] = core_direction(slab, name)
     else:
         shown |= statistics.directions_near_the_hub(slab)
-    if not setup.no_large_shear:
-        heights = np.array(setup.heights[slice(*setup.read)])
+    if not needs.LARGE_SHEAR.lack(setup):
+        heights = np.array(setup.heights_read)
         inner = np.arange(len(heights))[1:-1] if len(heights) > 2 else np.arange(len(heights))
         level = inner[np.abs(heights[inner] - setup.shear_heights[1]).argmin()]
         times = np.flatnonzero(q.large_shear(slab))
@@ -237,7 +238,7 @@ def availability(gallery: Gallery, slab: q.Slab) -> None:
     present = ~np.isnan(slab.profiles.speed)
     share = 100 * np.array([np.bincount(slot, level) for level in present]) / expected
     edges = (slab.times[0] + np.arange(slot[-1] + 2) * width).astype("datetime64[s]")
-    heights = slab.setup.heights[slice(*slab.setup.read)]
+    heights = slab.setup.heights_read
     caption = "The share of the times between the record's first and last that have a usable speed."
     with gallery.axes("availability", "Data availability", caption) as axes:
         axes.grid(False)

@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from atlas._layers import obukhov as layer
+from atlas._layers import needs
 from atlas._layers import slab as q
-from atlas._layers.headline import shear_basis
+from atlas._layers.groups import obukhov as layer
+from atlas._layers.groups.headline import shear_basis
 from atlas._physics import obukhov
 from atlas._physics.interpolation import speeds_at
 from atlas._physics.stability import air_sea_difference, buoyancy_difference
@@ -24,17 +25,18 @@ def surface_stability(site: Site) -> dict[str, Any]:
     setup = slab.setup
     if "obukhov" not in site.request.recipe.keys.layers:
         return {}
-    if not (setup.no_surface or setup.no_large_shear):
+    if not (needs.lacking_temperatures(setup) or needs.LARGE_SHEAR.lack(setup)):
         _wind_against_air_sea(gallery, slab)
-    if setup.no_obukhov or not layer.classified(slab).any():
+    if layer.SURFACE_LAYER.lack(setup) or not layer.classified(slab).any():
         gallery.left_out["Figures by stability class"] = (
-            setup.no_obukhov or "no time has a low wind and all the surface data, over sea"
+            layer.SURFACE_LAYER.lack(setup)
+            or "no time has a low wind and all the surface data, over sea"
         )
         return {}
     table = _by_class(gallery, slab, name)
     if name and (q.jet(slab, name) & layer.classified(slab)).any():
         _shear_against_stability(gallery, slab, name)
-    note = " ".join(filter(None, [layer.SENSITIVE, setup.assumed]))
+    note = " ".join(filter(None, [layer.SENSITIVE, layer.assumed(setup)]))
     return {"stability": {"basis": layer.basis(setup), "note": note, "classes": table}}
 
 
@@ -62,7 +64,7 @@ def _by_class(gallery: Gallery, slab: q.Slab, name: str | None) -> dict[str, dic
         columns["jet_frequency_percent"] = 100 * jets / np.where(usable, usable, np.nan)
         bars["jet_frequency_percent"] = f"jet frequency\n(%, {name})"
         spreads["median_core_height_m"] = "core height\n(m)", q.cores(slab, name).height
-    if not slab.setup.no_large_shear:
+    if not needs.LARGE_SHEAR.lack(slab.setup):
         low, high = slab.setup.shear_heights
         spreads["median_shear_per_s"] = f"shear over\n{low:g}–{high:g} m (1/s)", _shear(slab)
     caption = f"Boxes hold the middle half, and whiskers 5 to 95 %. {layer.SENSITIVE}"

@@ -4,9 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from atlas._layers import needs
 from atlas._layers import slab as q
 from atlas._layers.classes import HOUR, MONTH
-from atlas._layers.jets import core_direction
+from atlas._layers.groups.jets import core_direction
 from atlas._layers.setup import span_in_words
 from atlas._physics import events
 from atlas._physics.definitions import PUBLISHED
@@ -101,9 +102,9 @@ def frequency_by_window(column: Column) -> dict[str, dict[str, float]]:
     for top in WINDOW_TOPS:
         other = replace(setup, definitions=rules, window=(setup.window[0], top))
         if (
-            other.no_jets
+            needs.JETS.lack(other)
             or other.window_slice.start < 0
-            or other.window_slice.stop > len(column.job.heights_read)
+            or other.window_slice.stop > len(column.job.setup.heights_read)
         ):
             continue
         slab = column.slab(other)
@@ -117,7 +118,7 @@ def frequency_by_window(column: Column) -> dict[str, dict[str, float]]:
 def directions_near_the_hub(slab: q.Slab) -> dict[str, np.ndarray]:
     """Those of the nearest level that has any, under words that name it."""
     assert slab.weather.direction
-    heights, times = slab.setup.heights[slice(*slab.setup.read)], np.arange(len(slab.times))
+    heights, times = slab.setup.heights_read, np.arange(len(slab.times))
     for level in np.argsort(np.abs(np.array(heights) - slab.setup.rotor.hub)):
         degrees = slab.weather.direction(np.full_like(times, level), times)
         if np.isfinite(degrees).any():

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from atlas._geo.grid import place_in_words
-from atlas._layers.setup import heights_in_words, span_in_words
+from atlas._layers.setup import heights_in_words, settings_of, span_in_words
 from atlas._products.templates import render
 from atlas._sites import validation_figures as figures
 from atlas._sites.clock import LONGEST_LAG, clock_warning
@@ -29,7 +29,7 @@ from atlas._support.report import Report
 from atlas._support.writing import json_ready, write_json
 from atlas._workflow.choose_data import find_origins
 from atlas._workflow.each_source import for_each, refuse
-from atlas._workflow.job import Job, job_for, log, make_setup
+from atlas._workflow.job import Job, job_for, log
 from atlas._workflow.manifest import describe_job, versions
 from atlas._workflow.results import label_of, levels_in_words
 
@@ -129,8 +129,7 @@ def write_validation(request: Request) -> Report:
 
 
 def _job(request: Request, name: str, source: Source, top: float) -> Job:
-    setup = make_setup(request.recipe, source.vertical.heights, source.step, source.vertical.moving)
-    return widened(job_for(name, source, setup.with_levels_to_read(source.is_point)), top)
+    return widened(job_for(name, source, settings_of(request.recipe)), top)
 
 
 def _compare(
@@ -152,7 +151,7 @@ def _compare(
             "are never compared."
         )
     comparison = Comparison(
-        (observed, read_column(_job(request, name, source, observed.job.heights_read[-1])))
+        (observed, read_column(_job(request, name, source, observed.job.setup.heights_read[-1])))
     )
     if not len(comparison.pairs()[0]):
         raise InputError(
@@ -162,8 +161,8 @@ def _compare(
     if not (comparison.temperatures or (comparison.speeds and len(comparison.paired_speeds()[0]))):
         raise InputError(
             f"nothing to compare: it has levels at {heights_in_words(source.vertical.heights)}, "
-            f"and no observation at {heights_in_words(observed.job.heights_read)} falls among "
-            "or near them at a common time."
+            f"and no observation at {heights_in_words(observed.job.setup.heights_read)} falls "
+            "among or near them at a common time."
         )
     return comparison
 

@@ -3,23 +3,24 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
+from atlas._physics.obukhov import Sensors
+from atlas._physics.offer import Offer, Reading
 from atlas._sources.ledger import Ledger
 from atlas._sources.open.refs import FileRef
 from atlas._sources.place.placement import Placement
-from atlas._sources.read.fields import Decoder, Directions, North, Vertical
+from atlas._sources.read.fields import Decoder, North, Vertical
 from atlas._sources.read.inventory import Inventory, stamp
+from atlas._sources.read.planner import ReadPlanner
+from atlas._sources.read.surface import surface_quantities
 from atlas._sources.read.time_axis import usual_step
 from atlas._support.errors import InputError
 
 Period = tuple[int | None, int | None]  # the first second in it and the first after, since 1970
 _HAS_A_NORTH = re.compile("(?i)([uv]|direction)(_model|_level|10)?")
-_NO_NORTH = (
-    "the data don't say whether all their winds are against true north or a turned grid, or how "
-    "that is turned (say which with `variables: {north: earth}` or `{north: grid}`)"
-)
 SYNTHETIC_ATTRIBUTE = "synthetic_sample"
 EVERY_ATTRIBUTE = "llj_atlas_every"  # N, in a file that holds only every Nth cell each way
 
@@ -46,15 +47,42 @@ class Source:
         self.times = self.inventory.times
         self.step = usual_step(self.times)
 
-    def decoder(self, levels: slice, directions: Directions) -> Decoder:
-        """Raises where the files lack part of the wind on these levels."""
-        decoder = self.vertical.decoder(levels, directions)
+    @cached_property
+    def offer(self) -> Offer:
+        return Offer(
+            self.vertical.heights,
+            self.step,
+            self.vertical.moving,
+            tuple(map(self._north_on, range(len(self.vertical.heights)))),
+            frozenset(surface_quantities(self.inventory)),
+            self.is_point,
+            self.measured,
+            self._sensors() if self.measured else None,
+        )
+
+    def planner(self, reading: Reading) -> ReadPlanner:
+        """The planner of a reading. Raises where the files lack part of the wind on its levels."""
+        decoder = self.vertical.decoder(reading.level_slice, reading.directions)
         for quantity, wanted in decoder.wanted.items():
             self.inventory.require(quantity, wanted, self.vertical.quantities)
         decoder.north = self._north(decoder)
-        if decoder.north == "unstated":
-            decoder.no_direction = decoder.no_direction or _NO_NORTH
-        return decoder
+        quantities = surface_quantities(self.inventory)
+        surface = [quantity for name, quantity in quantities.items() if name in reading.surface]
+        return ReadPlanner(self.inventory, self.placement, decoder, surface)
+
+    def _sensors(self) -> Sensors | None:
+        air, humidity = (
+            next((one.variable.attrs.get("height") for one in self.inventory.all_of(*names)), None)
+            for names in (["air_temperature"], ["relative_humidity", "dew_point"])
+        )
+        return Sensors(air, humidity or air) if air else None
+
+    def _north_on(self, level: int) -> North | None:
+        has_speeds = any(name.startswith("speed") for name in self.vertical.quantities)
+        if self.placement.turn is None and not has_speeds:
+            return "earth"
+        decoder = self.vertical.decoder(slice(level, level + 1), "all")
+        return self._north(decoder) if any(map(_HAS_A_NORTH.fullmatch, decoder.wanted)) else None
 
     def _north(self, decoder: Decoder) -> North:
         fields = {

@@ -127,7 +127,7 @@ def _checkpoint(job: Job, home: Path, limits: Limits, fresh: bool) -> Checkpoint
     datasets = [ref for ref in job.planner.files if ref.in_memory]
     had_sums = bool(datasets) and not fresh and any(home.glob("*/*.npz"))
     unproven = any(UNPROVEN in ref.stamp for ref in datasets)
-    checkpoint = Checkpoint(home, job.setup, job.planner, limits, fresh or unproven)
+    checkpoint = Checkpoint(home, job.plan, job.planner, limits, fresh or unproven)
     count = len(job.source.times)
     if had_sums and checkpoint.missing(0, 0, count) == [(0, count)]:
         why = "the Dataset or the settings differ from those of the earlier sums"

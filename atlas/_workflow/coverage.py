@@ -1,6 +1,7 @@
 """Warnings where a source covers less than its recipe asks for."""
 
 from atlas._geo.grid import Bounds, bounds_in_words
+from atlas._layers import needs
 from atlas._layers.setup import span_in_words
 from atlas._recipe.loading import Recipe
 from atlas._sources.read.inventory import stamp
@@ -24,7 +25,7 @@ def covered_percent(source: Source, region: Bounds | None) -> int | None:
 def coverage_warnings(job: Job, recipe: Recipe) -> list[str]:
     source, setup, warnings = job.source, job.setup, []
     levels, (_, top) = setup.window_heights, setup.window
-    if not setup.no_jets and abs(levels[-1] / top - 1) > 0.25:
+    if not needs.JETS.lack(setup) and abs(levels[-1] / top - 1) > 0.25:
         warnings.append(
             f"The window is {span_in_words(levels)}, the nearest that the levels come to "
             f"{setup.window[0]:g}–{top:g} m. Jet counts depend on it."

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from atlas._geo.grid import Bounds
-from atlas._layers import registry
+from atlas._layers import needs
 from atlas._products.tables import write_csv
 from atlas._sources.read.inventory import stamp
 from atlas._support.version import __version__
@@ -63,13 +63,13 @@ def describe_job(
         },
         "levels": {
             "heights": job.planner.decoder.height_basis,
-            "read_m": job.heights_read,
+            "read_m": job.setup.heights_read,
             "window_m": setup.window_heights,
-            "large_shear_m": [] if setup.no_large_shear else setup.shear_levels,
+            "large_shear_m": [] if needs.LARGE_SHEAR.lack(setup) else setup.shear_levels,
         },
         **source.ledger.described(),
-        "layers": [layer.name for layer in registry.made_layers(setup)],
-        "left_out": registry.left_out(setup),
+        "layers": [layer.name for layer in job.plan.layers],
+        "left_out": job.plan.left_out,
         "warnings": job.warnings,
     }
 

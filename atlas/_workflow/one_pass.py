@@ -39,7 +39,7 @@ def judge_a_sample(job: Job, runner: Runner) -> list[str]:
     """Warnings of what no sea wind does. Point records have checks of their own."""
     if job.source.is_point:
         return []
-    return implausible(sample_speeds(job.planner, runner), job.heights_read)
+    return implausible(sample_speeds(job.planner, runner), job.setup.heights_read)
 
 
 def one_pass(
@@ -52,14 +52,14 @@ def one_pass(
     chores: Iterable[object] = (),
 ) -> tuple[Result, dict[str, int]]:
     """The job's maps, and counts of its profiles for the manifest."""
-    read = run.add_up(job.name, job.setup, job.planner, store, runner, limits, progress, chores)
+    read = run.add_up(job.name, job.plan, job.planner, store, runner, limits, progress, chores)
     # Workers compare only what all machines agree on: a file's size, and the second of its writing.
     if changed := next((ref for ref in job.planner.files if read and ref.has_changed()), None):
         raise InputError(
             f"source '{job.name}': {changed} changed while it was being read. Run again once "
             "nothing writes to it."
         )
-    totals = run.finish(job.setup, job.planner, store, job.years, runner)
+    totals = run.finish(job.plan, job.planner, store, job.years, runner)
     counts = _count_missing(job, totals.missing_speeds) | {"profiles_read_this_run": read}
     return to_result(recipe, job, totals.layers), counts
 
@@ -68,7 +68,7 @@ def _count_missing(job: Job, by_column: np.ndarray) -> dict[str, int]:
     column = job.source.placement.column
     used = np.unique(column[column >= 0])
     profiles, missing = len(used) * len(job.source.times), int(by_column[used].sum())
-    speeds = profiles * len(job.heights_read)
+    speeds = profiles * len(job.setup.heights_read)
     if missing == speeds:
         raise InputError(
             f"source '{job.name}': every wind speed is missing or outside 0–120 m/s. Check the "

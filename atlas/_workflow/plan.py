@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from atlas._engine.choose_runner import start_runner
-from atlas._layers import registry
+from atlas._layers import needs
 from atlas._recipe.loading import Recipe
 from atlas._sources.origins import data_folder
 from atlas._support.errors import InputError
@@ -37,12 +37,12 @@ def plan_build(recipe: Recipe, data: str | PathLike[str] | None) -> Report:
 
 def _describe(recipe: Recipe, job: Job) -> dict[str, Any]:
     source, groups = job.source, dict[str, list[str]]()
-    for layer in registry.made_layers(job.setup):
+    for layer in job.plan.layers:
         groups.setdefault(layer.group, []).append(layer.name)
     described = describe_job(job, recipe.keys.period.seconds, recipe.bounds)
     described["levels"]["description"] = levels_in_words(job)
     described["period"]["description"] = job.period
-    if job.setup.no_jets:
+    if needs.JETS.lack(job.setup):
         described["levels"]["window_m"] = []
     files = source.point_files or job.planner.files
     return (

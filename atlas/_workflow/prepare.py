@@ -5,8 +5,8 @@ from pathlib import Path
 
 from atlas._engine.runners import Runner
 from atlas._geo.coast import is_land
-from atlas._layers import registry
-from atlas._layers.setup import heights_in_words, span_in_words
+from atlas._layers.plan import all_layers
+from atlas._layers.setup import heights_in_words, settings_of, span_in_words
 from atlas._products.scales import check_styles
 from atlas._products.zone_files import read_zones
 from atlas._products.zones import NO_ZONES, Zones
@@ -19,7 +19,7 @@ from atlas._support.errors import InputError, listing
 from atlas._workflow.choose_data import find_origins
 from atlas._workflow.coverage import coverage_warnings
 from atlas._workflow.each_source import for_each, refuse
-from atlas._workflow.job import Job, job_for, make_setup
+from atlas._workflow.job import Job, job_for
 
 
 def scanners_for(
@@ -70,17 +70,15 @@ def prepare_jobs(
 
 
 def make_job(name: str, source: Source, recipe: Recipe) -> Job:
-    vertical = source.vertical
-    setup = make_setup(recipe, vertical.heights, source.step, vertical.moving)
-    job = job_for(name, source, setup.with_levels_to_read(everything=source.is_point))
-    if all(layer.name.startswith("sample_count") for layer in registry.made_layers(job.setup)):
+    vertical, job = source.vertical, job_for(name, source, settings_of(recipe))
+    if all(layer.name.startswith("sample_count") for layer in job.plan.layers):
         if source.empty_heights and len(vertical.heights) == 1:
             raise InputError(
                 f"it has no profiles: only {heights_in_words(vertical.heights)} has values, and "
                 f"{span_in_words(source.empty_heights)} have none, as in an outage. Use other "
                 "files."
             )
-        reasons = list(dict.fromkeys(registry.left_out(job.setup).values()))
+        reasons = list(dict.fromkeys(job.plan.left_out.values()))
         unused = " ".join(text for text in source.ledger.warnings if text.startswith("Not used"))
         raise InputError(
             f"it supports no layer: {'; '.join(reasons[:4])}. "
@@ -97,7 +95,7 @@ def zones_of(recipe: Recipe) -> Zones:
 def check_mappable(recipe: Recipe, jobs: dict[str, Job]) -> None:
     """Whatever would stop the products, found before hours of reading."""
     check_styles(
-        recipe.keys.style, (x.name for job in jobs.values() for x in registry.all_layers(job.setup))
+        recipe.keys.style, (x.name for job in jobs.values() for x in all_layers(job.setup))
     )
     for name, job in jobs.items():
         source = job.source

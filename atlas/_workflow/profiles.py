@@ -11,13 +11,13 @@ import numpy as np
 import xarray as xr
 
 from atlas._engine.blocks import Limits, group
+from atlas._physics.offer import AIR, HUMIDITY, PRESSURE, SEA, Reading
 from atlas._physics.weather import Weather
 from atlas._products.dataset import on_grid
 from atlas._sources.open.by_content import OpenFiles
 from atlas._sources.place.placement import Placement
 from atlas._sources.read.loading import Read
 from atlas._sources.read.planner import ReadPlanner, Tile
-from atlas._sources.read.surface import surface_quantities
 from atlas._sources.source import SYNTHETIC_ATTRIBUTE, Source
 
 log = logging.getLogger("atlas")
@@ -35,18 +35,15 @@ _AT_SURFACE = {
 
 
 def lazy_profiles(source: Source) -> xr.Dataset:
-    heights = list(source.vertical.heights)
-    decoder = source.decoder(slice(0, len(heights)), "all")
+    offer, heights = source.offer, list(source.vertical.heights)
+    surface = offer.surface if {AIR, SEA} <= offer.surface else frozenset[str]()
+    surface = surface if HUMIDITY in surface else surface - {PRESSURE}
+    planner = source.planner(Reading(range(len(heights)), "all", surface))
+    decoder = planner.decoder
     for warning in filter(None, [*source.warnings, *source.ledger.warnings, decoder.warning]):
         log.warning("%s", warning)
-    surface = surface_quantities(source.inventory)[0]
-    planner = ReadPlanner(source.inventory, source.placement, decoder, surface)
-    some_direction = {"direction", "u"} & set(decoder.wanted) and decoder.north != "unstated"
-    on_levels = {
-        "wind_speed": True,
-        "wind_direction": some_direction or not decoder.no_direction,
-        "height": decoder.moving,
-    }
+    has_direction = (all if offer.moving else any)(offer.norths) and decoder.north != "unstated"
+    on_levels = {"wind_speed": True, "wind_direction": has_direction, "height": decoder.moving}
     levels = [name for name, given in on_levels.items() if given]
     # In the order of `surface`: the temperatures, then humidity and pressure if there are any.
     at_surface = list(_AT_SURFACE)[: len(surface)]

@@ -7,8 +7,7 @@ import numpy as np
 
 from atlas._engine.profile_counts import caveat_for, caveat_on_counts
 from atlas._geo.coast import is_land
-from atlas._layers import registry
-from atlas._layers.jets import HOURS_A_YEAR
+from atlas._layers.groups.jets import HOURS_A_YEAR
 from atlas._layers.layer import Layer
 from atlas._layers.setup import heights_in_words
 from atlas._products.differences import difference
@@ -37,8 +36,6 @@ def to_map(job: Job, layer: Layer, values: np.ndarray, on_counts: str) -> Map:
         split = Split(layer.by.name, classes, tuple(map(layer.by.label, classes)))
         if split.name == "hour" and job.source.format == "ERA5" and layer.units != "1":
             caveats.append(ERA5_JUMPS)
-    if layer.name.startswith("stable_"):
-        caveats.append(job.stability_caveat)
     if layer.units == "m":
         caveats.append(job.planner.decoder.height_caveat)
     if layer.units.endswith("year-1") and 0 < job.hours < 0.9 * HOURS_A_YEAR:
@@ -72,7 +69,7 @@ def to_result(recipe: Recipe, job: Job, by_column: dict[str, np.ndarray]) -> Res
     if on_counts := caveat_on_counts(by_column, len(source.times)):
         job.warnings.append(on_counts)
         log.warning("%s: %s", job.name, on_counts)
-    for layer in registry.made_layers(job.setup):
+    for layer in job.plan.layers:
         values = placement.on_map(by_column.pop(layer.name))
         values[:, hidden] = np.nan
         maps[layer.name] = to_map(job, layer, values, on_counts)
@@ -91,14 +88,14 @@ def to_result(recipe: Recipe, job: Job, by_column: dict[str, np.ndarray]) -> Res
         masked=masked,
         products=tuple(recipe.keys.products),
         levels=levels_in_words(job),
-        left_out=registry.left_out(job.setup),
+        left_out=job.plan.left_out,
         warnings=list(job.warnings),
     )
 
 
 def levels_in_words(job: Job) -> str:
-    about = "about " if job.setup.moving_heights else ""
-    return f"{about}{heights_in_words(job.heights_read)} ({job.planner.decoder.height_basis})"
+    about = "about " if job.planner.decoder.moving else ""
+    return f"{about}{heights_in_words(job.setup.heights_read)} ({job.planner.decoder.height_basis})"
 
 
 def differences(

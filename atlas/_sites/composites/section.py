@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from atlas._geo.grid import Grid, near_longitude
+from atlas._layers import needs
 from atlas._layers import slab as q
 from atlas._physics import events
 from atlas._physics.composite import NO_EVENT, Composite
@@ -99,7 +100,10 @@ def _section(site: Site, files: WeatherFiles) -> dict[str, Any]:
 
 def _site_spells(site: Site, left_out: dict[str, str]) -> Iterator[tuple[str, Spells]]:
     slab, name = site.column.slab(), site.definition
-    for kind, reason in (("jets", slab.setup.no_jets), ("large_shear", slab.setup.no_large_shear)):
+    for kind, reason in (
+        ("jets", needs.JETS.lack(slab.setup)),
+        ("large_shear", needs.LARGE_SHEAR.lack(slab.setup)),
+    ):
         if not reason:
             is_jet = kind == "jets" and name is not None
             known = q.usable(slab) if is_jet else q.has_shear(slab)

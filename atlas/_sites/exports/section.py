@@ -4,9 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from atlas._layers import climate
+from atlas._layers import needs
 from atlas._layers import slab as q
-from atlas._layers.headline import hub_caveat
+from atlas._layers.groups import climate
+from atlas._layers.groups.headline import hub_caveat
 from atlas._physics.directions import SECTORS
 from atlas._products.result import SYNTHETIC
 from atlas._sites.exports.series import to_series, write_series
@@ -33,7 +34,11 @@ def exports(site: Site) -> dict[str, Any]:
     files = [f"{_FOLDER}/{name}" for name in write_series(series, folder, source.synthetic)]
     del series  # A long record's is large.
     kinds = {"": np.ones(len(slab.times), bool)}
-    kinds |= {rule.name: q.jet(slab, rule.name) for rule in setup.definitions if not setup.no_jets}
+    kinds |= {
+        rule.name: q.jet(slab, rule.name)
+        for rule in setup.definitions
+        if not needs.JETS.lack(setup)
+    }
     said: dict[str, Any] = {"series": files, "tab": {}, "windio": {}, "notes": []}
     for write in (_tabs, _resources):
         said["notes"] += filter(None, write(site, slab, kinds, said))
@@ -49,7 +54,7 @@ def _named(site: Site, kind: str, stem: str) -> tuple[str, str]:
 
 def _tabs(site: Site, slab: q.Slab, kinds: dict[str, np.ndarray], said: dict) -> list[str]:
     setup, place = slab.setup, site.place
-    if reason := setup.no_hub_direction:
+    if reason := climate.HUB_DIRECTION.lack(setup):
         return [f"There is no .tab file, because {reason}."]
     speed, sector = q.hub_speed(slab), climate.sector(slab)
     for kind, flags in kinds.items():

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from atlas._layers import climate
+from atlas._layers import needs
 from atlas._layers import slab as q
+from atlas._layers.groups import climate
 from atlas._physics.directions import on_compass
 from atlas._products.netcdf import write_netcdf
 from atlas._products.result import SYNTHETIC
@@ -25,8 +26,8 @@ _DECIMALS = {"m s-1": 3, "degree": 2, "m": 1}
 def to_series(slab: q.Slab, place: tuple[float, float] | None, about: dict[str, str]) -> xr.Dataset:
     """Heights that move are a variable, and the levels' coordinate is then their nominal height."""
     setup, profiles = slab.setup, slab.profiles
-    level, nominal = "height", np.array(setup.heights[slice(*setup.read)])
-    words = ("nominal " if setup.moving_heights else "") + "height above the surface"
+    level, nominal = "height", np.array(setup.heights_read)
+    words = ("nominal " if profiles.moving else "") + "height above the surface"
     clock = {"standard_name": "time", "axis": "T", "long_name": "time (UTC)"}
     data = xr.Dataset(
         coords={
@@ -50,19 +51,19 @@ def to_series(slab: q.Slab, place: tuple[float, float] | None, about: dict[str, 
         for row in range(len(degrees)):  # One at a time, as a long record's would fill the memory.
             degrees[row] = on_compass(slab.weather.direction(np.full_like(steps, row), steps))
         add("wind_direction", degrees, "direction, against true north", _DIRECTION)
-    if setup.moving_heights:
+    if profiles.moving:
         add("level_height", profiles.height, "height of the level in each profile", _HEIGHT)
     hub = f"at the {setup.rotor.hub:g} m hub"
-    if not setup.no_hub:
+    if not needs.HUB.lack(setup):
         add("hub_speed", q.hub_speed(slab), f"wind speed {hub}", {"units": "m s-1"})
-    if not setup.no_hub_direction:
+    if not climate.HUB_DIRECTION.lack(setup):
         degrees = on_compass(climate.hub_direction(slab))
         add("hub_direction", degrees, f"wind direction {hub}", {"units": "degree"})
-    if not setup.no_rews:
+    if not needs.REWS.lack(setup):
         add("rews", np.cbrt(q.rews_cube(slab)), "rotor-equivalent wind speed", {"units": "m s-1"})
-    if not setup.no_tip_directions:
+    if not climate.TIP_DIRECTIONS.lack(setup):
         add("veer", climate.veer(slab), "turning between the tips, clockwise", {"units": "degree"})
-    for rule in () if setup.no_jets else setup.definitions:
+    for rule in () if needs.JETS.lack(setup) else setup.definitions:
         flags = np.where(q.usable(slab), q.jet(slab, rule.name), np.nan).astype(np.float32)
         meanings = {"flag_values": np.array([0, 1], np.int8), "flag_meanings": "no_jet jet"}
         add(f"jet_{rule.name}", flags, f"low-level jet: {rule.in_words()}", meanings)

@@ -31,7 +31,7 @@ def to_resource(slab: q.Slab) -> Resource:
     so that it costs no times."""
     profiles, rotor, turned = slab.profiles, slab.setup.rotor, q.directions(slab)
     heights = np.nanmean(profiles.height, axis=1, dtype=float).round(3)
-    if slab.setup.moving_heights:  # Whole metres, and ends that every profile reaches.
+    if profiles.moving:  # Whole metres, and ends that every profile reaches.
         ends = np.ceil(np.nanmax(profiles.height[0])), np.floor(np.nanmin(profiles.height[-1]))
         heights = np.unique(heights.round().clip(*ends))
     speed, direction = speeds_at(profiles, heights), directions_at(profiles, turned, heights)

@@ -4,10 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from atlas._layers import climate, rotor
+from atlas._layers import needs
 from atlas._layers import slab as q
-from atlas._layers.headline import hub_caveat, rotor_caveat
-from atlas._layers.jets import HOURS_A_YEAR
+from atlas._layers.groups import climate, rotor
+from atlas._layers.groups.headline import hub_caveat, rotor_caveat
+from atlas._layers.groups.jets import HOURS_A_YEAR
 from atlas._physics.directions import SECTORS, sector_of
 from atlas._products.result import SYNTHETIC
 from atlas._products.tables import write_csv
@@ -34,9 +35,13 @@ _HALF_SECTOR = 180 / SECTORS
 
 def farm_yield(plan: FarmPlan, site: Site) -> dict[str, Any]:
     slab = site.column.slab()
-    record = None if slab.setup.no_hub_direction else _record(plan, slab, site.definition)
+    record = (
+        None if climate.HUB_DIRECTION.lack(slab.setup) else _record(plan, slab, site.definition)
+    )
     if record is None or not (record.power[np.isfinite(record.states.direction)] > 0).any():
-        reason = slab.setup.no_hub_direction or "no profile with a direction turns the rotor"
+        reason = (
+            climate.HUB_DIRECTION.lack(slab.setup) or "no profile with a direction turns the rotor"
+        )
         site.gallery.left_out["The farm's yield"] = reason
         log.warning("The farm's yield is left out, because %s.", reason)
         return {}
@@ -82,7 +87,7 @@ def farm_yield(plan: FarmPlan, site: Site) -> dict[str, Any]:
 
 def _record(plan: FarmPlan, slab: q.Slab, definition: str | None) -> Record:
     """The profiles of the capacity factor. Levels that don't span the rotor give the hub speed."""
-    if slab.setup.no_rews:
+    if needs.REWS.lack(slab.setup):
         speed = q.hub_speed(slab)
         power = plan.wakes.power(speed)
     else:
@@ -142,9 +147,9 @@ class _Sums:
 def _warnings(site: Site, slab: q.Slab, record: Record, layout: Layout) -> list[str]:
     setup, hours = slab.setup, len(record.power) * slab.setup.step / 3600
     found = [climate.direction_caveat(setup)]
-    if setup.no_rews:
+    if needs.REWS.lack(setup):
         found += [
-            f"The hub speed stands for the rotor, because {setup.no_rews}.",
+            f"The hub speed stands for the rotor, because {needs.REWS.lack(setup)}.",
             hub_caveat(setup),
         ]
     else:

@@ -3,10 +3,11 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from atlas._physics.offer import Directions, North
 from atlas._physics.weather import Weather
 from atlas._sources.open.container import Variable
 from atlas._sources.open.refs import FileRef
@@ -16,14 +17,10 @@ from atlas._support.errors import InputError
 
 NO_TIME = np.iinfo(np.int64).min  # marks a row that pads a time axis
 SURFACE = 0.0  # the level of a quantity that has none
-# What a direction or a component is measured against: true north, or the grid's own y axis.
-North = Literal["earth", "grid", "unstated"]
 # The winds' quantities: on fixed heights, ECMWF's model levels, WRF's, and any other numbered ones.
 WINDS = frozenset(
     ("speed", "u", "v", "u_model", "v_model", "U", "V", "u_level", "v_level", "speed_level")
 )
-# On which levels directions will be asked for. Where they are stored apart, no others are read.
-Directions = Literal["none", "cores", "all"]
 
 
 class Packing(NamedTuple):

@@ -52,9 +52,7 @@ class FixedHeights(Vertical):
         decoder = _FixedDecoder(heights, speeds)
         # The lowest and highest level are never a core, so they may go without a direction.
         inner = tuple(z for z in heights[1:-1] or heights if z in speeds)
-        if not self._inventory.has("direction", inner):
-            decoder.no_direction = "the data have no wind direction on every level and time"
-        elif directions == "cores" and inner:
+        if directions == "cores" and inner and self._inventory.has("direction", inner):
             decoder.wanted["direction"] = inner
         given = [z for z in speeds if self._inventory.has("direction", [z])]
         if directions == "all" and given:

@@ -6,43 +6,28 @@ import numpy as np
 
 from atlas._physics import stability
 from atlas._physics.compiled import NAN, kernel
+from atlas._physics.offer import AIR, HUMIDITY, PRESSURE, SEA
 from atlas._physics.strips import by_value, where
 from atlas._physics.weather import Surface
 from atlas._sources.read.inventory import Inventory
 
-_HUMIDITIES = ("specific_humidity", "mixing_ratio", "dew_point", "relative_humidity")
-_PRESSURES = ("pressure", "log_pressure")
+_FORMS = {
+    AIR: ("air_temperature",),
+    SEA: ("sea_temperature",),
+    HUMIDITY: ("specific_humidity", "mixing_ratio", "dew_point", "relative_humidity"),
+    PRESSURE: ("pressure", "log_pressure"),
+}
 _FREEZING = np.float32(stability.FREEZING)
 
 
 def pressure_quantity(inventory: Inventory) -> str | None:
-    return next((quantity for quantity in _PRESSURES if inventory.has(quantity)), None)
+    return next(filter(inventory.has, _FORMS[PRESSURE]), None)
 
 
-def surface_quantities(inventory: Inventory) -> tuple[list[str], str, str]:
-    """The quantities to read, why stability can't be had (or ""), and a caveat if it can."""
-    words = {"air_temperature": "2 m air temperature", "sea_temperature": "sea-surface temperature"}
-    if lacking := [word for quantity, word in words.items() if not inventory.has(quantity)]:
-        return [], f"the data have no {' or '.join(lacking)} throughout the period", ""
-    humidity = next((quantity for quantity in _HUMIDITIES if inventory.has(quantity)), None)
-    if humidity is None:
-        return list(words), "", "The data have no humidity, so stability is from temperature alone."
-    if pressure := pressure_quantity(inventory):
-        return [*words, humidity, pressure], "", ""
-    return [*words, humidity], "", "The data have no surface pressure: humidity assumes 1013 hPa."
-
-
-def for_obukhov(inventory: Inventory, quantities: list[str]) -> tuple[list[str], str]:
-    """Those quantities with the pressure, which it uses even without humidity, and what it must
-    assume, in words."""
-    pressure = pressure_quantity(inventory)
-    lacking = {"humidity": "80 %"} if set(quantities).isdisjoint(_HUMIDITIES) else {}
-    lacking |= {} if pressure else {"surface pressure": "1013 hPa"}
-    words = (
-        f"The data have no {' or '.join(lacking)}: the Obukhov length assumes "
-        f"{' and '.join(lacking.values())}."
-    )
-    return list(dict.fromkeys(filter(None, [*quantities, pressure]))), words if lacking else ""
+def surface_quantities(inventory: Inventory) -> dict[str, str]:
+    """The quantity that gives each surface field, for those that are there throughout."""
+    found = {name: next(filter(inventory.has, forms), None) for name, forms in _FORMS.items()}
+    return {name: quantity for name, quantity in found.items() if quantity}
 
 
 def pascals(raw: Mapping[str, np.ndarray]) -> np.ndarray | None:

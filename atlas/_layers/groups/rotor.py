@@ -6,19 +6,31 @@ from dataclasses import replace
 import numpy as np
 
 from atlas._layers import slab as q
-from atlas._layers.headline import BORVARAN, about_jets, excess, rotor_basis
-from atlas._layers.jets import HOURS_A_YEAR
+from atlas._layers.groups.headline import BORVARAN, about_jets, excess, rotor_basis
+from atlas._layers.groups.jets import HOURS_A_YEAR
 from atlas._layers.layer import Layer, mean, percent, ratio
+from atlas._layers.needs import REWS, Need, levels_in_rotor, speeds
 from atlas._layers.setup import Setup
 from atlas._layers.sums import count, total
 from atlas._physics import rotor
 from atlas._physics.compiled import HEIGHT_TIE, TIE
 from atlas._physics.definitions import Definition
+from atlas._physics.offer import Reading
 from atlas._physics.shear_exponent import shear_exponent
 from atlas._physics.strips import only_where
 
+MENU = 5, "Rotor and energy"
 SHERIDAN = "Sheridan et al. 2024"
 _CUT_IN = 3.0  # m/s: in lighter winds the exponent is noise
+_CURVE = Need(
+    lambda setup: "" if setup.curve else "the turbine has no power curve (turbine.power_curve)"
+)
+_EXPONENT = Need(
+    lambda setup: "" if levels_in_rotor(setup) >= 2 else "fewer than two levels lie in the rotor",
+    lambda setup: Reading(exponent=True),
+)
+_REFERENCE = speeds("the extrapolation", lambda setup: (setup.reference_height,) * 2)
+_UPPER_ROTOR = speeds("the upper rotor", lambda setup: (setup.rotor.hub, setup.rotor.top))
 
 
 def lies(height: np.ndarray, disc: rotor.Rotor, place: str) -> np.ndarray:
@@ -115,7 +127,7 @@ def layers(setup: Setup) -> Iterator[Layer]:
         "100 · share of profiles with (U(tip) − U(hub)) / radius ≤ threshold",
         "after Ahmed and Bakhoday Paskyabi 2023",
         basis=f"Shear over {disc.hub:g}–{disc.top:g} m ≤ {setup.negative_shear_threshold:g} /s",
-        left_out=setup.no_rews or setup.not_bracketed(disc.hub, disc.top, "the upper rotor"),
+        needs=(REWS, _UPPER_ROTOR),
     )
     yield Layer(
         "shear_exponent",
@@ -127,7 +139,7 @@ def layers(setup: Setup) -> Iterator[Layer]:
         "mean least-squares slope of ln U on ln z over the rotor's levels, where U_hub ≥ 3 m/s",
         BORVARAN,
         basis=basis,
-        left_out=setup.no_rews or setup.no_exponent,
+        needs=(REWS, _EXPONENT),
     )
     reference = setup.reference_height
     yield Layer(
@@ -141,9 +153,7 @@ def layers(setup: Setup) -> Iterator[Layer]:
         "as power_density_bias, with U_hub = U(reference) · (hub / reference)^exponent",
         BORVARAN,
         basis=f"From {reference:g} m. {basis}",
-        left_out=setup.no_rews
-        or setup.no_exponent
-        or setup.not_bracketed(reference, reference, "the extrapolation"),
+        needs=(REWS, _EXPONENT, _REFERENCE),
     )
     yield Layer(
         "capacity_factor",
@@ -154,7 +164,7 @@ def layers(setup: Setup) -> Iterator[Layer]:
         "The turbine's mean output as a share of its greatest, with no wakes or other losses.",
         "100 · mean P(REWS) / the power curve's maximum",
         basis=basis,
-        left_out=setup.no_rews or setup.no_curve,
+        needs=(REWS, _CURVE),
     )
 
 
@@ -171,7 +181,7 @@ def unseen_jets(setup: Setup, place: str) -> str:
 def _of_jets(setup: Setup, rule: Definition) -> Iterator[Layer]:
     name = rule.name
     for place in ("below", "in", "above"):
-        about = about_jets(setup, rule, unless=setup.no_rews)
+        about = about_jets(setup, rule, also=(REWS,))
         about["caveat"] = f"{about['caveat']} {unseen_jets(setup, place)}".strip()
         yield Layer(
             f"llj_{place}_rotor_{name}",
@@ -185,7 +195,6 @@ def _of_jets(setup: Setup, rule: Definition) -> Iterator[Layer]:
             "after Gadde and Stevens 2021",
             **about,
         )
-    no_power = setup.no_rews or setup.no_curve
     yield Layer(
         f"capacity_factor_llj_{name}",
         "Gross capacity factor during jets",
@@ -194,7 +203,7 @@ def _of_jets(setup: Setup, rule: Definition) -> Iterator[Layer]:
         mean(jet_power, name, scale=_percent_of_rated(setup)),
         "The turbine's mean output while a jet blows, as a share of its greatest.",
         "100 · mean P(REWS) over jet profiles / the power curve's maximum",
-        **about_jets(setup, rule, unless=no_power),
+        **about_jets(setup, rule, also=(REWS, _CURVE)),
     )
     yield Layer(
         f"llj_energy_gain_{name}",
@@ -206,5 +215,5 @@ def _of_jets(setup: Setup, rule: Definition) -> Iterator[Layer]:
         "8,766 h · Σ over jets of (P(REWS) − P(REWS of the power law through the rotor's lowest "
         "and highest levels)) / usable profiles",
         SHERIDAN,
-        **about_jets(setup, rule, unless=no_power or setup.no_exponent),
+        **about_jets(setup, rule, also=(REWS, _CURVE, _EXPONENT)),
     )

@@ -6,14 +6,16 @@ from typing import Any
 import numpy as np
 
 from atlas._layers import slab as q
-from atlas._layers.headline import about_jets, rotor_caveat
+from atlas._layers.groups.headline import about_jets, rotor_caveat
 from atlas._layers.layer import Layer, Statistic, percent
+from atlas._layers.needs import ROTOR, Need, directions
 from atlas._layers.setup import Setup
 from atlas._layers.sums import Term, count, total
 from atlas._physics import loads
 from atlas._physics.load_table import load_table
 from atlas._physics.strips import only_where
 
+MENU = 6, "Cyclic loads (not fatigue life)"
 AHMED = "after Ahmed and Bakhoday Paskyabi 2023"
 NO_FATIGUE_LIFE = (
     "Cyclic load from the mean profile, not fatigue life: there is no turbulence, gravity or "
@@ -21,6 +23,18 @@ NO_FATIGUE_LIFE = (
 )
 PART_WORDS = {"blade": "blade-root", "tilt": "rotor tilt"}
 _MOMENTS = {"blade": "a blade root's out-of-plane moment", "tilt": "the rotor's tilt moment"}
+_REVISION = 1  # Raise it when a correction changes the loads' sums.
+_NO_BLADES = "the turbine has no blades (turbine.rotor names a windIO file)"
+NEEDS = (
+    Need(lambda setup: "" if setup.blades else _NO_BLADES),
+    ROTOR,
+    directions("the rotor's load", lambda setup: setup.rotor.reach),
+)
+
+
+def own_settings(setup: Setup) -> dict:
+    blades = setup.blades and [setup.blades.digest, _REVISION]
+    return {"blades": blades, "design_exponent": setup.design_exponent}
 
 
 def _table(setup: Setup) -> loads.LoadTable:
@@ -88,7 +102,6 @@ def _of_part(setup: Setup, part: str) -> Iterator[Layer]:
     name = setup.blades.name if setup.blades else "none"
     basis = f"Rigid rotor {name}, hub {setup.rotor.hub:g} m; Wöhler exponent {m}"
     caveat = f"{NO_FATIGUE_LIFE} {rotor_caveat(setup)}".strip()
-    left_out = setup.no_loads
     yield Layer(
         f"{part}_load",
         f"Cyclic {words} load from the mean profile",
@@ -102,7 +115,7 @@ def _of_part(setup: Setup, part: str) -> Iterator[Layer]:
         AHMED,
         basis=basis,
         caveat=caveat,
-        left_out=left_out,
+        needs=NEEDS,
     )
     yield Layer(
         f"{part}_load_bias",
@@ -119,10 +132,10 @@ def _of_part(setup: Setup, part: str) -> Iterator[Layer]:
         "after IEC 61400-3",
         basis=f"Design exponent {setup.design_exponent:g}. {basis}",
         caveat=caveat,
-        left_out=left_out,
+        needs=NEEDS,
     )
     for rule in setup.definitions:
-        about: dict[str, Any] = about_jets(setup, rule, unless=left_out)
+        about: dict[str, Any] = about_jets(setup, rule, also=NEEDS)
         about["basis"] += f". {basis}"
         about["caveat"] = f"{caveat} {about['caveat']}".strip()
         in_jets = total(jet_damage, part, rule.name)

@@ -3,10 +3,12 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from atlas._layers import headline
 from atlas._layers.classes import CYCLES, SEASON, Classes
+from atlas._layers.groups import headline
 from atlas._layers.layer import Layer
 from atlas._layers.setup import Setup
+
+MENU = 7, "Through the year and the day"
 
 
 def split(layer: Layer, by: Classes) -> Layer:

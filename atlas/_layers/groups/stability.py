@@ -5,12 +5,32 @@ from collections.abc import Iterator
 import numpy as np
 
 from atlas._layers import slab as q
-from atlas._layers.headline import BORVARAN, shear_basis
+from atlas._layers.groups.headline import BORVARAN, shear_basis
 from atlas._layers.layer import Layer, mean, percent
+from atlas._layers.needs import LARGE_SHEAR, Need, if_met, lacking_temperatures
 from atlas._layers.setup import Setup
 from atlas._layers.sums import count
 from atlas._physics import stability
+from atlas._physics.offer import HUMIDITY, PRESSURE, Reading
 from atlas._physics.strips import only_where
+
+MENU = 4, "Stability of the air"
+
+
+def _of_surface(setup: Setup) -> Reading:
+    offered = setup.offer.surface
+    return Reading(surface=offered if HUMIDITY in offered else offered - {PRESSURE})
+
+
+def _assumed(setup: Setup) -> str:
+    if HUMIDITY not in setup.offer.surface:
+        return "The data have no humidity, so stability is from temperature alone."
+    if PRESSURE not in setup.offer.surface:
+        return "The data have no surface pressure: humidity assumes 1013 hPa."
+    return ""
+
+
+TEMPERATURES = if_met(Need(lacking_temperatures, _of_surface))
 
 
 @q.quantity
@@ -39,7 +59,7 @@ def layers(setup: Setup) -> Iterator[Layer]:
         always = when == "always"
         suffix, during = ("", "") if always else ("_during_large_shear", " during large shear")
         basis = "" if always else shear_basis(setup)
-        left_out = setup.no_surface or ("" if always else setup.no_large_shear)
+        needs = (TEMPERATURES,) if always else (TEMPERATURES, LARGE_SHEAR)
         yield Layer(
             f"air_sea_temperature_difference{suffix}",
             f"Air minus sea temperature{during}",
@@ -51,7 +71,7 @@ def layers(setup: Setup) -> Iterator[Layer]:
             "mean of T2 + 0.0098 K/m · 2 m − SST",
             BORVARAN,
             basis=basis,
-            left_out=left_out,
+            needs=needs,
         )
         yield Layer(
             f"stable_frequency{suffix}",
@@ -63,5 +83,7 @@ def layers(setup: Setup) -> Iterator[Layer]:
             "100 · share with (T2 + 0.0196 K − SST) + 0.61 · T2 · (q_air − q_sea) > 0",
             BORVARAN,
             basis=basis,
-            left_out=left_out,
+            caveat=_assumed(setup),
+            warning=_assumed(setup),
+            needs=needs,
         )

@@ -8,22 +8,38 @@ import numpy as np
 
 from atlas._layers import slab as q
 from atlas._layers.classes import Classes
-from atlas._layers.cycles import split
-from atlas._layers.headline import about_jets, hub_caveat
-from atlas._layers.jets import HALLGREN
+from atlas._layers.groups.cycles import split
+from atlas._layers.groups.headline import about_jets, hub_caveat
+from atlas._layers.groups.jets import HALLGREN
 from atlas._layers.layer import Layer, Statistic, mean, percent
+from atlas._layers.needs import HUB, Need, directions, first_lack
 from atlas._layers.setup import Setup
 from atlas._layers.sums import count, total
 from atlas._physics.compiled import TIE
 from atlas._physics.definitions import Definition
 from atlas._physics.directions import SECTORS, directions_at, sector_of
 from atlas._physics.jet_strength import slowest_around
+from atlas._physics.offer import Reading
 from atlas._physics.strips import only_where
 from atlas._physics.weibull import weibull
 
+MENU = 2, "Wind climate, veer and jet strength"
 _WORKING = 3.0  # m/s at the hub: in lighter winds the veer is noise
 _POINTS = ("N", "NNE", "ENE", "E", "ESE", "SSE", "S", "SSW", "WSW", "W", "WNW", "NNW")
 _WIDTH = 360 // SECTORS
+
+
+def _height_of_rose(setup: Setup) -> tuple[float, float]:
+    level = setup.level_nearest_a_hub_beyond
+    return (setup.rotor.hub if level is None else setup.heights[level],) * 2
+
+
+_ROSE = directions("the wind rose", _height_of_rose)
+HUB_DIRECTION = Need(
+    lambda setup: first_lack(setup, HUB, _ROSE),
+    lambda setup: Reading() if HUB.lack(setup) else _ROSE.reading(setup),
+)
+TIP_DIRECTIONS = directions("veer", lambda setup: (setup.rotor.bottom, setup.rotor.top))
 
 
 @q.quantity
@@ -40,7 +56,7 @@ def hub_direction(slab: q.Slab) -> np.ndarray:
     if level is None:
         degrees = _across_rotor(slab)[1]
     else:
-        degrees = q.directions(slab).speed[level - setup.read[0]]
+        degrees = q.directions(slab).speed[level - setup.lowest_read]
     return q.where_both(degrees, q.hub_speed(slab)) if setup.power_law_levels else degrees
 
 
@@ -102,7 +118,7 @@ def _by_sector(setup: Setup, layer: Layer) -> Layer:
         split(layer, SECTOR),
         basis=". ".join(filter(None, [sectors, layer.basis])),
         caveat=" ".join(filter(None, [layer.caveat, direction_caveat(setup)])),
-        left_out=layer.left_out or setup.no_hub_direction,
+        needs=(*layer.needs, HUB_DIRECTION),
     )
 
 
@@ -136,7 +152,7 @@ def _weibull(setup: Setup, by: Classes | None) -> Iterator[Layer]:
     about: dict[str, Any] = {
         "basis": "" if by else f"Hub {setup.rotor.hub:g} m",
         "caveat": hub_caveat(setup),
-        "left_out": setup.no_hub,
+        "needs": (HUB,),
     }
     yield Layer(
         "weibull_scale",
@@ -172,12 +188,12 @@ def _veer(setup: Setup) -> Layer:
         "How far the wind turns from the lower to the upper tip. Positive: clockwise with height.",
         "mean of the turning between the tips, added up layer by layer, where U_hub ≥ 3 m/s",
         basis=f"Rotor {setup.rotor.bottom:g}–{setup.rotor.top:g} m",
-        left_out=setup.no_tip_directions,
+        needs=(TIP_DIRECTIONS,),
     )
 
 
 def _of_jets(setup: Setup, rule: Definition) -> Iterator[Layer]:
-    always, about = _veer(setup), about_jets(setup, rule, unless=setup.no_tip_directions)
+    always, about = _veer(setup), about_jets(setup, rule, also=(TIP_DIRECTIONS,))
     about["basis"] += f". {always.basis}"
     yield replace(
         always,

@@ -7,17 +7,25 @@ import numpy as np
 
 from atlas._layers import slab as q
 from atlas._layers.classes import BATCH
-from atlas._layers.headline import about_jets
+from atlas._layers.groups.headline import about_jets
 from atlas._layers.layer import Layer, Statistic, mean, percent
+from atlas._layers.needs import JETS, Need, unknown_directions
 from atlas._layers.setup import Setup
 from atlas._layers.sums import Term, count, total
 from atlas._physics import events, uncertainty
 from atlas._physics.definitions import Definition
 from atlas._physics.jet_strength import shear_around
+from atlas._physics.offer import Reading
 from atlas._physics.wind import circular_mean
 
+MENU = 3, "What the jets are like"
 HALLGREN = "Hallgren et al. 2023"
 HOURS_A_YEAR = 8766
+CORE_DIRECTIONS = Need(
+    lambda setup: unknown_directions(setup, inner=True),
+    lambda setup: Reading(directions="none" if JETS.lack(setup) else "cores"),
+)
+_SEVERAL_TIMES = Need(lambda setup: "" if setup.step else "the record has a single time")
 
 
 @q.quantity
@@ -132,7 +140,7 @@ def _of_cores(setup: Setup, rule: Definition) -> Iterator[Layer]:
         Statistic((total(core_sine, name), total(core_cosine, name)), circular_mean),
         "Where the jets blow from, clockwise from true north.",
         "atan2(Σ sin, Σ cos) of the direction at the core",
-        **about_jets(setup, rule, unless=setup.no_direction),
+        **about_jets(setup, rule, also=(CORE_DIRECTIONS,)),
     )
     yield Layer(
         f"llj_core_height_{name}_median",
@@ -182,7 +190,7 @@ def _of_cores(setup: Setup, rule: Definition) -> Iterator[Layer]:
 
 
 def _of_events(setup: Setup, rule: Definition) -> Iterator[Layer]:
-    about = about_jets(setup, rule, unless="" if setup.step else "the record has a single time")
+    about = about_jets(setup, rule, also=(_SEVERAL_TIMES,))
     summary, step = Term("events", q.jet, (rule.name,)), setup.step
     yield Layer(
         f"llj_duration_{rule.name}",

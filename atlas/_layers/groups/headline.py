@@ -7,16 +7,18 @@ import numpy as np
 from atlas._layers import slab as q
 from atlas._layers.classes import Classes
 from atlas._layers.layer import Layer, Statistic, mean, percent, ratio
+from atlas._layers.needs import HUB, JETS, LARGE_SHEAR, REWS, Need
 from atlas._layers.setup import Setup, heights_in_words, span_in_words
 from atlas._layers.sums import count, total
 from atlas._physics.definitions import Definition
 from atlas._physics.rotor import AIR_DENSITY
 
+MENU = 1, "Start here"
 BORVARAN = "Borvarán et al. 2021"
 
 
-def about_jets(setup: Setup, *rules: Definition, unless: str = "") -> dict:
-    """What every layer that rests on jet definitions has in common."""
+def about_jets(setup: Setup, *rules: Definition, also: tuple[Need, ...] = ()) -> dict:
+    """The fields that every layer of jets has alike. `also` holds its other needs."""
     window = f"window {span_in_words(setup.window_heights)}, {len(setup.window_heights)} levels"
     skipped = [
         f"The persistence test of '{rule.name}' is skipped: the record has no profiles "
@@ -29,7 +31,7 @@ def about_jets(setup: Setup, *rules: Definition, unless: str = "") -> dict:
         "definitions": tuple(rule.name for rule in rules),
         "basis": f"Definition {words}; {window}",
         "caveat": " ".join(skipped),
-        "left_out": setup.no_jets or unless,
+        "needs": (JETS, *also),
     }
 
 
@@ -50,13 +52,13 @@ def rotor_caveat(setup: Setup) -> str:
 
 
 def hub_caveat(setup: Setup) -> str:
-    if setup.no_hub or setup.level_nearest_a_hub_beyond is None:
+    if HUB.lack(setup) or setup.level_nearest_a_hub_beyond is None:
         return ""
     return "The hub lies beyond the levels, so its speed is extrapolated."
 
 
 def shear_basis(setup: Setup) -> str:
-    if setup.no_large_shear:
+    if LARGE_SHEAR.lack(setup):
         return ""
     levels = setup.shear_levels
     low, high = levels if setup.shear_is_bulk and len(levels) == 2 else setup.shear_heights
@@ -107,7 +109,7 @@ def large_shear(setup: Setup, by: Classes | None = None) -> Layer:
         BORVARAN,
         basis=shear_basis(setup),
         caveat=bulk if setup.shear_is_bulk else "",
-        left_out=setup.no_large_shear,
+        needs=(LARGE_SHEAR,),
     )
 
 
@@ -139,7 +141,7 @@ def power_density_bias(setup: Setup, by: Classes | None = None) -> Layer:
         BORVARAN,
         basis=rotor_basis(setup),
         caveat=rotor_caveat(setup),
-        left_out=setup.no_rews or setup.no_hub,
+        needs=(REWS, HUB),
     )
 
 
@@ -176,7 +178,7 @@ def layers(setup: Setup) -> Iterator[Layer]:
         "mean U_hub",
         basis=hub,
         caveat=beyond,
-        left_out=setup.no_hub,
+        needs=(HUB,),
     )
     yield Layer(
         "power_density_hub",
@@ -189,7 +191,7 @@ def layers(setup: Setup) -> Iterator[Layer]:
         BORVARAN,
         basis=hub,
         caveat=beyond,
-        left_out=setup.no_hub,
+        needs=(HUB,),
     )
     yield Layer(
         "power_density_rews",
@@ -202,6 +204,6 @@ def layers(setup: Setup) -> Iterator[Layer]:
         BORVARAN,
         basis=rotor_basis(setup),
         caveat=rotor_caveat(setup),
-        left_out=setup.no_rews,
+        needs=(REWS,),
     )
     yield sample_count(setup)

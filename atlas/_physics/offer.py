@@ -1,0 +1,57 @@
+"""What a source offers to the layers, and what is to be read of it."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from atlas._physics.obukhov import Sensors
+
+# What a direction or a component is measured against: true north, or the grid's own y axis.
+North = Literal["earth", "grid", "unstated"]
+# On which levels directions will be asked for. Where they are stored apart, no others are read.
+Directions = Literal["none", "cores", "all"]
+AIR, SEA = "2 m air temperature", "sea-surface temperature"
+HUMIDITY, PRESSURE = "humidity", "surface pressure"
+
+
+@dataclass(frozen=True)
+class Offer:
+    """A source's levels, step and surface fields, whatever its files."""
+
+    heights: tuple[float, ...]  # nominal, in m, going up
+    step: int  # s; 0 for a single time
+    moving: bool = False  # whether heights may differ from profile to profile
+    norths: tuple[North | None, ...] = ()  # by level; None where it has no direction
+    surface: frozenset[str] = frozenset()  # of AIR, SEA, HUMIDITY and PRESSURE
+    is_point: bool = False
+    measured: bool = False
+    sensors: Sensors | None = None  # where a measured record states their heights
+
+
+@dataclass(frozen=True)
+class Reading:
+    """What some layers read of an offer. `a | b` serves the layers of both."""
+
+    levels: range = range(0)
+    directions: Directions = "none"
+    surface: frozenset[str] = frozenset()
+    persistence: int = 0  # s before and after each profile
+    # These let one pass over the levels serve all layers, and change no result.
+    speeds_at: tuple[float, ...] = ()  # heights in m
+    exponent: bool = False
+    every_speed: bool = False
+
+    def __or__(self, other: "Reading") -> "Reading":
+        spans = [levels for levels in (self.levels, other.levels) if levels] or [range(0)]
+        return Reading(
+            range(min(span.start for span in spans), max(span.stop for span in spans)),
+            max(self.directions, other.directions, key=("none", "cores", "all").index),
+            self.surface | other.surface,
+            max(self.persistence, other.persistence),
+            tuple(dict.fromkeys(self.speeds_at + other.speeds_at)),
+            self.exponent or other.exponent,
+            self.every_speed or other.every_speed,
+        )
+
+    @property
+    def level_slice(self) -> slice:
+        return slice(self.levels.start, self.levels.stop)
