@@ -44,7 +44,9 @@ def enter_keys(spec: SourceSpec, source: Source) -> None:
         source.ledger.pass_over("", key, "this key is for point records.", matters=True)
     named = spec.variables.model_dump(exclude_defaults=True)
     if source.format in (WRF, NREL):
-        for key in named.keys() - ({"units"} if source.format == NREL else set()):
+        has_members = any(one.picked for one in source.inventory.every_field)
+        obeyed = {"units"} if source.format == NREL else {"select"} if has_members else set()
+        for key in named.keys() - obeyed:
             why = f"{source.format} files are read by their own names."
             source.ledger.pass_over("", f"variables.{key}", why, matters=True)
         return

@@ -15,6 +15,7 @@ from atlas._support.errors import InputError, suggestion
 from atlas._support.limits import check_limit
 
 Index = tuple[slice, ...]
+DEFAULT_FILLS = {"i2": -32767, "u2": 65535}  # what NetCDF leaves where nothing was written
 UNPROVEN = "unproven:"  # begins the stamp of data that can't be shown to be the same as any other
 
 

@@ -11,7 +11,7 @@ import dask
 import numpy as np
 import xarray as xr
 
-from atlas._sources.open.container import UNPROVEN, Container, Index, Variable, plain
+from atlas._sources.open.container import DEFAULT_FILLS, UNPROVEN, Container, Index, Variable, plain
 from atlas._sources.open.refs import FileRef
 from atlas._support.errors import InputError
 
@@ -31,7 +31,8 @@ def _digest(data: xr.Dataset) -> str:
     digest = hashlib.sha256(_as_text(data.attrs))
     for name, one in sorted(data.variables.items(), key=lambda item: str(item[0])):
         digest.update(_as_text((name, one.dims, one.shape, one.dtype, _attributes(data, name))))
-        values = np.atleast_1d(one.values)
+        values, fill = np.atleast_1d(one.values), _default_fill(one)
+        digest.update(b"with gaps" if fill and (values == fill["_FillValue"]).any() else b"")
         for part in np.array_split(values, values.nbytes // 2**24 + 1):
             digest.update(_as_text(part.tolist()) if part.dtype.kind in "OT" else part.tobytes())
     return digest.hexdigest()
@@ -63,6 +64,19 @@ def _attributes(data: xr.Dataset, name: Any) -> dict[str, Any]:
     return attrs
 
 
+def _default_fill(one: xr.Variable) -> dict[str, float]:
+    """NetCDF's default fill as xarray unpacks it, as an attribute. xarray masks only stated ones."""
+    how, stored = one.encoding, np.dtype(one.encoding.get("dtype", float))
+    stated = [(one.attrs | how).get(key) for key in ("_FillValue", "missing_value", "_Unsigned")]
+    fill = DEFAULT_FILLS.get(stored.str[1:])
+    if fill is None or one.dtype.kind != "f" or any(x is not None for x in stated):
+        return {}
+    value = np.array([fill], one.dtype)  # In xarray's own steps, so that it rounds alike.
+    value *= how.get("scale_factor", 1)
+    value += how.get("add_offset", 0)
+    return {"_FillValue": value.item()}
+
+
 class DatasetContainer(Container):
     def __init__(self, ref: FileRef) -> None:
         self.ref, self._data = ref, ref.payload
@@ -73,7 +87,7 @@ class DatasetContainer(Container):
     def variable(self, name: str) -> Variable:
         if name not in self._variables:
             one, attrs = self._data.variables[name], _attributes(self._data, name)
-            dims = tuple(map(str, one.dims))
+            dims, attrs = tuple(map(str, one.dims)), attrs | _default_fill(one)
             self._variables[name] = Variable(name, dims, one.shape, one.dtype, attrs, _chunks(one))
         return self._variables[name]
 

@@ -101,7 +101,9 @@ def _joined(
             sensor = part.sensors.pop(0)
             kind = sensor.quantity, sensor.height
             seen[kind, sensor.name] += 1
-            key = (*kind, sensor.name if alike[kind] > 1 else "", seen[kind, sensor.name])
+            # Booms at one height are told apart by name: in a table, or in a file each.
+            has_twin = alike[kind] > 1 or part.about.one_sensor
+            key = (*kind, sensor.name if has_twin else "", seen[kind, sensor.name])
             if key not in joined:
                 joined[key] = Sensor(*kind, sensor.name, np.full(len(times), np.nan, np.float32))
             whole = joined[key]

@@ -8,7 +8,13 @@ import numpy as np
 from atlas._recipe.point_keys import SURFACE_KINDS, PointOptions
 from atlas._sources.ledger import Ledger
 from atlas._sources.points import mapping
-from atlas._sources.points.columns import WIND_KINDS, Column, is_known_statistic, plainness
+from atlas._sources.points.columns import (
+    WIND_KINDS,
+    Column,
+    heights_in,
+    is_known_statistic,
+    plainness,
+)
 from atlas._sources.points.layout import Layout
 from atlas._sources.points.preamble import Preamble
 from atlas._sources.points.quality import UNKNOWN_FLAG, judged_by, settle_meaning
@@ -37,20 +43,25 @@ def choose(
     elif heights is None and mapping.without_height(columns):
         if options.heights:
             mapping.give_heights(columns, options.heights)
+        elif layout.titled and heights_in(layout.titled.title):
+            pass  # The titles give heights that disagree.
         elif about.height and sum(c.kind == "speed" for c in columns) == 1:
             mapping.give_heights(columns, [about.height])
             ledger.evidence("heights", f"a title line gives {about.height:g} m")
 
     def leave(column: Column, why: str, matters: bool = False) -> None:
-        ledger.pass_over(file, column.header or f"column {column.index + 1}", why, matters)
+        ledger.pass_over(file, column.name, why, matters)
 
     sensors = []
     pairs = {(c.kind, c.height) for c in columns}
     for column in columns:
-        if column.kind == "statistic" and column.height and not is_known_statistic(column):
+        is_placed = column.height or column.title
+        if column.kind == "statistic" and is_placed and not is_known_statistic(column):
             leave(column, f"if it is a mean wind speed, say so {mapping.HOW}", matters=True)
         elif column.kind == "statistic":
             leave(column, "not a mean of the horizontal wind")
+        elif column.title and not column.kind:
+            leave(column, "neither wind nor surface data")
         elif column.kind == "ignore":
             leave(column, "`columns` says to ignore it")
         elif (
@@ -143,7 +154,7 @@ def speed_factor(column: Column) -> float:
     is_unit = re.search(r"[a-z] ?/|^(bft|beaufort|hz|m?v|volts?|rpm|pulses)$", column.unit)
     if column.unit not in ("ms", "n/a") and (is_unit or (column.by_hand and column.unit)):
         raise InputError(
-            f"'{column.header}' is in '{column.unit}', which is not a known speed. Give its unit "
+            f"'{column.name}' is in '{column.unit}', which is not a known speed. Give its unit "
             f"({KNOWN_SPEEDS}; also as '0.1 m/s') {mapping.HOW}:\ncolumns:\n"
             f'  {mapping.key_of(column, [column])}: {{units: "?"}}'
         )
@@ -171,6 +182,12 @@ def no_wind(layout: Layout) -> str:
             f"its wind speed columns state no height. If '{level.header}' holds the heights in m, "
             f"say so {mapping.HOW}:\ncolumns:\n  {mapping.key_of(level, columns)}: height"
         )
+    if (titled := layout.titled) and mapping.without_height(columns):
+        return (
+            f"its titles give no one height for '{titled.title}'. Give it {mapping.HOW}:\n{fill_in}"
+        )
+    if titled:
+        return f"it holds '{titled.title}' alone. Give it together with the wind speeds' files."
     if unplaced := mapping.without_height(columns):
         count = sum(c.kind == unplaced[0].kind for c in unplaced)
         return (

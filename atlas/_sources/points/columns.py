@@ -77,6 +77,11 @@ class Column:
     good: list[str] | None = None  # a quality column's good values
     of: str | None = None  # the column that a quality column judges
     by_hand: bool = False
+    title: str = ""  # what a title line calls it, where its header says no more than "Value"
+
+    @property
+    def name(self) -> str:
+        return self.title or self.header or f"column {self.index + 1}"
 
 
 def recognise(
@@ -93,12 +98,22 @@ def recognise(
             kind = {"vh": "speed", "az": "direction", "av": "availability"}[numbered[1][:2]]
             columns.append(Column(index, name, kind, listed_heights[int(numbered[2]) - 1]))
         else:
-            columns.append(_column(index, name, [row[index] for row in notes if index < len(row)]))
+            own = [row[index] for row in notes if index < len(row)]
+            columns.append(column_named(index, name, own))
     _drop_numbers_that_are_no_heights(columns)
     return columns
 
 
-def _column(index: int, header: str, notes: list[str]) -> Column:
+def heights_in(text: str) -> list[float]:
+    """The lengths with units in a text, in m."""
+    return [z for found in _HEIGHT.finditer(text.lower()) if (z := _metres(found))]
+
+
+def _metres(stated: re.Match) -> float:
+    return round(float(stated[1].replace(",", ".")) * (0.3048 if stated[2][0] == "f" else 1), 2)
+
+
+def column_named(index: int, header: str, notes: list[str]) -> Column:
     # windPRO's name is followed by a title and limits; a boom's letter follows the height.
     name = header.partition("|")[0] if "UID" in header else header
     text = " ".join(re.sub(r"(?<=\dm)(?=[A-Z])", " ", name).lower().split())
@@ -115,8 +130,7 @@ def _column(index: int, header: str, notes: list[str]) -> Column:
         column.kind = "statistic"
     stated = _HEIGHT.search(words) or next(filter(None, map(_HEIGHT.fullmatch, notes)), None)
     if stated:
-        metres = float(stated[1].replace(",", ".")) * (0.3048 if stated[2][0] == "f" else 1)
-        column.height = round(metres, 2) or None  # Loggers write 0 where none was entered.
+        column.height = _metres(stated) or None  # Loggers write 0 where none was entered.
     elif column.kind in (*WIND_KINDS, "direction", "availability", "quality"):
         column.height, column.bare = _bare_height(column), True
     elif column.kind in _SURFACE and column.kind != "sea_temperature":

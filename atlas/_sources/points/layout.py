@@ -10,6 +10,7 @@ from atlas._sources.points.columns import WIND_KINDS, Column, recognise
 from atlas._sources.points.dialects import Row, channel_notes, with_header
 from atlas._sources.points.mapping import map_by_hand
 from atlas._sources.points.stamps import looks_like_date
+from atlas._sources.points.titled import is_labelled, name_by_titles
 from atlas._support.sheets import Rows
 from atlas._support.text import Words
 
@@ -30,6 +31,11 @@ class Layout:
     sample: list[list[str]]  # the first rows of data
     rows: Iterator[Row]  # all under the header that are not empty
     mapped: set[str]  # the keys of `columns` that name one of these
+
+    @property
+    def titled(self) -> Column | None:
+        """The column that the titles name, in a table of one sensor."""
+        return next((column for column in self.columns if column.title), None)
 
 
 def find_layout(cells: Rows, options: PointOptions) -> Layout:
@@ -56,6 +62,7 @@ def find_layout(cells: Rows, options: PointOptions) -> Layout:
     if isinstance(header, Words):
         header, body = _aligned(header, body, lines[start:])
     columns = recognise(header, notes, listed)
+    name_by_titles(columns, titles, options)
     mapped = map_by_hand(columns, options.columns or {})
     if any(c.kind == "height" for c in columns) and _is_in_blocks(header, lines[start:], titles):
         body, header = _stamped(body, len(header), titles), [*header, "time"]
@@ -88,12 +95,16 @@ def _header_place(lines: list[list[str]], listed: list[float], options: PointOpt
             break  # What follows the first table's rows is no header of theirs.
         if data[n] or sum(map(bool, row)) < 2 or (best is not None and row == lines[best]):
             continue
+        if is_labelled(row) and (isinstance(row, Words) or sum(map(bool, row)) == 2):
+            continue
         below = [lines[k] for k in range(n + 1, min(n + 8, len(lines))) if data[k]]
         below = [cells for cells in below if any(cells[2:]) or looks_like_date(cells[0])]
         fits = any(
             len(cells) >= max(len(row) / 2, 2) and not any(cells[len(row) + 1 :]) for cells in below
         )
         columns = recognise(row, [], listed)
+        if fits and name_by_titles(columns, lines[:n], options):
+            return n
         known = len(map_by_hand(columns, by_name))
         known += sum(column.kind in (*WIND_KINDS, *SURFACE_KINDS) for column in columns)
         placed = sum(column.kind in WIND_KINDS and bool(column.height) for column in columns)

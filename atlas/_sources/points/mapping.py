@@ -24,7 +24,7 @@ def map_by_hand(columns: list[Column], given: Mapping[str, ColumnKeys]) -> set[s
     matched = set()
     for key, said in given.items():
         for column in columns:
-            if names(key, column.index, column.header):
+            if any(names(key, column.index, name) for name in (column.header, column.name)):
                 matched.add(key)
                 column.by_hand = True
                 column.kind = said.kind or ("quality" if said.good else column.kind)
@@ -58,6 +58,8 @@ def give_heights(columns: list[Column], heights: Sequence[float]) -> None:
 
 
 def key_of(column: Column, columns: Sequence[Column]) -> str:
+    if column.title:
+        return json.dumps(column.title, ensure_ascii=False)
     unique = column.header and sum(other.header == column.header for other in columns) == 1
     return json.dumps(column.header, ensure_ascii=False) if unique else str(column.index + 1)
 

@@ -70,6 +70,9 @@ def read_point(file: Container, fields: list[Field], context: Context) -> Series
     for field in [one for one in fields if one.north == "grid" and one.locate][:1]:
         turns = field.locate().turn if position and field.locate else np.array(np.nan)
         turn = 0.0 if turns is None else turns.item()
+    for field in [one for one in fields if (one.quantity, one.north) == ("direction", "grid")]:
+        for key in (("direction", height) for height in field.levels):
+            values[key] = np.where(np.abs(values[key]) <= 360, (values[key] + turn) % 360, np.nan)
     for quantity, height in list(values):
         if quantity == "u" and ("v", height) in values:
             u, v = values["u", height], values["v", height]

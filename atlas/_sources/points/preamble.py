@@ -44,6 +44,7 @@ class Preamble:
     synthetic: bool = False
     zone: Zone = field(default_factory=Zone)
     height: float | None = None  # m, of a table of one level
+    one_sensor: bool = False  # whether the titles name its one column of values
     speed_unit: str = ""
     fills: tuple[float, ...] = ()
 

@@ -157,6 +157,8 @@ def _check_alike(parts: dict[str, Series], spec: SourceSpec) -> list[str]:
             why = "one is a synthetic sample and the other is real"
         elif here and there and EARTH.inv(*here, *there)[2] > _SAME_SITE:
             why = f"they are from {place_in_words(*here)} and {place_in_words(*there)}"
+        elif first.about.one_sensor and part.about.one_sensor and short not in ("", long):
+            why = sites
         elif part.no_wind:
             warnings += [] if short in long else [f"{leader} and {file} may differ: {sites}."]
             continue

@@ -11,11 +11,12 @@ from atlas._sources.points.cells import Body, read_body
 from atlas._sources.points.choice import Choice, choose, in_our_units, no_wind, speed_factor
 from atlas._sources.points.columns import WIND_KINDS, Column
 from atlas._sources.points.layout import Layout, find_layout
-from atlas._sources.points.mapping import HOW
+from atlas._sources.points.mapping import HOW, without_height
 from atlas._sources.points.preamble import checked_position, read_preamble
 from atlas._sources.points.series import Sensor, Series
 from atlas._sources.points.stamps import parse_stamps
 from atlas._sources.points.time_columns import find_time_columns
+from atlas._sources.points.titled import place_named
 from atlas._sources.points.zones import to_utc
 from atlas._support.errors import InputError, listing, suggestion
 from atlas._support.sheets import sheets
@@ -28,7 +29,7 @@ def read_table(stream: IO[bytes], options: PointOptions, file: str, ledger: Ledg
     if not layout.sample:
         has_wind = any(column.kind in WIND_KINDS for column in layout.columns)
         raise InputError("it has headers but no rows of data." if has_wind else no_wind(layout))
-    if not any(column.kind not in ("", "statistic", "quality") for column in layout.columns):
+    if not any(c.title or c.kind not in ("", "statistic", "quality") for c in layout.columns):
         raise InputError(no_wind(layout))
     clock = find_time_columns(layout)
     time_header = " ".join(
@@ -40,7 +41,10 @@ def read_table(stream: IO[bytes], options: PointOptions, file: str, ledger: Ledg
     about.position = about.position or _position_in_rows(layout)
     chosen = choose(layout, about, options, file, ledger)
     has_wind = any(column.kind in WIND_KINDS for column in chosen.sensors)
-    if not chosen.sensors:
+    if layout.titled:
+        about.one_sensor, about.site = True, about.site or place_named(layout.titles)
+    # Among a mast's files, those of its other instruments are passed over.
+    if not chosen.sensors and (not layout.titled or without_height(layout.columns)):
         raise InputError(no_wind(layout))
 
     fills = [*about.fills, *(options.fill_values or ())]
@@ -105,8 +109,7 @@ def _sensors(chosen: Choice, body: Body, options: PointOptions, series: Series) 
     """With the file's own word on its values obeyed."""
     sensors = {}
     for column in chosen.sensors:
-        name = column.header or f"column {column.index + 1}"
-        sensor = Sensor(column.kind, column.height, name, body.values.pop(column.index))
+        sensor = Sensor(column.kind, column.height, column.name, body.values.pop(column.index))
         sensor.remove(np.isposinf(sensor.values), "fill value")
         sensors[column.index] = sensor
         if column.kind == "relative_humidity" and not (sensor.values > 1.1).any():
@@ -192,7 +195,8 @@ def _spread_by_height(series: Series, level: np.ndarray, column: Column) -> None
 
 def _note_evidence(chosen: Choice, series: Series, file: str, ledger: Ledger) -> None:
     for column in (c for c in chosen.sensors if c.kind in WIND_KINDS):
-        stated = "the recipe" if column.by_hand else "the columns' names"
+        stated = "the title lines" if column.title else "the columns' names"
+        stated = "the recipe" if column.by_hand else stated
         by_rows = chosen.heights and f"the column '{chosen.heights.header}'"
         ledger.evidence("heights", by_rows or stated)
         ledger.evidence("units", f"speeds in {column.unit or 'no stated unit, taken as m/s'}")

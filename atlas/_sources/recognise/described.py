@@ -7,11 +7,13 @@ from atlas._sources.recognise.describer import Describer
 from atlas._sources.recognise.north import comes_from_wrf
 from atlas._sources.recognise.quantities import as_wind, stem_of
 from atlas._sources.recognise.scan import ERA5, Context, Scan
+from atlas._sources.recognise.views import VORTEX_EVIDENCE, Vortex, is_vortex
 from atlas._sources.recognise.winds import ECMWF_SINGLE_LEVEL, take_winds
 from atlas._support.errors import InputError, suggestion
 
 
 def scan(file: Container, context: Context) -> Scan:
+    file = Vortex(file) if is_vortex(file) else file
     describer, named = Describer(file, context), context.named
     looks = {one.name: look for one in describer.variables if (look := as_wind(one, named))}
     for key in ("time", "latitude", "longitude"):
@@ -21,6 +23,8 @@ def scan(file: Container, context: Context) -> Scan:
                 raise InputError(f"it has no '{name}' (variables.{key}). {hint}")
             return describer.scan
     take_winds(describer, looks)
+    if isinstance(file, Vortex):
+        describer.scan.rests_on("heights", VORTEX_EVIDENCE)
     if _is_era5(file, describer.scan):
         describer.scan.product = ERA5
     for variable in describer.variables:

@@ -27,13 +27,13 @@ def find_north(
     words = f"{base_name(variable.name).lower()} {words_of(variable)}"
     if named.north:
         return named.north, f"the recipe's `north: {named.north}`"
+    # GRIB's flag comes first: converters call u `eastward_wind` whatever it says.
+    if flag := variable.text("GRIB_uvRelativeToGrid"):
+        return "grid" if flag == "1" else "earth", f"GRIB's flag uvRelativeToGrid is {flag}"
     if quantity == "direction":
         if re.search(_ALONG_THE_GRID, words):
             return "grid", "directions that say they are against the grid"
         return "earth", "directions are against true north, by convention"
-    # GRIB's flag comes first: converters call u `eastward_wind` whatever it says.
-    if flag := variable.text("GRIB_uvRelativeToGrid"):
-        return "grid" if flag == "1" else "earth", f"GRIB's flag uvRelativeToGrid is {flag}"
     if named_along_the_grid(variable) or re.search(rf"{_ALONG_THE_GRID}|\b[xy][- ]wind", words):
         return "grid", "components named along the grid's x and y, turned to true north"
     if re.search(r"eastward|northward|earth.r(otated|elative)|\b(uv|[uv])_?met", words):

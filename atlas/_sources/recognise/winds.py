@@ -73,7 +73,8 @@ def _take(describer: Describer, variable: Variable, quantity: str, looks: dict[s
         return scan.cannot_use(name, "it has no level above the ground. Check the heights' sign.")
     if quantity in ("u", "v", "direction"):
         field.north, north = find_north(describer.file, variable, quantity, describer.named)
-        field.reading += " turned" * (field.north == "grid" and not named_along_the_grid(variable))
+        always_turned = quantity != "direction" and named_along_the_grid(variable)
+        field.reading += " turned" * (field.north == "grid" and not always_turned)
     if not _is_new(describer, field, looks):
         return None
     if quantity != "availability":

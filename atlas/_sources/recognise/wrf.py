@@ -6,17 +6,19 @@ from functools import cache
 import numpy as np
 
 from atlas._sources.ledger import Topic
-from atlas._sources.open.container import Container
+from atlas._sources.open.container import Container, Variable
 from atlas._sources.place.lattices import curvilinear
 from atlas._sources.place.placement import Placement
 from atlas._sources.place.wrf_projection import wrf_number, wrf_projections
 from atlas._sources.read.fields import Field, Packing
+from atlas._sources.recognise.axes import assign_axes
 from atlas._sources.recognise.dates import parse_stamps, read_times
 from atlas._sources.recognise.planes import degrees_of, with_wrfs_own_fields
 from atlas._sources.recognise.scan import WRF, Context, Scan
 from atlas._sources.recognise.times import find_times
 from atlas._sources.recognise.units import speed_factor
-from atlas._support.errors import InputError, listing
+from atlas._sources.recognise.views import Member
+from atlas._support.errors import InputError
 
 _NEEDED = ("U", "V", "PH", "PHB", "HGT")
 _QUANTITIES = {
@@ -57,21 +59,19 @@ def scan(file: Container, context: Context) -> Scan:
             f"it lacks {', '.join(lacking)}. WRF profiles need {', '.join(_NEEDED)}: "
             "use wrfout files that keep them. If xwrf made it, destagger it."
         )
-    others = [dim for dim in file.variable("U").dims if dim.removesuffix("_stag") not in _ROLES]
-    if len(others) > 1:
-        raise InputError(
-            f"'U' has the dimensions {listing(others)}, where WRF has only time. Take one run, as "
-            "with xarray's isel or ncks."
-        )
+    time, select = _time_dim(file, context), context.named.select
+    wind = file.variable("U")
+    _, picked = assign_axes(wind, _roles(wind, time), select)
+    member = Member(file, {wind.dims[n]: index for n, index in picked})
     result = Scan(WRF)
-    times, fields = _times(file, context, result), result.fields
-    locate = cache(lambda: _placement(file, context))
+    times, fields = _times(member, context, result), result.fields
+    locate = cache(lambda: _placement(member, context))
     for name, quantity in _QUANTITIES.items():
         if name not in file.names:
             continue
         variable = file.variable(name)
-        roles = {dim: _ROLES.get(dim.removesuffix("_stag"), "time") for dim in variable.dims}
-        dims = tuple(roles.values())
+        roles = _roles(variable, time)
+        dims, own = assign_axes(variable, roles, select)
         count = variable.shape[dims.index("level")] if "level" in dims else 1
         stagger = [roles[d] for d in variable.dims if d.endswith("_stag") and roles[d] != "level"]
         factor = speed_factor(variable.text("units"), name) if name[0] in "UV" else 1.0
@@ -88,6 +88,8 @@ def scan(file: Container, context: Context) -> Scan:
                 locate,
                 "".join(stagger),
                 "grid",
+                own,
+                reading=f"member {own}" if own else "",
             )
         )
     _check_staggering(fields)
@@ -97,6 +99,18 @@ def scan(file: Container, context: Context) -> Scan:
         if name in file.names:
             result.passed_over[name] = "the profiles come from U and V.", False
     return result
+
+
+def _time_dim(file: Container, context: Context) -> str | None:
+    """The dimension of U that is neither the grid's nor selected; of several, the one so named."""
+    known = {*_ROLES, *context.named.select}
+    others = [dim for dim in file.variable("U").dims if dim.removesuffix("_stag") not in known]
+    return max(others, key=lambda dim: "time" in dim.lower(), default=None)
+
+
+def _roles(variable: Variable, time: str | None) -> dict[str | None, str]:
+    grid = {dim: _ROLES.get(dim.removesuffix("_stag"), "") for dim in variable.dims}
+    return {time: "time"} | {dim: role for dim, role in grid.items() if role}
 
 
 def _check_staggering(fields: list[Field]) -> None:
