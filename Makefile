@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test docs benchmark check-install check-qgis pins
+.PHONY: demo test docs benchmark check-install check-qgis check-slurm pins
 
 demo: $(VENV)/.run
 	$(BIN)/python -m atlas build recipes/us_east.yaml
@@ -26,6 +26,10 @@ check-install:
 # QGIS's Python is the system's. See docs/architecture.md.
 check-qgis: demo
 	QT_QPA_PLATFORM=offscreen /usr/bin/python3 checks/in_qgis.py outputs/us_east-sample "$(LEASES)" outputs/qgis.png
+
+# Needs Debian's slurm-wlm and munge. See docs/clusters.md.
+check-slurm: $(VENV)/.dev
+	$(BIN)/python checks/on_slurm.py
 
 # The newest versions that fit together, for every platform and Python from 3.11. Needs uv.
 pins:

@@ -1,8 +1,9 @@
 """`atlas.build`."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import closing
 from pathlib import Path
+from typing import Any
 
 from atlas._api.arguments import PathName, RecipeLike
 from atlas._api.atlases import Atlas
@@ -20,6 +21,7 @@ def build(
     sources: Sequence[str] | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
+    cluster: str | Mapping[str, Any] | None = None,
     fresh: bool = False,
     progress: bool = True,
 ) -> Atlas:
@@ -35,6 +37,9 @@ def build(
         workers: how many local worker processes; 1 works in this process. Default: the active
             Dask client if there is one, otherwise as many as cores and memory allow.
         scheduler: a Dask scheduler's address, or its scheduler file.
+        cluster: run in batch jobs, as set in Dask's `jobqueue.yaml`: "slurm", or with options,
+            `{"system": "slurm", "jobs": 4, "cores": 16, "walltime": "02:00:00"}`. It takes
+            `jobs`, `wait_minutes` and the arguments of dask-jobqueue's cluster.
         fresh: ignore checkpoints, and read everything again.
         progress: show progress on standard error. Warnings go to the logger "atlas".
 
@@ -57,7 +62,7 @@ def build(
     is_new = fresh or not any(Path(folder, MANIFEST).exists() for folder in folders)
     draws = "figures" in checked.keys.products
     preload = (TO_DRAW if draws else ()) if is_new and (draws or workers) else None
-    with closing(start_runner(workers, scheduler, preload)) as runner:
+    with closing(start_runner(workers, scheduler, preload, cluster=cluster)) as runner:
         from atlas._workflow.build import build_atlas
 
         return Atlas(*build_atlas(checked, data, out, runner, fresh, progress))

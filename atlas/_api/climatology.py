@@ -1,5 +1,6 @@
 """`atlas.climatology`."""
 
+from collections.abc import Mapping
 from contextlib import closing
 from typing import Any
 
@@ -21,6 +22,7 @@ def climatology(
     data: PathName | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
+    cluster: str | Mapping[str, Any] | None = None,
     progress: bool = True,
     **keys: Any,
 ) -> xr.Dataset:
@@ -33,6 +35,7 @@ def climatology(
         workers: how many threads. Default: the active Dask client if there is one, otherwise as
             many threads as cores and memory allow.
         scheduler: a Dask scheduler's address, or its scheduler file.
+        cluster: run in batch jobs, as for `atlas.build`.
         progress: show progress on standard error. Warnings go to the logger "atlas".
         **keys: a recipe's keys, such as `layers`, `region` (degrees), `period` (UTC), `jets` and
             `turbine` (m), and a source's, such as `variables`.
@@ -50,7 +53,7 @@ def climatology(
         (('latitude', 'longitude'), 'm s-1')
     """
     recipe, limits = recipe_of_one(source, keys), Limits.from_environment()
-    with closing(start_runner(workers, scheduler, threads=True)) as runner:
+    with closing(start_runner(workers, scheduler, threads=True, cluster=cluster)) as runner:
         jobs = prepare_jobs(recipe, data_folder(data), scanners_for(recipe, runner, progress))
         check_mappable(recipe, jobs)
         job = jobs[ONLY_SOURCE]

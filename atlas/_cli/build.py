@@ -3,6 +3,7 @@
 from argparse import ArgumentParser, Namespace
 from typing import TYPE_CHECKING
 
+from atlas._cli.cluster_flags import add_cluster_flags, cluster_argument
 from atlas._cli.flags import add_recipe
 from atlas._cli.terminal import print_field, print_reasons, print_table, short
 from atlas._support.errors import listing
@@ -25,6 +26,12 @@ def add_arguments(parser: ArgumentParser) -> None:
         help="local worker processes (default: as cores and memory allow)",
     )
     where.add_argument("--scheduler", metavar="ADDRESS", help="a Dask scheduler's address or file")
+    where.add_argument(
+        "--cluster",
+        metavar="SYSTEM",
+        help="run in batch jobs: slurm, or (not tried) pbs, lsf, sge, oar, moab or htcondor",
+    )
+    add_cluster_flags(parser)
     parser.add_argument(
         "--fresh", action="store_true", help="ignore checkpoints and read all again"
     )
@@ -34,7 +41,7 @@ def run(given: Namespace) -> None:
     from atlas._api.build import build
 
     options = {key: getattr(given, key) for key in ("data", "out", "workers", "scheduler", "fresh")}
-    built = build(given.recipe, sources=given.source, **options)
+    built = build(given.recipe, sources=given.source, cluster=cluster_argument(given), **options)
     for name, layers in built.items():
         _print_layers(layers)
         print_reasons("left out", built.manifest["sources"][name]["left_out"])

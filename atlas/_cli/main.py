@@ -85,6 +85,9 @@ def main(words: Sequence[str] | None = None) -> int:
         atexit.register(gc.freeze)  # A last collection would only delay the exit.
         # A batch system's warning is taken like Ctrl-C: save, then stop.
         signal.signal(signal.SIGTERM, signal.default_int_handler)
+        # So is a lost login, unless nohup has it ignored: batch jobs must still be cancelled.
+        if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
+            signal.signal(signal.SIGHUP, signal.default_int_handler)
     resumable = _CARRY_ON if arguments.command in ("build", "fetch") else ""
     try:
         arguments.run(arguments)

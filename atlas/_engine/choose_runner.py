@@ -1,7 +1,7 @@
-"""Where tasks run: in this process, on local worker processes, or on a Dask cluster."""
+"""Where tasks run: in this process, on local workers, on a Dask cluster or in batch jobs."""
 
 import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from atlas._engine.dask_runners import ClusterRunner, LocalRunner, affordable_workers
@@ -14,13 +14,21 @@ def start_runner(
     scheduler: str | None,
     preload: Sequence[str] | None = None,
     threads: bool = False,
+    cluster: str | Mapping[str, Any] | None = None,
 ) -> Runner:
     """Local workers are threads, or processes.
 
     With modules to `preload`, processes start at once and import them; otherwise only when needed.
     """
-    if workers is not None and scheduler is not None:
-        raise InputError("give either workers or a scheduler: a cluster has its own workers.")
+    if sum(one is not None for one in (workers, scheduler, cluster)) > 1:
+        raise InputError(
+            "give either workers or a scheduler or a cluster: the last two have their own workers."
+        )
+    if cluster is not None:
+        from atlas._engine.batch.request import make_request
+        from atlas._engine.batch.runner import BatchRunner
+
+        return BatchRunner(make_request(cluster))
     if workers is not None and workers < 1:
         raise InputError(f"workers is {workers}. Give 1 or more.")
     if workers == 1:
