@@ -10,11 +10,11 @@ import atlas
 HEADER = ["Time", "Minimum", "Value", "Maximum", "Deviation"]
 
 
-def sensor(titles, values, separator="\t", header=HEADER):
+def sensor(titles, values, separator="\t", header=HEADER, under=()):
     rows = [
         [f"{t:%Y-%m-%dT%H:%M}", x - 1, x, x + 1, 0.5] for t, x in zip(TIMES, values, strict=True)
     ]
-    rows = [header, *rows] if header else [row[:3:2] for row in rows]
+    rows = [header, under, *rows] if header else [row[:3:2] for row in rows]
     return "\n".join([titles, *(separator.join(map(str, row)) for row in rows)]) + "\n"
 
 
@@ -33,6 +33,12 @@ MASTS = {
         "factor": 3600 / 1852,
         "separator": ";",
     },
+    "a second header row": {
+        "titles": "Parameter: Wind speed {z}m\nUnit: knots",
+        "factor": 3600 / 1852,
+        "under": ["UTC", "Min", "Messwert", "Max", "Abweichung"],
+    },
+    "a row over the header": {"titles": "Parameter: Wind speed {z}m\nDetails\tValues\t\t\t"},
     "one sentence": {"titles": "# Wind speed at {z} m in km/h, 2021", "factor": 3.6},
     "German": {
         "titles": "# Parameter: Windgeschwindigkeit_{z}m\n# Einheit: m/s",

@@ -65,7 +65,7 @@ def _attributes(data: xr.Dataset, name: Any) -> dict[str, Any]:
 
 
 def _default_fill(one: xr.Variable) -> dict[str, float]:
-    """NetCDF's default fill as xarray unpacks it, as an attribute. xarray masks only stated ones."""
+    """NetCDF's default fill as an attribute, unpacked as by xarray, which doesn't mask it."""
     how, stored = one.encoding, np.dtype(one.encoding.get("dtype", float))
     stated = [(one.attrs | how).get(key) for key in ("_FillValue", "missing_value", "_Unsigned")]
     fill = DEFAULT_FILLS.get(stored.str[1:])

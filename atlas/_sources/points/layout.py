@@ -88,8 +88,10 @@ def _header_place(lines: list[list[str]], listed: list[float], options: PointOpt
     """The line over data that names the most winds; titles may name one too."""
     data = [is_data(row) for row in lines]
     by_name = {key: said for key, said in (options.columns or {}).items() if not key.isdigit()}
-    best, most, dated = None, (False, 0, 0, 0), 0
+    best, titled, most, dated = None, None, (False, 0, 0, 0), 0
     for n, row in enumerate(lines):
+        if titled is not None and data[n]:
+            return titled
         dated = dated + 1 if data[n] and row[1:] and any(map(looks_like_date, row[:3])) else 0
         if dated > 2 and most[2]:
             break  # What follows the first table's rows is no header of theirs.
@@ -103,8 +105,8 @@ def _header_place(lines: list[list[str]], listed: list[float], options: PointOpt
             len(cells) >= max(len(row) / 2, 2) and not any(cells[len(row) + 1 :]) for cells in below
         )
         columns = recognise(row, [], listed)
-        if fits and name_by_titles(columns, lines[:n], options):
-            return n
+        if fits and any(data[n + 1 : n + 4]) and name_by_titles(columns, lines[:n], options):
+            titled = n  # the last such, as a row over it may only group the columns
         known = len(map_by_hand(columns, by_name))
         known += sum(column.kind in (*WIND_KINDS, *SURFACE_KINDS) for column in columns)
         placed = sum(column.kind in WIND_KINDS and bool(column.height) for column in columns)

@@ -4,6 +4,7 @@ import re
 
 from atlas._recipe.point_keys import PointOptions
 from atlas._sources.points.columns import Column, column_named, heights_in
+from atlas._support.stated_units import find_speed_unit
 
 _QUANTITY = r"param(eter)?( name)?|quantity|variable|measurand|(mess)?gr(ö|oe)(ß|ss)e"
 _DESCRIPTION = r"tit(le|el)|name|description|sensor|signal|channel|kanal|series|data|measurement"
@@ -11,6 +12,8 @@ _UNIT = r"units?|einheit"
 _HEIGHT = r"((measure\w*|measuring|sensor|instrument) )?height|(mess)?h(ö|oe)he"
 _PLACE = r"station( name)?|site( name)?|mast|platform"
 _LABELS = "|".join((_QUANTITY, _DESCRIPTION, _UNIT, _HEIGHT, _PLACE))
+# Where a separator stands in place of the colon.
+_CELL_LABEL = rf"(?i)((?:{_QUANTITY}|{_UNIT}|{_HEIGHT}|{_PLACE})(?: ?[(\[]\w+[)\]])?)"
 _VALUE = r"(mean |avg |measured )?values?|mean|average|avg|data|(mess|mittel)?wert|mittel"
 _STATISTIC = r"(min|max|std|sd|dev|sigma|standard|abw|gust|varian).*"
 
@@ -32,14 +35,16 @@ def name_by_titles(
     if len(values) != 1 or any(c.height and c.kind for c in columns):
         return None
     (column,), lines = values, _lines(titles)
-    said = _subject(lines, column.unit or _stated(lines, _UNIT))
+    # What stands under the header may be no unit at all.
+    own = column.unit if find_speed_unit(column.unit) else ""
+    said = _subject(lines, own or _stated(lines, _UNIT) or column.unit)
     if said is None:
         return None
     height = _height(said, lines)
     if _lacks_height(column) and (said.kind != column.kind or not height or options.heights):
         return None  # The titles add nothing to a header that names the quantity.
     column.title, column.kind, column.words = said.header, said.kind, said.words
-    column.unit, column.height = column.unit or said.unit, height
+    column.unit, column.height = own or said.unit, height
     for other in columns:
         if other is not column and re.fullmatch(_STATISTIC, other.words):
             other.kind, other.words = "statistic", f"{other.words} of {said.words}"
@@ -59,10 +64,9 @@ def _lines(titles: list[list[str]]) -> list[tuple[str, str]]:
     lines = []
     for row in titles:
         text = " ".join(" ".join(row).split()).lstrip("#%*/;! ")
-        labelled = re.match(r"([^:=\d]+?) ?[:=] ?(.*)", text) or re.match(
-            rf"(?i)((?:{_QUANTITY}|{_UNIT}|{_HEIGHT}|{_PLACE})(?: ?[(\[]\w+[)\]])?) (?P<rest>.*)",
-            text,
-        )
+        labelled = re.match(r"([^:=\d]+?) ?[:=] ?(.*)", text)
+        if not labelled and re.match(_CELL_LABEL, row[0]):
+            labelled = re.match(rf"{_CELL_LABEL} (.*)", text)
         lines.append((labelled[1].lower(), labelled.groups()[-1]) if labelled else ("", text))
     return lines
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from atlas._physics.offer import Directions, North
 from atlas._physics.weather import Weather
-from atlas._sources.open.container import Variable
+from atlas._sources.open.container import DEFAULT_FILLS, Variable
 from atlas._sources.open.refs import FileRef
 from atlas._sources.place.placement import Placement
 from atlas._sources.read.unpacking import Unpacked
@@ -42,10 +42,8 @@ class Packing(NamedTuple):
             raise InputError(f"'{variable.name}' has more than two missing values. Keep one.")
         if variable.stated_dtype != variable.dtype:
             fills = np.array(fills, np.int64).astype(variable.stated_dtype).tolist()
-        elif not fills and variable.dtype.str[1:] in ("i2", "u2"):
-            fills = [
-                -32767 if variable.dtype.kind == "i" else 65535
-            ]  # what NetCDF leaves where nothing was written
+        elif not fills and variable.dtype.str[1:] in DEFAULT_FILLS:
+            fills = [DEFAULT_FILLS[variable.dtype.str[1:]]]
         scale, offset = float(attrs.get("scale_factor", 1)), float(attrs.get("add_offset", 0))
         return cls(scale * factor, offset * factor, *fills)
 
@@ -97,7 +95,6 @@ class Decoder(ABC):
     height_basis: str  # in words
     height_caveat: str = ""  # for the maps of heights
     moving: bool = False  # whether heights differ from profile to profile
-    no_direction: str = ""  # why there is none
     warning: str = ""
     north: North = "earth"  # of the directions that it gives
 

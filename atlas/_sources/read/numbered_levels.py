@@ -102,12 +102,10 @@ class NumberedLevels(Vertical):
 
 
 def add_directions(decoder: Decoder, inventory: Inventory, directions: Directions) -> None:
-    """Let a decoder that reads speeds read their directions too, or say why it can't."""
-    if numbers := decoder.wanted.get("speed_level"):
-        if not inventory.has("direction_level", numbers):
-            decoder.no_direction = "the data have no wind direction on every level and time"
-        elif directions != "none":
-            decoder.wanted["direction_level"] = numbers
+    """Let a decoder that reads speeds read their directions too, if each has one."""
+    numbers = decoder.wanted.get("speed_level")
+    if numbers and directions != "none" and inventory.has("direction_level", numbers):
+        decoder.wanted["direction_level"] = numbers
 
 
 def from_speeds(raw: Unpacked, height: np.ndarray) -> Weather:
