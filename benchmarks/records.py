@@ -22,12 +22,12 @@ from benchmarks.weather import HOURS, START, Day, sample_weather
 LAYERS: dict[str, dict] = {"headline": {"layers": ["headline"]}, "five groups": {}}
 LEVELS = np.arange(124, 138)
 NREL_HEIGHTS = [10, *range(20, 301, 20), 400, 500]
-_LAMBERT = f"+proj=lcc +lat_1=30 +lat_2=60 +lat_0=40 +lon_0=-70 {WRF_SPHERE}"
+LAMBERT = f"+proj=lcc +lat_1=30 +lat_2=60 +lat_0=40 +lon_0=-70 {WRF_SPHERE}"
 
 
 @dataclass(frozen=True)
 class Record:
-    kind: str  # netcdf, zarr or hdf5
+    kind: str  # netcdf, zarr, hdf5 or wrf
     folder: Path
     columns: int
     hours: int
@@ -38,7 +38,7 @@ class Record:
         return self.columns * self.hours
 
 
-def _era5_month(day: Day, side: int = 64, hours: int = 720) -> xr.Dataset:
+def era5_month(day: Day, side: int = 64, hours: int = 720) -> xr.Dataset:
     """As the CDS gives it: float32 that has passed through GRIB's 16 bits."""
     lon, lat = -76 + 0.25 * np.arange(side), 44 - 0.25 * np.arange(side)
     weather = sample_weather(*np.meshgrid(lon, lat), hours)
@@ -76,7 +76,7 @@ def _era5_month(day: Day, side: int = 64, hours: int = 720) -> xr.Dataset:
 
 
 def write_netcdf(folder: Path, profiles: float, day: Day) -> Record:
-    month = _era5_month(day)
+    month = era5_month(day)
     hours, columns = month.sizes["valid_time"], month.t2m[0].size
     count = int(np.ceil(profiles / (hours * columns)))
     encoding = {
@@ -96,7 +96,7 @@ def write_netcdf(folder: Path, profiles: float, day: Day) -> Record:
 
 def write_zarr(folder: Path, profiles: float, day: Day) -> Record:
     """With xarray's default compressor for format 2, Blosc LZ4. Later chunks are hard links."""
-    month, store, depth = _era5_month(day), folder / "era5.zarr", 24
+    month, store, depth = era5_month(day), folder / "era5.zarr", 24
     hours, columns = month.sizes["valid_time"], month.t2m[0].size
     total = int(np.ceil(profiles / (hours * columns))) * hours
     encoding = {name: {"chunks": (depth, *v.shape[1:])} for name, v in month.data_vars.items()}
@@ -121,7 +121,7 @@ def write_hdf5(
     hours: int = 26 * 336,
 ) -> Record:
     """NOW-23's layout and chunks: uncompressed uint16, by default about a year in a file."""
-    lon, lat = Grid(_LAMBERT, -4e5, 1e5, 2000, 2000, shape).centres
+    lon, lat = Grid(LAMBERT, -4e5, 1e5, 2000, 2000, shape).centres
     # Weather on at most one chunk of sites, repeated across the others.
     weather = sample_weather(lon.ravel()[:2976], lat.ravel()[:2976], min(hours, 672))
     u, v = day.at(np.array(NREL_HEIGHTS), 2976)
@@ -163,7 +163,7 @@ def write_hdf5(
 
 
 WRITERS = {"netcdf": write_netcdf, "zarr": write_zarr, "hdf5": write_hdf5}
-PATTERNS = {"netcdf": "*.nc", "zarr": "era5.zarr", "hdf5": "*.h5"}
+PATTERNS = {"netcdf": "*.nc", "zarr": "era5.zarr", "hdf5": "*.h5", "wrf": "wrfout_*"}
 
 
 def write_recipe(record: Record, layers: str, hours: int | None = None, **keys: Any) -> Path:
