@@ -66,7 +66,9 @@ def write_wrf(kind: str, folder: Path, profiles: float, day: Day) -> Record:
         for name, (dims, values) in variables.items():
             # As WRF chunks what it compresses: one time, and half of every other dimension.
             chunks = [1, *((size + 1) // 2 for size in values.shape[1:])] if zlib else None
-            made = file.createVariable(name, "f4", ("Time", *dims), zlib=zlib, complevel=2, chunksizes=chunks)
+            made = file.createVariable(
+                name, "f4", ("Time", *dims), zlib=zlib, complevel=2, chunksizes=chunks
+            )
             stagger = {"U": "X", "V": "Y", "PH": "Z", "PHB": "Z"}.get(name, "")
             made.setncatts({"units": "m s-1" * (name[0] in "UV"), "stagger": stagger})
         for name, (_, values) in variables.items():

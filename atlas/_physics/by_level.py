@@ -1,49 +1,85 @@
-"""Copy profiles from any order in memory into the kernels' own."""
+"""Copy a caller's profiles from any order in memory into the kernels' own."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
 
 import numpy as np
-from numpy.lib.stride_tricks import as_strided
+from llvmlite import ir
+from numba import types
 
-from atlas._physics.compiled import kernel
+from atlas._physics.compiled import NAN, kernel
+from atlas._physics.intrinsics import at_address, greater, intrinsic, lesser, reinterpreted, row
 from atlas._physics.packing import FASTEST_BITS
+from atlas._physics.stored import Part, Stored
 
 _SHORT_RUN = 32  # profiles: shorter runs are not worth a loop each
-_TURNED_AT_ONCE = 256  # profiles
+_TURNED_AT_ONCE = 256  # profiles, which stay in the nearest cache
+_PROFILES, _LEVELS = 8, 4  # in a block that is transposed in registers
 
 
-def by_level(values: np.ndarray, factor: float, room: np.ndarray) -> tuple[np.ndarray, bool]:
-    """Values with levels on their last axis, times the factor, as (level, profile).
-
-    The copy is in the room. The flag says that all its values are known to pass as speeds.
-    """
-    levels = values.shape[-1]
+def by_level(values: np.ndarray, factor: float) -> Callable[[int, np.ndarray], bool]:
+    """`Stored.unpack` for values with levels on their last axis, times a factor."""
+    levels, values = values.shape[-1], np.require(values, np.float32, "A")
+    if abs(values.strides[-1]) == values.itemsize and levels >= _LEVELS:
+        return partial(_from_levels_last, values.reshape(-1, levels), np.float32(factor))
     runs = len(values) if values[0].size >= _SHORT_RUN * levels else 1
-    stored = np.require(values, np.float32, "A").reshape(runs, -1, levels)
-    # Numba vectorises only over contiguous arrays, so the kernel gets all that the values span.
-    steps = tuple(stride // stored.itemsize for stride in stored.strides)
-    reach = [(size - 1) * step for size, step in zip(stored.shape, steps, strict=True)]
-    lowest = stored[tuple(slice(None, None, -1 if step < 0 else 1) for step in steps)]
-    span = as_strided(lowest, [sum(map(abs, reach)) + 1], [stored.itemsize], writeable=False)
-    first, copy = -sum(min(x, 0) for x in reach), room[: values.size].reshape(levels, runs, -1)
-    sound = _copy(span, first, steps, copy)
-    if factor != 1:
-        copy *= np.float32(factor)
-    return copy.reshape(levels, -1), sound and factor == 1
+    in_runs, packing = values.reshape(runs, -1, levels), np.array([factor, 0, NAN, NAN])
+    return Stored([Part(in_runs.swapaxes(1, 2), packing, range(levels), range(runs))]).unpack
+
+
+def _from_levels_last(values: np.ndarray, factor: np.float32, start: int, into: np.ndarray) -> bool:
+    own, (step, level_step) = values[start : start + into.shape[1]], values.strides
+    assert own.shape == into.shape[::-1] and abs(level_step) == into.itemsize
+    backwards = level_step < 0
+    lowest = own.ctypes.data + backwards * (len(into) - 1) * level_step
+    return _transpose(lowest, step // into.itemsize, backwards, factor, into)
+
+
+@intrinsic
+def _transpose_block(typing: Any, given: Any, step: Any, into: Any, level_step: Any) -> tuple:
+    """Copy 4 levels of 8 profiles `step` apart into rows `level_step` apart.
+
+    LLVM does not find these shuffles by itself, and would move one number at a time.
+    """
+
+    def emit(context: Any, builder: Any, _: Any, values: list) -> None:
+        def place(first: Any, stride: Any, n: int, length: int) -> Any:
+            pointer = builder.gep(first, [builder.mul(stride, stride.type(n))])
+            return builder.bitcast(pointer, ir.VectorType(ir.FloatType(), length).as_pointer())
+
+        def pick(a: Any, b: Any, lanes: Any) -> Any:
+            return builder.shuffle_vector(a, b, ir.VectorType(ir.IntType(32), 8)(list(lanes)))
+
+        profiles = [builder.load(place(values[0], values[1], n, 4), align=4) for n in range(8)]
+        a, b, c, d = (pick(profiles[n], profiles[n + 4], range(8)) for n in range(4))
+        for level in range(4):
+            pairs = np.array([0, 8, 1, 9, 4, 12, 5, 13]) + level // 2 * 2
+            fours = np.array([0, 1, 8, 9, 4, 5, 12, 13]) + level % 2 * 2
+            turned = pick(pick(a, b, pairs.tolist()), pick(c, d, pairs.tolist()), fours.tolist())
+            builder.store(turned, place(values[2], values[3], level, 8), align=4)
+
+    return types.void(given, types.intp, into, types.intp), emit
 
 
 @kernel
-def _copy(span: np.ndarray, first: int, steps: tuple, into: np.ndarray) -> bool:
-    (run_step, step, level_step), (levels, runs, size) = steps, into.shape
-    at_once, bits = size if step == 1 else _TURNED_AT_ONCE, np.uint32(0)
-    for run in range(runs):
-        for start in range(0, size, at_once):
-            for level in range(levels):
-                row = into[level, run, start : start + at_once]
-                at = first + run * run_step + start * step + level * level_step
-                if step == 1:
-                    for i in range(row.size):
-                        row[i] = value = span[np.uintp(at + i)]
-                        bits = max(bits, np.float32(value).view(np.uint32))
-                else:
-                    for i in range(row.size):
-                        row[i] = span[np.uintp(at + i * step)]
-    return step == 1 and bool(bits <= FASTEST_BITS)
+def _transpose(address: int, step: int, backwards: bool, factor: float, into: np.ndarray) -> bool:
+    """From profiles `step` values apart, whose levels lie side by side, maybe `backwards`."""
+    (levels, size), bits = into.shape, np.uint32(0)
+    top, sign = (levels - 1, -1) if backwards else (0, 1)
+    for start in range(0, size, _TURNED_AT_ONCE):
+        count = lesser(_TURNED_AT_ONCE, size - start)
+        rest = start + count - count % _PROFILES
+        for at in range(start, rest, _PROFILES):
+            for block in range(0, levels, _LEVELS):
+                n = lesser(block, levels - _LEVELS)  # The last block may overlap the one before.
+                given = at_address(address, at * step + n, into)
+                _transpose_block(given, step, row(into, top + sign * n, at), sign * size)
+        for n in range(levels):
+            for at in range(rest, start + count):
+                into[top + sign * n, at] = at_address(address, at * step, into)[n]
+            values = row(into, top + sign * n, start)
+            for i in range(count):
+                values[i] = value = values[i] * factor
+                bits = greater(reinterpreted(value, np.uint32), bits)
+    return bool(bits <= FASTEST_BITS)

@@ -27,7 +27,7 @@ _OPTIONS: dict[str, Any] = {
     "no_cfunc_wrapper": True,
 }
 _SHARED_CODE = (
-    "compiled", "core_search", "interpolation", "logarithm", "packing", "shear_exponent", "strips"
+    "compiled", "interpolation", "intrinsics", "logarithm", "packing", "strips"
 )  # fmt: skip
 
 

@@ -1,8 +1,8 @@
 """The kernels that search profiles for a jet's core.
 
-Each takes the window's speeds (m/s) and heights (m), and fills `cores` with the core's level, or
--1. Levels are numbered from `first`. A NaN fails every comparison, so missing levels are skipped
-without a test.
+Each takes speeds (m/s) and heights (m), and fills `cores` with the level of the core, or -1. The
+window runs from level `first` up to `stop`. A NaN fails every comparison, so missing levels are
+skipped without a test.
 
 `by_drops` and `by_shear` go up a profile once, for the usual definitions. Of the levels that pass
 the rule for below, the fastest so far is *pending*, and becomes the core once the profile passes
@@ -13,9 +13,20 @@ pending one, to 1e-4 m/s, is judged by the pending one's speed.)
 import numpy as np
 
 from atlas._physics.compiled import INF, NAN, TIE, helper, kernel
-from atlas._physics.strips import STRIP, fill, greater, height_of, lesser, remember, update, where
+from atlas._physics.intrinsics import (
+    STRIP,
+    greater,
+    item,
+    lesser,
+    row,
+    scratch,
+    tail,
+    update,
+    where,
+)
+from atlas._physics.strips import fill, height_of, remember
 
-STATE_ROWS = 4  # of the room
+STATE_ROWS = 3  # of the room
 _NONE = np.int32(-1)
 _SLACK = np.float32(0.005)  # m/s: more than the tie and any rounding
 
@@ -27,54 +38,67 @@ def _least_drop(u: float, least: float, share: float) -> float:
 
 
 @kernel
-def slows_enough(
+def slowing(
     speed: np.ndarray,
     height: np.ndarray,
+    first: int,
+    stop: int,
     fall: float,
     shear: float,
-    room: np.ndarray,
-    flags: np.ndarray,
-) -> None:
-    """Whether the wind slows between any two levels by `fall` (m/s), or at `shear` (1/s).
+    found: np.ndarray,
+) -> int:
+    """List the profiles that slow between any two levels by `fall` (m/s), or at `shear` (1/s).
 
-    Either may be NaN, which no profile meets.
+    Either may be NaN, which no profile meets. Returns how many indices `found` now holds.
     """
-    by_fall, by_shear, excess = room[0], room[1], room[2]
-    for start in range(0, flags.size, STRIP):
-        flag = flags[start : start + STRIP]
-        for i in range(flag.size):
+    by_fall, by_shear, excess = scratch(np.float32), scratch(np.float32), scratch(np.float32)
+    nothing, count = scratch(np.float32), 0
+    for start in range(0, speed.shape[1], STRIP):
+        size = lesser(STRIP, speed.shape[1] - start)
+        for i in range(size):
             by_fall[i] = by_shear[i] = excess[i] = -INF
-        for level in range(speed.shape[0]):
-            us = speed[level, start:]
-            for i in range(flag.size):
-                u, tilted = us[i], us[i] + shear * height_of(height, level, start + i)
-                excess[i] = greater(by_shear[i] - tilted, greater(by_fall[i] - u, excess[i]))
-                update(by_fall, i, greater(u - fall, by_fall[i]))
-                update(by_shear, i, greater(tilted, by_shear[i]))
-        for i in range(flag.size):
-            flag[i] = excess[i] >= -_SLACK
+            nothing[i] = NAN
+        for level in range(first, stop, 2):  # Two at once halve the stores, which set the pace.
+            upper = lesser(level + 1, stop - 1)
+            us, vs = (
+                row(speed, level, start),
+                where(upper > level, row(speed, upper, start), nothing),
+            )
+            lows, highs = row(height, level, start), row(height, upper, start)
+            for i in range(size):
+                u, v, by_u, by_tilt = us[i], vs[i], by_fall[i], by_shear[i]
+                tilted_u, tilted_v = u + shear * item(lows, i), v + shear * item(highs, i)
+                most = greater(by_tilt - tilted_u, greater(by_u - u, excess[i]))
+                by_u, by_tilt = greater(u - fall, by_u), greater(tilted_u, by_tilt)
+                excess[i] = greater(by_tilt - tilted_v, greater(by_u - v, most))
+                by_fall[i], by_shear[i] = greater(v - fall, by_u), greater(tilted_v, by_tilt)
+        for i in range(size):
+            tail(found, count)[0] = start + i
+            count += excess[i] >= -_SLACK
+    return count
 
 
 @kernel
 def by_drops(
-    speed: np.ndarray, first: int, thresholds: np.ndarray, room: np.ndarray, cores: np.ndarray
+    speed: np.ndarray, first: int, stop: int, thresholds: np.ndarray, cores: np.ndarray
 ) -> None:
     """For a rise and a fall alone."""
     rise, rise_share, fall, fall_share = thresholds[0], thresholds[1], thresholds[2], thresholds[3]
-    slowests, peaks, pendings = room[0], room[1], room[2].view(np.int32)
+    slowests, peaks, pendings = scratch(np.float32), scratch(np.float32), scratch(np.int32)
     for start in range(0, cores.size, STRIP):
-        core = cores[start : start + STRIP]
-        for i in range(core.size):
+        core, size = tail(cores, start), lesser(STRIP, cores.size - start)
+        for i in range(size):
             slowests[i], peaks[i], pendings[i], core[i] = INF, -INF, -1, -1
-        for level in range(speed.shape[0]):
-            us, number = speed[level, start:], np.int32(first + level)
-            for i in range(core.size):
+        for level in range(first, stop):
+            us, number = row(speed, level, start), np.int32(level)
+            for i in range(size):
                 u, slowest, peak, pending = us[i], slowests[i], peaks[i], pendings[i]
                 falls = peak - u >= _least_drop(peak, fall, fall_share)
-                core[i] = max(where(falls, pending, _NONE), core[i])
+                core[i] = greater(where(falls, pending, _NONE), core[i])
                 wins = (u - slowest >= _least_drop(u, rise, rise_share)) & (u > peak + TIE)
-                pendings[i], peaks[i] = where(wins, number, pending), where(wins, u, peak)
-                slowests[i] = lesser(u, slowest)
+                pendings[i] = greater(where(wins, number, _NONE), pending)
+                update(peaks, i, where(wins, u, peak))
+                update(slowests, i, lesser(u, slowest))
 
 
 @kernel
@@ -82,33 +106,30 @@ def by_shear(
     speed: np.ndarray,
     height: np.ndarray,
     first: int,
+    stop: int,
     thresholds: np.ndarray,
-    room: np.ndarray,
     cores: np.ndarray,
-    has_gaps: bool,
 ) -> None:
     """For a shear below and a shear above alone. No level beats the peak before the first."""
     below, above = thresholds[4], thresholds[5]
-    last_us, last_zs, peaks, pendings = room[0], room[1], room[2], room[3].view(np.int32)
+    last_us, last_zs = scratch(np.float32), scratch(np.float32)
+    peaks, pendings = scratch(np.float32), scratch(np.int32)
     for start in range(0, cores.size, STRIP):
-        core = cores[start : start + STRIP]
-        for i in range(core.size):
+        core, size = tail(cores, start), lesser(STRIP, cores.size - start)
+        for i in range(size):
             last_us[i], last_zs[i], peaks[i], pendings[i], core[i] = NAN, NAN, INF, -1, -1
-        for level in range(0 if has_gaps else 1, speed.shape[0]):
-            us, unders = speed[level, start:], speed[level - 1, start:]
-            number = np.int32(first + level)
-            for i in range(core.size):
-                u, z = us[i], height_of(height, level, start + i)
-                if has_gaps:  # LLVM makes a loop for each case.
-                    last_u, last_z = last_us[i], last_zs[i]
-                    remember(last_us, last_zs, i, u, z)
-                else:
-                    last_u, last_z = unders[i], height_of(height, level - 1, start + i)
+        for level in range(first, stop):
+            us, zs, number = row(speed, level, start), row(height, level, start), np.int32(level)
+            for i in range(size):
+                u, z, last_u, last_z = us[i], item(zs, i), last_us[i], last_zs[i]
+                remember(last_us, last_zs, i, u, z)
                 depth, peak, pending = abs(z - last_z), peaks[i], pendings[i]
-                core[i] = max(where(last_u - u >= above * depth - TIE, pending, _NONE), core[i])
+                slows = last_u - u >= above * depth - TIE
+                core[i] = greater(where(slows, pending, _NONE), core[i])
                 peak = where((peak == INF) & (u - last_u >= below * depth - TIE), -INF, peak)
                 wins = u > peak + TIE
-                pendings[i], peaks[i] = where(wins, number, pending), where(wins, u, peak)
+                pendings[i] = greater(where(wins, number, _NONE), pending)
+                update(peaks, i, where(wins, u, peak))
 
 
 @kernel
@@ -125,7 +146,7 @@ def by_striking_out(
 ) -> None:
     """For any definition. Each rule is a pass that strikes candidates out, and the last picks one.
 
-    `kept` is room for the speeds of the levels that are still candidates.
+    It takes only the window's levels. `kept` is room for the speeds of those still candidates.
     """
     rise, rise_share, fall, fall_share, below, above, mean_shear, min_speed = thresholds
     floor = min_speed + TIE if min_speed == min_speed else -INF
@@ -158,7 +179,7 @@ def by_striking_out(
             for i in range(size):
                 wins = us[i] > to_beat[i]
                 update(to_beat, i, where(wins, us[i] + margin, to_beat[i]))
-                core[i] = max(where(wins, number, _NONE), core[i])
+                core[i] = greater(where(wins, number, _NONE), core[i])
 
 
 @helper

@@ -1,4 +1,4 @@
-"""The jet kernels on a caller's own arrays, a cache-sized piece at a time."""
+"""The search for jets that builds use, on a caller's own arrays."""
 
 import math
 from collections.abc import Iterator
@@ -7,14 +7,12 @@ import numpy as np
 
 from atlas._physics import jets
 from atlas._physics.by_level import by_level
-from atlas._physics.compiled import NAN, kernel
+from atlas._physics.compiled import NAN
 from atlas._physics.definitions import Definition
-from atlas._physics.packing import screened
-from atlas._physics.profiles import Profiles
-from atlas._physics.strips import aligned, height_of
+from atlas._physics.profiles import PackedProfiles
 
-_PIECE = 33_000  # profiles. Rows a power of two apart would fight for the cache's sets.
-_LOOKED_AT_ONCE = 64  # profiles, which mostly have no jet among them
+_SLAB = 280_000  # profiles: enough to hide Python's overhead
+_WINDOW = slice(None)
 
 
 def detect_in_arrays(
@@ -25,54 +23,48 @@ def detect_in_arrays(
     Levels rise along the last axis, and `factors` turn the two inputs into m/s and m.
     """
     *shape, levels = whole = np.broadcast_shapes(speed.shape, height.shape)
-    moving, speed = height.size > levels, np.broadcast_to(speed, whole)
-    jet, usable = np.empty(math.prod(shape), bool), np.ones(math.prod(shape), bool)
-    core_height, core_speed = np.empty(jet.size, np.float32), np.empty(jet.size, np.float32)
-    search, rooms, stop = jets.core_finder(rule, 0, levels), aligned(3, levels * _PIECE), 0
-    height = np.broadcast_to(height, whole) if moving else by_level(height, factors[1], rooms[1])[0]
-    for piece in _pieces(tuple(shape)):
-        u, sound = by_level(speed[piece], factors[0], rooms[0])
-        z = by_level(height[piece], factors[1], rooms[1])[0] if moving else height
-        own, stop = slice(stop, stop + u.shape[1]), stop + u.shape[1]
-        level = rooms[2, : u.shape[1]].view(np.int32)
-        missing = np.zeros(levels, np.int64) if sound else screened(u)
-        checked = Profiles(u, z, missing) if moving or np.count_nonzero(missing) else None
-        with_gaps = checked if checked and not checked.complete else None
-        heights = z.reshape(-1) if z.shape[1] == 1 else z
-        search(u, heights, level, with_gaps is not None)
-        if with_gaps:
-            usable[own] = jets.usable_for_jets(with_gaps, slice(None))
-            level = (level + 1) * usable[own] - 1
-        _describe(u, heights, level, jet[own], core_height[own], core_speed[own])
+    size, moving, speed = math.prod(shape), height.size > levels, np.broadcast_to(speed, whole)
+    jet, usable, stop = np.zeros(size, bool), np.ones(size, bool), 0
+    core_height, core_speed = np.empty(size, np.float32), np.empty(size, np.float32)
+    for slab in _slabs(tuple(shape)):
+        heights = np.broadcast_to(height, whole)[slab] if moving else height.reshape(levels)
+        profiles = _profiles(speed[slab], heights, moving, factors)
+        own, stop = slice(stop, stop + profiles.size), stop + profiles.size
+        candidates = jets.Candidates(profiles, _WINDOW, [rule])
+        for start, piece in profiles.pieces():
+            candidates.add(start, piece)
+        cores, index = jets.find_cores(candidates.profiles(), _WINDOW, rule), candidates.index
+        jet[own][index] = cores.level >= 0
+        for into, values in ((core_height[own], cores.height), (core_speed[own], cores.speed)):
+            into.fill(NAN)
+            into[index] = values
+        if not profiles.complete:
+            usable[own] = jets.usable_for_jets(profiles, _WINDOW)
     return tuple(found.reshape(shape) for found in (jet, usable, core_height, core_speed))
 
 
-@kernel
-def _describe(
-    speed: np.ndarray,
-    height: np.ndarray,
-    levels: np.ndarray,
-    jet: np.ndarray,
-    core_height: np.ndarray,
-    core_speed: np.ndarray,
-) -> None:
-    for start in range(0, levels.size, _LOOKED_AT_ONCE):
-        some, highest = levels[start : start + _LOOKED_AT_ONCE], np.int32(-1)
-        flags, zs, us = jet[start:], core_height[start:], core_speed[start:]
-        for i in range(some.size):
-            flags[i], zs[i], us[i], highest = some[i] >= 0, NAN, NAN, max(highest, some[i])
-        for i in range(some.size if highest >= 0 else 0):
-            if flags[i]:
-                zs[i], us[i] = height_of(height, some[i], start + i), speed[some[i], start + i]
+def _profiles(
+    speed: np.ndarray, height: np.ndarray, moving: bool, factors: tuple[float, float]
+) -> PackedProfiles:
+    levels, speeds = speed.shape[-1], by_level(speed, factors[0])
+    heights = by_level(height, factors[1]) if moving else None
+    fixed = None if moving else height.astype(np.float32)[:, None] * np.float32(factors[1])
+
+    def unpack(start: int, us: np.ndarray, zs: np.ndarray) -> bool:
+        if heights:
+            heights(start, zs)
+        return speeds(start, us)
+
+    return PackedProfiles(levels, speed.size // levels, unpack, fixed)
 
 
-def _pieces(shape: tuple[int, ...]) -> Iterator[tuple]:
-    """Indices that cut an array, in its own order, into parts of at most `_PIECE` values."""
+def _slabs(shape: tuple[int, ...]) -> Iterator[tuple]:
+    """Indices that cut an array, in its own order, into parts of at most `_SLAB` values."""
     if not shape:
         yield (...,)
         return
-    axis = next(n for n in range(len(shape)) if math.prod(shape[n + 1 :]) <= _PIECE)
-    step = _PIECE // max(math.prod(shape[axis + 1 :]), 1)
+    axis = next(n for n in range(len(shape)) if math.prod(shape[n + 1 :]) <= _SLAB)
+    step = _SLAB // max(math.prod(shape[axis + 1 :]), 1)
     for outer in np.ndindex(shape[:axis]) if all(shape) else ():
         for start in range(0, shape[axis], step):
             yield (*outer, slice(start, start + step))

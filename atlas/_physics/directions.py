@@ -6,8 +6,9 @@ import numpy as np
 
 from atlas._physics.compiled import helper, kernel
 from atlas._physics.interpolation import BRACKET_ROWS, bracket, search
+from atlas._physics.intrinsics import STRIP, where
 from atlas._physics.profiles import Profiles
-from atlas._physics.strips import STRIP, aligned, constants, polynomial, room, where
+from atlas._physics.strips import aligned, constants, polynomial, room
 
 SECTORS = 12
 _TIE = 2e-4  # degrees: a direction on a border belongs to the sector clockwise of it

@@ -6,18 +6,19 @@ A profile without a core (-1) gets no meaningful value.
 import numpy as np
 
 from atlas._physics.compiled import INF, NAN, kernel
-from atlas._physics.profiles import Profiles
-from atlas._physics.strips import (
+from atlas._physics.intrinsics import (
     STRIP,
-    fill,
     greater,
-    height_of,
+    item,
     lesser,
-    remember,
-    room,
+    row,
+    scratch,
+    tail,
     update,
     where,
 )
+from atlas._physics.profiles import Profiles
+from atlas._physics.strips import remember
 
 
 def slowest_around(profiles: Profiles, window: slice, core: np.ndarray) -> np.ndarray:
@@ -32,7 +33,7 @@ def shear_around(profiles: Profiles, window: slice, core: np.ndarray) -> np.ndar
     """The strongest layer shear under, and the most negative over, each core level (1/s)."""
     first, stop, _ = window.indices(len(profiles.speed))
     shear = np.empty((2, profiles.size), np.float32)
-    _shear_around(profiles.speed, profiles.kernel_heights, first, stop, core, room(2), shear)
+    _shear_around(profiles.speed, profiles.kernel_heights, first, stop, core, shear)
     return shear
 
 
@@ -56,19 +57,18 @@ def _shear_around(
     first: int,
     stop: int,
     cores: np.ndarray,
-    room: np.ndarray,
     shear: np.ndarray,
 ) -> None:
-    last_us, last_zs = room[0], room[1]
+    last_us, last_zs = scratch(np.float32), scratch(np.float32)
     for start in range(0, cores.size, STRIP):
-        core, under, over = cores[start : start + STRIP], shear[0, start:], shear[1, start:]
-        fill(last_us, NAN)
-        for i in range(core.size):
-            under[i], over[i] = -INF, INF
+        core, size = tail(cores, start), lesser(STRIP, cores.size - start)
+        under, over = row(shear, 0, start), row(shear, 1, start)
+        for i in range(size):
+            last_us[i], last_zs[i], under[i], over[i] = NAN, NAN, -INF, INF
         for level in range(first, stop):
-            us = speed[level, start:]
-            for i in range(core.size):
-                u, z = us[i], height_of(height, level, start + i)
+            us, zs = row(speed, level, start), row(height, level, start)
+            for i in range(size):
+                u, z = us[i], item(zs, i)
                 last_u, last_z = last_us[i], last_zs[i]
                 layer, is_under = (u - last_u) / (z - last_z), np.int32(level) <= core[i]
                 update(under, i, greater(where(is_under, layer, NAN), under[i]))

@@ -1,6 +1,6 @@
 """Find jet cores, and describe them."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
@@ -9,8 +9,9 @@ import numpy as np
 from atlas._physics import core_search
 from atlas._physics.compiled import NAN, TIE, kernel
 from atlas._physics.definitions import Definition
+from atlas._physics.intrinsics import greater, item, row, tail, where
 from atlas._physics.profiles import Profiles
-from atlas._physics.strips import aligned, height_of, room, where
+from atlas._physics.strips import aligned, room
 
 FEWEST_LEVELS = 4
 USABLE_SHARE = 0.75
@@ -51,22 +52,68 @@ def window_levels(nominal_heights: np.ndarray, window: tuple[float, float]) -> s
 def usable_for_jets(profiles: Profiles, window: slice) -> np.ndarray:
     if profiles.complete:
         return np.broadcast_to(True, profiles.size)
-    needed = int(np.ceil(USABLE_SHARE * len(profiles.speed[window])))
+    needed = int(np.ceil(USABLE_SHARE * len(range(profiles.levels)[window])))
     return profiles.count_present(window) >= needed
 
 
 def candidates(profiles: Profiles, window: slice, rules: Sequence[Definition]) -> np.ndarray:
-    """The indices of the profiles that slow enough with height for any of the rules to find a jet.
+    """The indices of the `Candidates` among some profiles."""
+    found = Candidates(profiles, window, rules)
+    found.add(0, profiles)
+    return found.index
 
-    In model output that is about one in eight.
+
+class Candidates:
+    """The profiles that slow enough with height for any of the rules to find a jet.
+
+    In model output that is about one in eight. They are gathered from the pieces of `whole`.
     """
-    flags, state = np.empty(profiles.size, bool), room(core_search.STATE_ROWS)
-    speed, height = profiles.speed[window], profiles.kernel_heights[window]
-    core_search.slows_enough(speed, height, *least_slowing(rules), state, flags)
-    return np.flatnonzero(flags)
+
+    def __init__(self, whole: Profiles, window: slice, rules: Sequence[Definition]) -> None:
+        self._whole, self._count = whole, 0
+        self._limits = *window.indices(whole.levels)[:2], *_least_slowing(rules)
+        self._index = np.empty(whole.size, np.intp)
+        self._values = np.empty((1 + whole.moving, whole.levels, whole.size // 6), np.float32)
+
+    def add(self, start: int, piece: Profiles) -> None:
+        """Take in the next piece, which begins at the profile `start`."""
+        before, index = self._count, self._index[self._count :]
+        count = core_search.slowing(piece.speed, piece.kernel_heights, *self._limits, index)
+        self._count += count
+        if self._count > self._values.shape[2]:
+            held = self._values[..., :before]
+            self._values = np.empty((*held.shape[:2], min(2 * self._count, len(self._index))), "f4")
+            self._values[..., :before] = held
+        if self._whole.moving:
+            _gather(piece.height, index, count, 0, self._values[1], before)
+        _gather(piece.speed, index, count, start, self._values[0], before)
+
+    @property
+    def index(self) -> np.ndarray:
+        """Their places among all the profiles, in order."""
+        return self._index[: self._count]
+
+    def profiles(self) -> Profiles:
+        whole, values = self._whole, self._values[..., : self._count]
+        height = values[1] if whole.moving else whole.height
+        return Profiles(values[0], height, whole.missing if whole.complete else None)
 
 
-def least_slowing(rules: Sequence[Definition]) -> tuple[np.float32, np.float32]:
+@kernel
+def _gather(
+    values: np.ndarray, index: np.ndarray, count: int, shift: int, into: np.ndarray, before: int
+) -> None:
+    """Copy `count` profiles to `into`, after the first `before`. Then add `shift` to `index`."""
+    places = tail(index, 0)
+    for level in range(values.shape[0]):
+        given, own = row(values, level, 0), row(into, level, before)
+        for n in range(count):
+            own[n] = given[places[n]]
+    for n in range(count):
+        places[n] += shift
+
+
+def _least_slowing(rules: Sequence[Definition]) -> tuple[np.float32, np.float32]:
     """A fall (m/s) and a shear (1/s), or NaN: above its core, every jet loses one or the other."""
     by_shear = [rule for rule in rules if rule.fall is None and rule.shear_above]
     falls = [_ANY if rule.fall is None else rule.fall for rule in rules if rule not in by_shear]
@@ -76,29 +123,27 @@ def least_slowing(rules: Sequence[Definition]) -> tuple[np.float32, np.float32]:
 
 def find_cores(profiles: Profiles, window: slice, rule: Definition) -> Cores:
     """The cores within the window, before any persistence test. Unusable profiles have none."""
-    first, stop, _ = window.indices(len(profiles.speed))
-    cores = Cores(profiles, aligned(profiles.size).view(np.int32))
-    search, has_gaps = core_finder(rule, first, stop - first), bool(profiles.missing[window].any())
-    search(profiles.speed[first:stop], profiles.kernel_heights[first:stop], cores.level, has_gaps)
-    return cores.only(usable_for_jets(profiles, window)) if has_gaps else cores
-
-
-def core_finder(rule: Definition, first: int, levels: int) -> Callable[..., None]:
-    """The quickest kernel for a rule.
-
-    It takes speeds, heights, the cores to fill, and whether any speed is missing.
-    """
-    thresholds, state = _thresholds(rule), room(core_search.STATE_ROWS)
+    (first, stop, _), thresholds = window.indices(profiles.levels), _thresholds(rule)
+    speed, height = profiles.speed, profiles.kernel_heights
+    level = aligned(profiles.size).view(np.int32)
     drops = (rule.rise, rule.rise_percent, rule.fall, rule.fall_percent)
     shears = (rule.shear_below, rule.shear_above)
     choices = rule.fall_to == "next_minimum", rule.core == "lowest"
     is_plain = not (any(choices) or rule.mean_shear or rule.min_speed)
     if is_plain and set(shears) == {None} and rule.fall is not None and (drops[3] or 0) < 100:
-        return lambda u, _, into, gaps: core_search.by_drops(u, first, thresholds, state, into)
-    if is_plain and set(drops) == {None} and all(shears):
-        return lambda u, z, *rest: core_search.by_shear(u, z, first, thresholds, state, *rest)
-    settings = first, thresholds, *choices, state, room(levels)
-    return lambda u, z, into, gaps: core_search.by_striking_out(u, z, *settings, into)
+        core_search.by_drops(speed, first, stop, thresholds, level)
+    elif is_plain and set(drops) == {None} and all(shears):
+        core_search.by_shear(speed, height, first, stop, thresholds, level)
+    else:
+        within, rooms = (
+            (speed[window], height[window]),
+            (room(core_search.STATE_ROWS), room(stop - first)),
+        )
+        core_search.by_striking_out(*within, first, thresholds, *choices, *rooms, level)
+    cores = Cores(profiles, level)
+    return (
+        cores.only(usable_for_jets(profiles, window)) if profiles.missing[window].any() else cores
+    )
 
 
 def neighbours(times: np.ndarray, seconds: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
@@ -140,4 +185,4 @@ def _thresholds(rule: Definition) -> np.ndarray:
 def on_levels(values: np.ndarray, levels: np.ndarray, found: np.ndarray) -> None:
     for i in range(levels.size):
         level = levels[i]
-        found[i] = where(level < 0, NAN, height_of(values, np.uintp(max(level, 0)), i))
+        found[i] = where(level < 0, NAN, item(row(values, greater(level, 0), 0), i))

@@ -6,23 +6,10 @@ import numpy as np
 
 from atlas._physics.compiled import INF, NAN, TIE, helper, kernel
 from atlas._physics.interpolation import BRACKET_ROWS, interpolate, search
+from atlas._physics.intrinsics import ROW, STRIP, greater, lesser, update, where
 from atlas._physics.profiles import Profiles
 from atlas._physics.rotor import Rotor, spans_rotor
-from atlas._physics.strips import (
-    ROW,
-    STRIP,
-    aligned,
-    constants,
-    fill,
-    greater,
-    height_of,
-    lesser,
-    only_where,
-    polynomial,
-    room,
-    update,
-    where,
-)
+from atlas._physics.strips import aligned, constants, fill, height_of, only_where, polynomial, room
 
 HALF = 6  # heights of the table on each side of the hub
 SPEED_STEP = 0.25  # m/s, between its rows

@@ -9,7 +9,8 @@ import math
 import numpy as np
 
 from atlas._physics.compiled import NAN, helper, kernel
-from atlas._physics.strips import by_value, constants, polynomial, where
+from atlas._physics.intrinsics import reinterpreted, where
+from atlas._physics.strips import by_value, constants, polynomial
 
 TINY, _HUGE = constants(1e-37, 1e37)
 _MANTISSA_BITS = 23
@@ -20,9 +21,9 @@ _ATANH = constants(2 / 7, 2 / 5, 2 / 3, 2)  # 2 atanh(s) / s in powers of s²
 @helper
 def log(x: float) -> float:
     """To float32's rounding, for a finite number from `TINY` up."""
-    bits = np.float32(x).view(np.int32)
+    bits = reinterpreted(np.float32(x), np.int32)
     power = np.int32(np.int32(bits - _ROOT_HALF) >> _MANTISSA_BITS)
-    near_one = np.int32(bits - (power << _MANTISSA_BITS)).view(np.float32)
+    near_one = reinterpreted(np.int32(bits - (power << _MANTISSA_BITS)), np.float32)
     s = (near_one - np.float32(1)) / (near_one + np.float32(1))
     return np.float32(power) * np.float32(math.log(2)) + s * polynomial(s * s, _ATANH)
 

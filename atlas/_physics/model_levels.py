@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from atlas._physics.compiled import kernel
-from atlas._physics.strips import STRIP, fill, room
+from atlas._physics.intrinsics import STRIP, lesser, row, scratch, tail, where
+from atlas._physics.packing import as_kelvins
 
 LOWEST_LEVEL = 137
 HIGHEST_LEVEL = 96  # about 5 km: higher levels hold no low-level jet
@@ -82,47 +83,47 @@ def standard_height(level: int) -> float:
     return _L137_HEIGHTS[LOWEST_LEVEL - level]
 
 
-def true_heights(
-    temperature: np.ndarray,
-    humidity: np.ndarray | None,
-    surface_pressure: np.ndarray,
-    layers: Layers = L137,
-) -> np.ndarray:
-    """Geopotential heights above ground (m) of the lowest layers' levels.
+def integrate_heights(
+    column: np.ndarray, humidity: np.ndarray | None, surface_pressure: np.ndarray, layers: Layers
+) -> None:
+    """Replace the lowest levels' temperatures (K or °C) by geopotential heights above ground (m).
 
-    Takes float32 K and kg/kg on those levels as (level, profile), and Pa by profile.
+    Takes float32 as (level, profile), humidity in kg/kg, and Pa by profile.
     """
-    virtual = temperature
-    if humidity is not None:
-        virtual = temperature * (1 + np.float32(0.609133) * humidity)
-    height = np.empty_like(virtual)
-    _integrate(virtual, surface_pressure, layers.terms, layers.levels_on_top, room(1)[0], height)
-    return height
+    assert len(column) <= len(layers.terms) and column.shape[1:] == surface_pressure.shape
+    assert humidity is None or humidity.shape == column.shape
+    _integrate(column, humidity, surface_pressure, layers.terms, layers.levels_on_top or None)
 
 
 @kernel
 def _integrate(
-    virtual: np.ndarray,
+    column: np.ndarray,
+    humidity: np.ndarray | None,
     pressure: np.ndarray,
     layers: np.ndarray,
-    levels_on_top: bool,
-    half_level: np.ndarray,
-    height: np.ndarray,
+    levels_on_top: bool | None,
 ) -> None:
+    """Numba compiles no branch for an argument that is None."""
     one, third, fifth = np.float32(1), np.float32(1 / 3), np.float32(1 / 5)
+    half_level, unders = scratch(np.float32), scratch(np.float32)
     for start in range(0, pressure.size, STRIP):
-        sp = pressure[start : start + STRIP]
-        fill(half_level, 0)
-        for level in range(virtual.shape[0]):
+        sp, size = tail(pressure, start), lesser(STRIP, pressure.size - start)
+        for i in range(size):
+            half_level[i] = 0
+        for level in range(column.shape[0]):
             da, db, sa, sb = layers[level, 0], layers[level, 1], layers[level, 2], layers[level, 3]
-            kelvins, into = virtual[level, start:], height[level, start:]
-            # A layer between two levels has their mean temperature.
-            under = virtual[level - 1 if levels_on_top and level else level, start:]
-            for i in range(sp.size):
+            values = row(column, level, start)
+            for i in range(size):
+                virtual = as_kelvins(values[i])
+                if humidity is not None:
+                    virtual *= one + np.float32(0.609133) * row(humidity, level, start)[i]
+                if levels_on_top is not None:  # A layer between two has their mean temperature.
+                    under, unders[i] = where(level > 0, unders[i], virtual), virtual
+                    virtual = (virtual + under) * np.float32(0.5)
                 # ln(bottom / top) = 2 atanh(s). As a series it doesn't cancel.
                 s = (da + db * sp[i]) / (sa + sb * sp[i])
-                tail = s * s * (third + s * s * fifth)
-                scale_height = np.float32(_GAS_CONSTANT / GRAVITY / 2) * (kelvins[i] + under[i])
-                within = half_level[i] + (s - (one - s) * tail) * scale_height
-                half_level[i] += (s + s) * (one + tail) * scale_height
-                into[i] = half_level[i] if levels_on_top else within
+                rest = s * s * (third + s * s * fifth)
+                scale_height = np.float32(_GAS_CONSTANT / GRAVITY) * virtual
+                within = half_level[i] + (s - (one - s) * rest) * scale_height
+                half_level[i] = top = half_level[i] + (s + s) * (one + rest) * scale_height
+                values[i] = within if levels_on_top is None else top

@@ -6,8 +6,9 @@ from functools import lru_cache
 import numpy as np
 
 from atlas._physics.compiled import NAN, TIE, kernel
+from atlas._physics.intrinsics import greater, where
 from atlas._physics.logarithm import TINY, log
-from atlas._physics.strips import by_value, greater, where
+from atlas._physics.strips import by_value
 
 
 @dataclass(frozen=True)

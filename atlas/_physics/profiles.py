@@ -1,14 +1,21 @@
 """A batch of wind profiles, in the layout that every kernel takes."""
 
 import copy
-from collections.abc import Callable
-from functools import cache, cached_property
-from typing import NamedTuple
+from collections.abc import Callable, Iterator
+from functools import cached_property
 
 import numpy as np
 
 from atlas._physics.compiled import NAN
 from atlas._physics.packing import screened
+from atlas._physics.strips import aligned
+
+# Profiles that are unpacked at once. It is a whole number of cache lines, and no power of two.
+# Moving heights take more calls a piece, and don't fit the second cache anyway.
+PIECE, MOVING_PIECE = 6160, 12_304
+# Fills speeds as (level, profile) from some profile on, and heights too where they move.
+# Returns whether all the speeds are known to be in range.
+Unpack = Callable[[int, np.ndarray, np.ndarray], bool]
 
 
 class Profiles:
@@ -23,6 +30,8 @@ class Profiles:
     ) -> None:
         self.speed = np.require(speed, np.float32, ["C", "W"])
         self.height = np.require(height, np.float32, ["C", "W"])
+        self.levels, self.size = self.speed.shape
+        self.moving = self.height.shape[1] != 1  # whether heights differ from profile to profile
         if np.isnan(self.height_range[0]).any():
             self.speed[np.broadcast_to(np.isnan(self.height), self.speed.shape)] = NAN
             missing = None
@@ -32,14 +41,12 @@ class Profiles:
     def complete(self) -> bool:
         return not np.count_nonzero(self.missing)
 
-    @property
-    def moving(self) -> bool:
-        """Whether heights differ from profile to profile."""
-        return self.height.shape[1] > 1
+    def pieces(self) -> Iterator[tuple[int, "Profiles"]]:
+        """Runs of the profiles, each with the index of its first. One lasts until the next comes.
 
-    @property
-    def size(self) -> int:
-        return self.speed.shape[1]
+        The same object comes again only with the same heights, and with no speed missing.
+        """
+        yield 0, self
 
     @cached_property
     def height_range(self) -> tuple[np.ndarray, np.ndarray]:
@@ -49,16 +56,19 @@ class Profiles:
     @property
     def kernel_heights(self) -> np.ndarray:
         """One for each level where they are fixed, else as (level, profile)."""
-        return self.height.reshape(-1) if self.height.shape[1] == 1 else self.height
+        return self.height if self.moving else self.height.reshape(-1)
 
     def count_present(self, levels: slice = slice(None)) -> np.ndarray:
         """How many of the levels each profile has."""
-        chosen = range(len(self.height))[levels]
+        chosen = range(self.levels)[levels]
         count = np.full(self.size, len(chosen), np.int16)
         for level in chosen:
             if self.missing[level]:
-                count -= np.isnan(self.speed[level])
+                count -= self._lacking(level)
         return count
+
+    def _lacking(self, level: int) -> np.ndarray:
+        return np.isnan(self.speed[level])
 
     def with_values(self, values: np.ndarray) -> "Profiles":
         """Another float32 quantity at the same heights, to interpolate. It is not screened."""
@@ -70,37 +80,73 @@ class Profiles:
 
     def take(self, index: np.ndarray) -> "Profiles":
         speed, height = self.speed.take(index, axis=1, mode="clip"), self.height
-        if height.shape[1] > 1:
+        if self.moving:
             height = height.take(index, axis=1, mode="clip")
         return Profiles(speed, height, self.missing if self.complete else None)
 
 
-class Stored(NamedTuple):
-    """A speed, or two components, in parts as (time, level, column) that all have one type."""
-
-    first: tuple[np.ndarray, ...]
-    second: tuple[np.ndarray, ...] | None
-    places: np.ndarray  # for each level: its part, and its place in that
-    packings: np.ndarray  # as (component, part, 4)
-
-
 class PackedProfiles(Profiles):
-    """Profiles at fixed heights that are unpacked only if their `speed` is asked for."""
+    """Profiles that are unpacked a piece at a time, into memory that stays in the cache.
 
-    def __init__(self, stored: Stored, height: np.ndarray, unpack: Callable[[], Profiles]) -> None:
-        self.stored, self.height, self._unpack = stored, height, cache(unpack)
+    They are unpacked whole only if `speed`, or a `height` that moves, is asked for.
+    `height` (m) is given as (level, 1), or is None where it moves.
+    """
 
-    @property
-    def size(self) -> int:
-        return self.stored.first[0][:, 0].size
+    def __init__(self, levels: int, size: int, unpack: Unpack, height: np.ndarray | None) -> None:
+        self.levels, self.size, self.moving, self._unpack = levels, size, height is None, unpack
+        if height is not None:
+            self.height = height
+        self._gaps: dict[int, np.ndarray] = {}  # by level: which profiles lack its speed
+
+    def pieces(self) -> Iterator[tuple[int, Profiles]]:
+        length = MOVING_PIECE if self.moving else PIECE
+        if "_whole" in vars(self) or self.size <= length:
+            yield 0, self._whole
+            return
+        rooms, none = (
+            aligned(1 + self.moving, self.levels * length),
+            np.zeros(self.levels, np.int64),
+        )
+        gaps: dict[int, np.ndarray] = {}
+        piece, repeats = None, False
+        for start in range(0, self.size, length):
+            if not start or start + length > self.size:
+                size, repeats = min(length, self.size - start), False
+                speed, *heights = rooms[:, : self.levels * size].reshape(-1, self.levels, size)
+                height = heights[0] if heights else self.height
+            sound = self._unpack(start, speed, height)
+            if not (piece and repeats and sound):
+                piece = Profiles(speed, height, none if sound else None)
+                repeats = piece.complete and not self.moving
+                for level in np.flatnonzero(piece.missing).tolist():
+                    if level not in gaps:
+                        gaps[level] = np.zeros(self.size, bool)
+                    np.isnan(speed[level], out=gaps[level][start : start + size])
+            yield start, piece
+        counts = [np.count_nonzero(gaps.get(level, False)) for level in range(self.levels)]
+        self._gaps, self.missing = gaps, np.array(counts, np.int64)
+
+    def _lacking(self, level: int) -> np.ndarray:
+        return self._gaps[level] if self._gaps else super()._lacking(level)
+
+    @cached_property
+    def _whole(self) -> Profiles:
+        speed = aligned(self.levels, self.size)
+        height = aligned(self.levels, self.size) if self.moving else self.height
+        sound = self._unpack(0, speed, height)
+        return Profiles(speed, height, np.zeros(self.levels, np.int64) if sound else None)
 
     @cached_property
     def speed(self) -> np.ndarray:  # type: ignore[override]
-        return self._unpack().speed
+        return self._whole.speed
+
+    @cached_property
+    def height(self) -> np.ndarray:  # type: ignore[override]
+        return self._whole.height
 
     @cached_property
     def missing(self) -> np.ndarray:  # type: ignore[override]
-        return self._unpack().missing
+        return self._whole.missing
 
 
 def at_places(values: np.ndarray, level: np.ndarray, index: np.ndarray) -> np.ndarray:

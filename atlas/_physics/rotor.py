@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from atlas._physics.compiled import HEIGHT_TIE, NAN, kernel
-from atlas._physics.interpolation import bridged, mean_cube, power_law
+from atlas._physics.interpolation import Interpolation, bridged, power_law
+from atlas._physics.intrinsics import STRIP, item, lesser, row, update, where
 from atlas._physics.profiles import Profiles
-from atlas._physics.strips import STRIP, height_of, only_where, update, where
+from atlas._physics.strips import aligned, only_where
 
 AIR_DENSITY = 1.225  # kg/m³
 FEWEST_REWS_LEVELS = 3
@@ -42,6 +43,11 @@ class Rotor:
         """The heights at which the disc is integrated, with `NODE_WEIGHTS`."""
         return self.hub + self.diameter / 2 * np.cos(_ANGLES)
 
+    @property
+    def limits(self) -> tuple[np.float32, np.float32]:
+        """The least and greatest height that `holds` takes, for kernels."""
+        return np.float32(self.bottom) - HEIGHT_TIE, np.float32(self.top) + HEIGHT_TIE
+
     def holds(self, height: np.ndarray) -> np.ndarray:
         return (height >= self.bottom - HEIGHT_TIE) & (height <= self.top + HEIGHT_TIE)
 
@@ -49,7 +55,8 @@ class Rotor:
 def rews_cubed(profiles: Profiles, rotor: Rotor, method: str) -> np.ndarray:
     """The mean of U³ over the disc (m³/s³); NaN where the present levels don't reach."""
     if method == "integral":
-        cube = mean_cube(profiles, rotor.nodes, NODE_WEIGHTS)
+        cube = aligned(profiles.size)
+        Interpolation(profiles, rotor.nodes, True).fill(cube[None], 0, profiles, NODE_WEIGHTS)
     else:
         levels = levels_in(profiles, rotor)
         shares = _slice_shares(profiles.height[levels], rotor)
@@ -64,7 +71,7 @@ def spans_rotor(
     profiles: Profiles, rotor: Rotor, fewest: int = FEWEST_REWS_LEVELS
 ) -> np.ndarray | bool:
     """Whether a profile's present levels are enough, and reach near both tips."""
-    count = len(profiles.height) if profiles.complete else profiles.count_present()
+    count = profiles.levels if profiles.complete else profiles.count_present()
     enough = count >= fewest
     for side, edge in zip((1, -1), rotor.reach, strict=True):
         enough &= _reaches(profiles, edge, side)
@@ -73,9 +80,8 @@ def spans_rotor(
 
 def without_jet(profiles: Profiles, rotor: Rotor) -> Profiles:
     """At the same levels, the power law through the lowest and highest ones in the rotor."""
-    limits = np.float32(rotor.bottom) - HEIGHT_TIE, np.float32(rotor.top) + HEIGHT_TIE
     u0, z0, u1, z1 = ends = np.full((4, profiles.size), NAN)
-    _ends(profiles.speed, profiles.kernel_heights, *limits, ends)
+    _ends(profiles.speed, profiles.kernel_heights, *rotor.limits, ends)
     # NaN for one level, and for a calm at one end alone: neither makes a power law.
     smooth = power_law(u0, z0, only_where(z1 > z0, u1), z1, profiles.height)
     if not profiles.complete:
@@ -117,12 +123,16 @@ def _ends(
 ) -> None:
     """Speed and height of the lowest present level between two heights, then of the highest."""
     for start in range(0, speed.shape[1], STRIP):
-        u0, z0 = ends[0, start : start + STRIP], ends[1, start:]
-        u1, z1 = ends[2, start:], ends[3, start:]
+        u0, z0, u1, z1 = (
+            row(ends, 0, start),
+            row(ends, 1, start),
+            row(ends, 2, start),
+            row(ends, 3, start),
+        )
         for level in range(speed.shape[0]):
-            us = speed[level, start:]
-            for i in range(u0.size):
-                u, z = us[i], height_of(height, level, start + i)
+            us, zs = row(speed, level, start), row(height, level, start)
+            for i in range(lesser(STRIP, speed.shape[1] - start)):
+                u, z = us[i], item(zs, i)
                 inside = (u == u) & (z >= bottom) & (z <= top)
                 lowest = inside & (u0[i] != u0[i])
                 update(u0, i, where(lowest, u, u0[i]))

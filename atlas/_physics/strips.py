@@ -2,27 +2,24 @@
 
 A kernel goes up the levels in its outer loop, and along the strip in its inner one, which LLVM
 turns into vector instructions. For that, an inner loop has no branch, indexes only rows that start
-with the strip, and keeps to float32. What it knows of each profile so far is in rows of a `room`.
+with the strip, and keeps to float32. What it knows of each profile so far is in `scratch`
+rows, or in the rows of a `room` where they are many.
 """
 
 import math
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
 from atlas._physics.compiled import NAN, helper, kernel
-
-STRIP = 512  # profiles, whose rows of state stay in the nearest cache
-_LINE = 64  # bytes in a cache line
-ROW = STRIP + _LINE // 4  # in a room. Rows a power of two apart would fight for the cache's sets.
+from atlas._physics.intrinsics import LINE, ROW, item, row, update, where
 
 
 def aligned(*shape: int) -> np.ndarray:
     """An empty float32 array that starts on a cache line, so that no vector straddles two."""
     size = 4 * math.prod(shape)
-    spare = np.empty(size + _LINE, np.uint8)
-    return np.ndarray(shape, np.float32, spare, -spare.__array_interface__["data"][0] % _LINE)
+    spare = np.empty(size + LINE, np.uint8)
+    return np.ndarray(shape, np.float32, spare, -spare.__array_interface__["data"][0] % LINE)
 
 
 def room(rows: int) -> np.ndarray:
@@ -33,31 +30,13 @@ def room(rows: int) -> np.ndarray:
 @helper
 def height_of(height: np.ndarray, level: int, profile: int) -> float:
     """From heights as (level, profile), or from one for each level."""
-    if height.ndim == 1:
-        return height[level]
-    return height[level, np.uintp(profile)]
+    return item(row(height, level, 0), profile)
 
 
 @helper
-def fill(row: np.ndarray, value: float) -> None:
-    for i in range(row.size):
-        row[i] = value
-
-
-@helper
-def where(flag: bool, when_true: Any, when_false: Any) -> Any:
-    """Both are worked out first, so that the choice needs no branch."""
-    return when_true if flag else when_false
-
-
-@helper
-def update(row: np.ndarray, i: int, value: float) -> None:
-    """For a value that may be the row's own, as in `row[i] = greater(x, row[i])`.
-
-    LLVM would make that a masked store, which takes ten cycles on AMD's cores before Zen 4.
-    Adding zero hides the pattern.
-    """
-    row[i] = value + np.float32(0)
+def fill(values: np.ndarray, value: float) -> None:
+    for i in range(values.size):
+        values[i] = value
 
 
 @helper
@@ -65,18 +44,6 @@ def remember(last_us: np.ndarray, last_zs: np.ndarray, i: int, u: float, z: floa
     """The last level that has a speed."""
     update(last_us, i, where(u == u, u, last_us[i]))
     update(last_zs, i, where(u == u, z, last_zs[i]))
-
-
-@helper
-def lesser(x: float, so_far: float) -> float:
-    """A NaN in `x` leaves the other."""
-    return x if x < so_far else so_far
-
-
-@helper
-def greater(x: float, so_far: float) -> float:
-    """A NaN in `x` leaves the other."""
-    return x if x > so_far else so_far
 
 
 def constants(*numbers: float) -> tuple[np.float32, ...]:

@@ -3,8 +3,9 @@
 import numpy as np
 
 from atlas._physics.compiled import kernel
+from atlas._physics.intrinsics import STRIP, where
 from atlas._physics.profiles import Profiles
-from atlas._physics.strips import STRIP, aligned, constants, fill, polynomial, room, where
+from atlas._physics.strips import aligned, constants, fill, polynomial, room
 
 _ROUNDER = np.float32(1.5 * 2**23)  # adding it leaves no bits for a fraction
 # atan(t) / t in powers of t², by Abramowitz and Stegun's 4.4.47.

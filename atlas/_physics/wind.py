@@ -2,15 +2,11 @@
 
 import numpy as np
 
-from atlas._physics.packing import AS_IT_IS, unpack_magnitude
-
 
 def magnitude(u: np.ndarray, v: np.ndarray) -> np.ndarray:
     """Speed from float32 wind components, in their units."""
-    speed = np.empty(u.shape, np.float32)
-    us, vs, into = (np.ravel(values)[None, None] for values in (u, v, speed))
-    unpack_magnitude(us, AS_IT_IS, vs, AS_IT_IS, np.zeros(1, np.int64), 0, into)
-    return speed
+    with np.errstate(over="ignore"):
+        return np.sqrt(u * u + v * v)
 
 
 def direction_from(u: np.ndarray, v: np.ndarray) -> np.ndarray:

@@ -18,14 +18,14 @@ def by_profile(values: np.ndarray) -> np.ndarray:
     return values.reshape(len(values), -1)
 
 
-def from_components(raw: Unpacked, u: str, v: str, height: np.ndarray) -> Weather:
+def from_components(raw: Unpacked, u: str, v: str, profiles: Profiles) -> Weather:
     def direction(level: np.ndarray, index: np.ndarray) -> np.ndarray:
         return direction_from(*(raw.at(name, level, index) for name in (u, v)))
 
     def whole() -> np.ndarray:
         return directions_from(by_profile(raw[u]), by_profile(raw[v]))
 
-    return Weather(raw.profiles((u, v), height), direction, whole_directions=whole)
+    return Weather(profiles, direction, whole_directions=whole)
 
 
 def valid_degrees(degrees: np.ndarray) -> np.ndarray:
@@ -72,7 +72,7 @@ class _FixedDecoder(Decoder):
     def weather(self, raw: Unpacked) -> Weather:
         height = np.array(self.heights, np.float32)[:, None]
         if "speed" not in self.wanted:
-            return from_components(raw, "u", "v", height)
+            return from_components(raw, "u", "v", raw.profiles(("u", "v"), height))
         if "u" in self.wanted:
             return self._from_both_forms(raw, height)
         weather = Weather(raw.profiles(["speed"], height))

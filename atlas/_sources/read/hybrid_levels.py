@@ -6,12 +6,14 @@ import numpy as np
 
 from atlas._physics import model_levels
 from atlas._physics.model_levels import Layers
+from atlas._physics.strips import aligned
 from atlas._physics.weather import Weather
 from atlas._sources.read.fields import SURFACE, Decoder, Directions, Vertical
-from atlas._sources.read.fixed_heights import by_profile, from_components
+from atlas._sources.read.fixed_heights import from_components
 from atlas._sources.read.inventory import Inventory
+from atlas._sources.read.moving_heights import Piece, moving_profiles
 from atlas._sources.read.numbered_levels import add_directions, from_speeds
-from atlas._sources.read.surface import kelvins, pascals, pressure_quantity
+from atlas._sources.read.surface import pascals, pressure_quantity
 from atlas._sources.read.unpacking import Unpacked
 
 _STANDARD = "Heights are those of the standard atmosphere, and can be 5 % off."
@@ -95,20 +97,30 @@ class _HybridDecoder(Decoder):
         self._rows, self.heights = rows, heights
 
     def weather(self, raw: Unpacked) -> Weather:
-        if len(self._wind) == 1:
-            return from_speeds(raw, self._heights(raw))
-        return from_components(raw, self._wind[0], self._wind[1], self._heights(raw))
+        wind = self._wind
+        if self.moving:
+            profiles = moving_profiles(raw, wind, wind[0], self._true_heights)
+        else:
+            profiles = raw.profiles(wind, np.array(self.heights, np.float32)[:, None])
+        if len(wind) == 1:
+            return from_speeds(raw, profiles)
+        return from_components(raw, wind[0], wind[1], profiles)
 
-    def _heights(self, raw: Unpacked) -> np.ndarray:
-        """In m above ground, as (level, profile), or (level, 1) in the standard atmosphere."""
-        t, q = self._air
+    def _true_heights(self, piece: Piece, into: np.ndarray) -> None:
         if "geopotential" in self.wanted:
-            above_ground = by_profile(raw["geopotential"] - raw["surface_geopotential"])
-            return above_ground / np.float32(model_levels.GRAVITY)
-        if t not in self.wanted:
-            return np.array(self.heights, np.float32)[:, None]
-        humidity, pressure = by_profile(raw[q]) if q in self.wanted else None, pascals(raw)
+            np.subtract(piece.unpack("geopotential", into), piece["surface_geopotential"], out=into)
+            into /= np.float32(model_levels.GRAVITY)
+            return
+        (t, q), pressure = self._air, pascals(piece)
         assert pressure is not None
-        temperature = kelvins(by_profile(raw[t]))
-        height = model_levels.true_heights(temperature, humidity, pressure, self._layers)
-        return height[self._rows] if len(height) > len(self._rows) else height
+        # Where the wind is on every level, heights take the place of temperatures.
+        column = (
+            into
+            if len(self.wanted[t]) == len(into)
+            else aligned(len(self.wanted[t]), len(pressure))
+        )
+        model_levels.integrate_heights(
+            piece.unpack(t, column), piece[q] if q in self.wanted else None, pressure, self._layers
+        )
+        if column is not into:
+            column.take(self._rows, axis=0, out=into, mode="clip")

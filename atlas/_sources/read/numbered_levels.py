@@ -1,18 +1,17 @@
 """Any model's own levels, whose heights are a variable beside the wind."""
 
 from contextlib import closing
-from functools import partial
 
 import numpy as np
 
-from atlas._physics.profiles import Profiles, at_places
+from atlas._physics.profiles import Profiles
 from atlas._physics.weather import Weather
-from atlas._physics.wind import direction_from, magnitude
 from atlas._sources.open.by_content import open_container
 from atlas._sources.open.failures import reading
 from atlas._sources.read.fields import SURFACE, Decoder, Directions, Field, Vertical
 from atlas._sources.read.fixed_heights import by_profile, valid_degrees
 from atlas._sources.read.inventory import Inventory
+from atlas._sources.read.moving_heights import Piece, from_moving_components, moving_profiles
 from atlas._sources.read.unpacking import Unpacked
 from atlas._support.errors import InputError
 
@@ -35,19 +34,6 @@ def domain_means(field: Field) -> np.ndarray:
             values = field.packing.decode(stored.astype(field.variable.stated_dtype))
             means.append(np.nanmean(values) if np.isfinite(values).any() else np.nan)
     return np.array(means)
-
-
-def with_10_m_wind(
-    u10: np.ndarray, v10: np.ndarray, u: np.ndarray, v: np.ndarray, height: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Components and heights (m) as (level, time, y, x), with a lowest level added at 10 m."""
-    # A cold start writes zeros here, which would fake a rise under every profile.
-    unfit = ((u10 == 0) & (v10 == 0)) | (height[:1] <= 10)
-    return (
-        np.concatenate([np.where(unfit, np.float32(np.nan), u10), u]),
-        np.concatenate([v10, v]),
-        np.concatenate([np.full_like(height[:1], 10), height]),
-    )
 
 
 def has_heights(inventory: Inventory) -> bool:
@@ -108,11 +94,12 @@ def add_directions(decoder: Decoder, inventory: Inventory, directions: Direction
         decoder.wanted["direction_level"] = numbers
 
 
-def from_speeds(raw: Unpacked, height: np.ndarray) -> Weather:
-    """From speeds and any directions on numbered levels, at heights (m) as (level, profile)."""
-    weather = Weather(raw.profiles(["speed_level"], height))
+def from_speeds(raw: Unpacked, profiles: Profiles) -> Weather:
+    """The profiles of speeds on numbered levels, with their directions if those were read."""
+    weather = Weather(profiles)
     if "direction_level" in raw:
-        weather.direction = partial(at_places, valid_degrees(by_profile(raw["direction_level"])))
+        weather.direction = lambda *at: valid_degrees(raw.at("direction_level", *at))
+        weather.whole_directions = lambda: valid_degrees(by_profile(raw["direction_level"]))
     return weather
 
 
@@ -123,20 +110,14 @@ class _Decoder(Decoder):
         self.count = count
 
     def weather(self, raw: Unpacked) -> Weather:
-        above_sea = "terrain" in self.wanted
-        height = raw["altitude_level"] - raw["terrain"] if above_sea else raw["height_level"]
         if "speed_level" in self.wanted:
-            return from_speeds(raw, by_profile(height))
-        u, v = raw["u_level"], raw["v_level"]
-        if "u" in self.wanted:
-            u, v, height = with_10_m_wind(raw["u"], raw["v"], u, v, height)
-        return weather_from(u, v, height, self.count)
+            return from_speeds(raw, moving_profiles(raw, ["speed_level"], "speed_level", _heights))
+        wind, at_10_m = ("u_level", "v_level"), ("u", "v") if "u" in self.wanted else ()
+        return from_moving_components(raw, wind, wind[0], _heights, at_10_m, self.count)
 
 
-def weather_from(u: np.ndarray, v: np.ndarray, height: np.ndarray, count: int) -> Weather:
-    """From the lowest `count` levels of components and heights (m) as (level, time, y, x)."""
-    u, v, height = (by_profile(values[:count]) for values in (u, v, height))
-    return Weather(
-        Profiles(magnitude(u, v), height),
-        lambda level, index: direction_from(u[level, index], v[level, index]),
-    )
+def _heights(piece: Piece, into: np.ndarray) -> None:
+    if "altitude_level" in piece:
+        np.subtract(piece.unpack("altitude_level", into), piece["terrain"], out=into)
+    else:
+        piece.unpack("height_level", into)

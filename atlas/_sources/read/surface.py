@@ -6,8 +6,10 @@ import numpy as np
 
 from atlas._physics import stability
 from atlas._physics.compiled import NAN, kernel
+from atlas._physics.intrinsics import where
 from atlas._physics.offer import AIR, HUMIDITY, PRESSURE, SEA
-from atlas._physics.strips import by_value, where
+from atlas._physics.packing import as_kelvins
+from atlas._physics.strips import by_value
 from atlas._physics.weather import Surface
 from atlas._sources.read.inventory import Inventory
 
@@ -17,7 +19,6 @@ _FORMS = {
     HUMIDITY: ("specific_humidity", "mixing_ratio", "dew_point", "relative_humidity"),
     PRESSURE: ("pressure", "log_pressure"),
 }
-_FREEZING = np.float32(stability.FREEZING)
 
 
 def pressure_quantity(inventory: Inventory) -> str | None:
@@ -42,14 +43,14 @@ def pascals(raw: Mapping[str, np.ndarray]) -> np.ndarray | None:
 
 
 def kelvins(temperature: np.ndarray) -> np.ndarray:
-    """Told by size, not by the units' many spellings: no air or sea is 150 K, or 150 °C."""
+    """Temperatures in K, from K or °C."""
     return by_value(_kelvins, temperature)
 
 
 @kernel
 def _kelvins(given: np.ndarray, into: np.ndarray) -> None:
     for i in range(into.size):
-        into[i] = given[i] + where(given[i] < np.float32(150), _FREEZING, np.float32(0))
+        into[i] = as_kelvins(given[i])
 
 
 @kernel

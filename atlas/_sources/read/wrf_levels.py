@@ -2,20 +2,37 @@
 
 import numpy as np
 
+from atlas._physics.compiled import kernel
+from atlas._physics.intrinsics import row
 from atlas._physics.weather import Weather
 from atlas._sources.read.fields import SURFACE, Decoder, Directions, Vertical
 from atlas._sources.read.inventory import Inventory
-from atlas._sources.read.numbered_levels import domain_means, weather_from, with_10_m_wind
+from atlas._sources.read.moving_heights import Piece, from_moving_components
+from atlas._sources.read.numbered_levels import domain_means
 from atlas._sources.read.unpacking import Unpacked
 from atlas._support.errors import InputError
 
-_GRAVITY = np.float32(9.81)  # WRF's own
+_HALF_BY_GRAVITY = np.float32(0.5) / np.float32(9.81)  # s²/m, by WRF's own constant
 
 
-def mass_heights(ph: np.ndarray, phb: np.ndarray, terrain: np.ndarray) -> np.ndarray:
-    """Heights above ground (m) between the levels of geopotential (m²/s²) on the first axis."""
-    geopotential = ph + phb
-    return (geopotential[1:] + geopotential[:-1]) * (np.float32(0.5) / _GRAVITY) - terrain
+@kernel
+def _mass_heights(ph: np.ndarray, phb: np.ndarray, terrain: np.ndarray, into: np.ndarray) -> None:
+    """Heights above ground (m) between the levels of geopotential (m²/s²), as (level, profile)."""
+    ground = row(terrain, 0, 0)
+    for level in range(into.shape[0]):
+        under, under_base = row(ph, level, 0), row(phb, level, 0)
+        over, over_base, heights = (
+            row(ph, level + 1, 0),
+            row(phb, level + 1, 0),
+            row(into, level, 0),
+        )
+        for i in range(into.shape[1]):
+            geopotential = (over[i] + over_base[i]) + (under[i] + under_base[i])
+            heights[i] = geopotential * _HALF_BY_GRAVITY - ground[i]
+
+
+def _heights(piece: Piece, into: np.ndarray) -> None:
+    _mass_heights(piece["PH"], piece["PHB"], piece["HGT"], into)
 
 
 class WrfLevels(Vertical):
@@ -31,9 +48,8 @@ class WrfLevels(Vertical):
             )
         self._inventory = inventory
         ph, phb, terrain = (domain_means(inventory.all_of(x)[0]) for x in ("PH", "PHB", "HGT"))
-        self._model = tuple(
-            mass_heights(ph, phb, terrain)[: len(fields[0].levels)].round(2).tolist()
-        )
+        nominal = ((ph + phb)[1:] + (ph + phb)[:-1]) * _HALF_BY_GRAVITY - terrain
+        self._model = tuple(nominal[: len(fields[0].levels)].round(2).tolist())
         if not (np.diff([0, *self._model]) > 0).all():
             raise InputError(
                 f"{fields[0].file}: its heights don't rise level by level from the ground. "
@@ -69,13 +85,5 @@ class _EtaDecoder(Decoder):
             self.wanted |= {"U10": [SURFACE], "V10": [SURFACE]}
 
     def weather(self, raw: Unpacked) -> Weather:
-        half = np.float32(0.5)
-        u, v, height = raw["U"], raw["V"], mass_heights(raw["PH"], raw["PHB"], raw["HGT"])
-        # On a thinned axis, the faces were averaged as they were loaded.
-        if u.shape[-1] > height.shape[-1]:
-            u = (u[..., 1:] + u[..., :-1]) * half
-        if v.shape[-2] > height.shape[-2]:
-            v = (v[..., 1:, :] + v[..., :-1, :]) * half
-        if "U10" in self.wanted:
-            u, v, height = with_10_m_wind(raw["U10"], raw["V10"], u, v, height)
-        return weather_from(u, v, height, self.count)
+        at_10_m = ("U10", "V10") if "U10" in self.wanted else ()
+        return from_moving_components(raw, ("U", "V"), "PH", _heights, at_10_m, self.count)
