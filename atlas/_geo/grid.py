@@ -118,6 +118,13 @@ class Grid:
         )
         return np.where(inside, cells[row, column], outside)
 
+    def centred_in(self, region: Bounds) -> np.ndarray:
+        """Which cells have their centres in a region."""
+        (west, south, east, north), (lon, lat) = region, self.centres
+        lon, hair = near_longitude(lon, (west + east) / 2), 1e-4
+        inside = (lon >= west - hair) & (lon <= east + hair)
+        return inside & (lat >= south - hair) & (lat <= north + hair)
+
     def window(self, rows: slice, columns: slice) -> "Grid":
         left = self.left + columns.start * self.dx
         if self.is_geographic:

@@ -74,14 +74,28 @@ def enter_fields(source: Source, scans: Scans, period: Period) -> None:
     inventory, ledger, vertical = source.inventory, source.ledger, source.vertical
     wanted = vertical.decoder(slice(0, len(vertical.heights)), "all").wanted
     used = {
-        one for quantity, levels in wanted.items() for one in inventory.owners_of(quantity, levels)
+        (one.file, one.variable.name)
+        for part in [patch.inventory for patch in inventory.patches] or [inventory]
+        for quantity, levels in wanted.items()
+        for one in part.owners_of(quantity, levels)
     }
     for one in inventory.every_field:
         name = base_name(one.variable.name)
-        if one in used or (one.quantity not in _LOOK_LIKE_WIND and one.quantity not in wanted):
+        is_used = (one.file, one.variable.name) in used
+        if is_used or (one.quantity not in _LOOK_LIKE_WIND and one.quantity not in wanted):
             ledger.use(one.file, name, one.quantity.replace("_", " "))
         elif one.quantity in _LOOK_LIKE_WIND and one.levels:
             ledger.pass_over(one.file, name, *_why_not(one, source, wanted, scans, period))
+
+
+def _has_a_twin(field: Field, source: Source) -> bool:
+    """Whether another file has the same quantity on the very same cells, at some of its times."""
+    return any(
+        other.placement is field.placement
+        and other is not field
+        and (field.times is None or np.isin(field.times, np.asarray(other.times)).any())
+        for other in source.inventory.fields(field.quantity, next(iter(field.levels)))
+    )
 
 
 def _why_not(
@@ -94,6 +108,8 @@ def _why_not(
     if field.quantity.startswith("availability"):
         return "availability is applied to point records only.", True
     if not field.levels.keys().isdisjoint(wanted.get(field.quantity, ())):
+        if source.inventory.patches and not _has_a_twin(field, source):
+            return "other pieces have its cells.", False  # They were compared with it.
         return (
             "other files have the same times. If it is another run, make it a source of its own.",
             True,

@@ -2,15 +2,18 @@
 
 import fnmatch
 from collections.abc import Sequence
+from dataclasses import replace
 
 from atlas._geo.grid import Bounds
 from atlas._recipe.source_keys import SourceSpec
-from atlas._sources import accounts
+from atlas._sources import accounts, seams
 from atlas._sources.ledger import Ledger
 from atlas._sources.one_clock import check_one_step, period_to_scan, set_clock
 from atlas._sources.one_grid import on_one_grid
 from atlas._sources.one_vertical import choose_vertical
 from atlas._sources.open.refs import FileRef
+from atlas._sources.patches import Pieces, cut_into_patches
+from atlas._sources.place.thinning import thinning_note
 from atlas._sources.read.fields import WINDS, Field
 from atlas._sources.read.inventory import Inventory, in_period
 from atlas._sources.recognise.scan import CREDITS, ERA5, OTHER
@@ -34,21 +37,30 @@ def open_gridded(
     product, synthetic = _product(with_wind), _is_synthetic(with_wind)
     accounts.enter_scans(scans, ledger)
     fields = _in_period(scans, spec, period, ledger)
-    fields, placement = on_one_grid(fields, region, spec.every, ledger)
+    fields, cells = on_one_grid(fields, region, spec.every, ledger)
     inventory = Inventory(fields, period)
     vertical = choose_vertical(inventory, scans)
     is_numbered = vertical.quantities[0].endswith("_level")
     product = "model levels" if is_numbered else product
     credit = next(iter(with_wind.values())).credit or CREDITS.get(product, "")
+    placement = cells.map if isinstance(cells, Pieces) else cells
     source = Source(product, credit, inventory, vertical, placement, synthetic, ledger=ledger)
     if is_numbered:
         ledger.evidence("heights", vertical.decoder(slice(0, 1), "none").height_basis)
     if spec.stamps not in (None, "instant"):
         source.stamps = "Times are UTC. They are averages, stamped at their interval's end."
     check_one_step(source.times, ledger)
+    if isinstance(cells, Pieces):
+        seams.refuse_a_moving_nest(inventory)
+        source.placement = cut_into_patches(cells, inventory, vertical.quantities)
+        source.warnings += seams.warnings_on(source, cells, region)
+        ledger.evidence("position", f"{len(cells.held):,} pieces are joined on one lattice")
+    if placement.every > 1:
+        note = f"{placement.note} {thinning_note(placement.every)}".strip()
+        source.placement = replace(source.placement, note=note)
     accounts.enter_fields(source, scans, period)
     accounts.enter_keys(spec, source)
-    source.warnings += [placement.note] if placement.note else []
+    source.warnings += filter(None, [source.placement.note])
     return source
 
 

@@ -12,9 +12,9 @@ from atlas._recipe.loading import Recipe, load_recipe
 from atlas._recipe.source_keys import SourceSpec
 from atlas._sources.catalogs import anchored, open_entry
 from atlas._sources.gridded import open_gridded
-from atlas._sources.open.by_content import members
+from atlas._sources.open.by_content import kind_of, members
 from atlas._sources.open.refs import FileRef, MissingFiles, find_files
-from atlas._sources.points.netcdf_point import is_point_record
+from atlas._sources.points.netcdf_point import is_a_grid, is_point_record
 from atlas._sources.points.record import open_point
 from atlas._sources.scanner import Scanner
 from atlas._sources.source import Period, Source
@@ -22,6 +22,7 @@ from atlas._support.bundle import shipped
 from atlas._support.errors import InputError, suggestion
 
 _CHECK_THE_PATH = "Check the path. A relative one starts at the recipe's folder."
+_FILES_LOOKED_AT = 20
 
 
 @dataclass
@@ -38,7 +39,7 @@ class Origin:
         spec = self.spec
         region, period = _common_region(region, self.region), _common_period(period, self.period)
         refs = self._refs(period)
-        if any(is_point_record(first, spec) for first in members(refs[:1])[:1]):
+        if _are_point_records(refs, spec):
             source = open_point(
                 [replace(x, group=spec.group or "") for x in members(refs)], spec, period
             )
@@ -59,6 +60,17 @@ class Origin:
         except MissingFiles as error:
             remedy = self.metadata.get("obtain", _CHECK_THE_PATH)
             raise MissingFiles(f"{error} {remedy}") from None
+
+
+def _are_point_records(refs: list[FileRef], spec: SourceSpec) -> bool:
+    """By the first file; but that may be a single cell of a grid whose other pieces are larger."""
+    first = members(refs[:1])[:1]
+    if not any(is_point_record(one, spec) for one in first):
+        return False
+    if kind_of(first[0]) == "text":
+        return True
+    largest = sorted(refs[1:], key=lambda ref: -ref.size)[:_FILES_LOOKED_AT]
+    return not any(map(partial(is_a_grid, spec=spec), members(largest)))
 
 
 def _common_period(one: Period, other: Period) -> Period:

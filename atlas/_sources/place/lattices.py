@@ -35,9 +35,9 @@ def curvilinear(
         tidy = [(stated, stated)] if stated and abs(dx / stated - 1) < 0.01 else []
         for spacing in [*tidy, (dx, dy)]:
             if placement := _snap(crs, x, y, *spacing):
-                return replace(placement, turn=grid_turn(crs, lon, lat))
+                return replace(placement, turn=grid_turn(crs, lon, lat), points=(lon, lat))
     fitted = _on_lambert(lon, lat) or nearest_points(lon, lat)
-    return replace(fitted, turn=_turn_from_neighbours(lon, lat))
+    return replace(fitted, turn=_turn_from_neighbours(lon, lat), points=(lon, lat))
 
 
 def site_list(lon: np.ndarray, lat: np.ndarray) -> Placement:
@@ -202,7 +202,7 @@ def nearest_points(lon: np.ndarray, lat: np.ndarray) -> Placement:
     )
     column = np.where(np.isfinite(distance), nearest, -1)
     rows, cols = (np.arange(size) for size in lon.shape)
-    return Placement(grid, rows, cols, column, note=note, points=(lon, lat))
+    return Placement(grid, rows, cols, column, note=note, points=(lon, lat), is_resampled=True)
 
 
 def _turn_from_neighbours(lon: np.ndarray, lat: np.ndarray) -> np.ndarray:

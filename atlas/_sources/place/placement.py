@@ -28,8 +28,9 @@ class Placement:
     turn: np.ndarray | None = None  # degrees clockwise from north to the winds' own y axis
     sea: np.ndarray | None = None  # where the file itself says so
     note: str = ""
-    # The columns' own longitudes and latitudes, where they are not the cells' centres.
+    # The columns' own longitudes and latitudes, where the grid was fitted to them.
     points: tuple[np.ndarray, np.ndarray] | None = None
+    is_resampled: bool = False  # The columns lie on no lattice, and each cell shows the nearest.
     whole_reach: str = ""  # of the file, in words, if its grid was too large to keep whole
     every: int = 1  # It has one in so many of the model's cells each way.
 
@@ -38,9 +39,9 @@ class Placement:
         return len(self.rows), len(self.cols)
 
     @property
-    def is_resampled(self) -> bool:
-        """Whether the columns lie on no lattice, so that each cell shows the nearest."""
-        return self.points is not None
+    def size(self) -> int:
+        """The count of columns that are read."""
+        return len(self.rows) * len(self.cols)
 
     @property
     def is_transposed(self) -> bool:
@@ -49,18 +50,22 @@ class Placement:
         row, col = np.divmod(self.column[cells], len(self.cols))
         return any(np.ptp(a + b) and np.ptp(a - b) for a, b in zip((row, col), cells, strict=True))
 
+    def places(self) -> tuple[np.ndarray, np.ndarray]:
+        """The longitude and latitude of the column of each cell that has one."""
+        used = self.column >= 0
+        if self.points:
+            return self.points[0].flat[self.column[used]], self.points[1].flat[self.column[used]]
+        return self.grid.centres[0][used], self.grid.centres[1][used]
+
     def within(self, region: Bounds | None) -> "Placement | None":
         """The cells whose centres lie in the region, else those under it; None if none."""
         keep = self.column >= 0
         if region is None:
             return self.keeping(keep)
         west, south, east, north = region
-        if self.points is not None and (west, south) == (east, north):
+        if self.is_resampled and (west, south) == (east, north):
             return self._nearest_point(west, south)
-        lon, lat = self.grid.centres
-        lon, hair = near_longitude(lon, (west + east) / 2), 1e-4
-        inside = (lon >= west - hair) & (lon <= east + hair)
-        inside &= (lat >= south - hair) & (lat <= north + hair) & keep
+        inside = self.grid.centred_in(region) & keep
         if not inside.any():
             cell = np.arange(keep.size).reshape(keep.shape)
             samples = np.meshgrid(

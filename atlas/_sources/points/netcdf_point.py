@@ -1,7 +1,7 @@
 """A point in NetCDF or Zarr: DOE's lidar buoys, and points of NEWA and NORA3."""
 
 import re
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import replace
 
 import numpy as np
@@ -39,15 +39,30 @@ def is_point_record(ref: FileRef, spec: SourceSpec) -> bool:
                 raise InputError(f"{ref}: {error}") from None
 
 
+def is_a_grid(ref: FileRef, spec: SourceSpec) -> bool:
+    """Whether a file has winds over several places. One that can't be read is refused elsewhere."""
+    with suppress(InputError), reading(ref):
+        if kind_of(ref) != "text":
+            with closing(open_container(replace(ref, group=spec.group or ""))) as file:
+                return any(
+                    map(_has_several_columns, described.scan(file, Context(spec, None)).winds)
+                )
+    return False
+
+
+def _has_several_columns(field: Field) -> bool:
+    sizes = zip(field.axes, field.variable.shape, strict=True)
+    return any(size > 1 for axis, size in sizes if axis in ("x", "y"))
+
+
 def point_fields(file: Container, context: Context) -> list[Field]:
     """The file's fields if its winds are at fixed heights over one place, else none."""
     scan = described.scan(file, context)
     fixed = [one for one in scan.fields if one.quantity in ("speed", "u", "v")]
     if scan.product == ERA5 or not fixed or has_heights(Inventory(scan.fields, (None, None))):
         return []
-    for one in fixed:
-        if any(n > 1 for a, n in zip(one.axes, one.variable.shape, strict=True) if a in ("x", "y")):
-            return []
+    if any(map(_has_several_columns, fixed)):
+        return []
     timed = [one for one in scan.fields if one.times is fixed[0].times]
     return [one for one in timed if not one.quantity.endswith("_level")]
 
@@ -99,6 +114,9 @@ def _position(file: Container, field: Field, context: Context) -> tuple[float, f
     """The median, as a buoy swings on its mooring."""
     time_dim = field.variable.dims[field.axes.index("time")] if "time" in field.axes else None
     found = find_position(file, field.variable, time_dim, context)
+    if found.xy and not found.degrees and field.locate:
+        lon, lat = field.locate().places()
+        return float(lon[0]), float(lat[0])
     if found.degrees is None:
         return None
     lon, lat = (

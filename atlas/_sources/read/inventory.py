@@ -1,12 +1,15 @@
 """Which file holds each quantity on each level at each time."""
 
+import copy
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
+from atlas._sources.place.placement import Placement
 from atlas._sources.read.fields import NO_TIME, SURFACE, Field
 from atlas._support.errors import InputError, listing
 
@@ -36,19 +39,45 @@ class Timeline:
             )
 
 
+class Patch(NamedTuple):
+    """A rectangle of a grid in pieces, in which every cell has the same files."""
+
+    inventory: "Inventory"
+    placement: Placement
+    shown: int  # how many of its columns the map shows. Other patches have the rest.
+
+
 class Inventory:
+    """Of a grid in pieces, it knows what any piece holds, and its `patches` what lies where."""
+
     def __init__(self, fields: Iterable[Field], period: tuple[int | None, int | None]) -> None:
         self._period = period
-        self._fields: dict[tuple[str, float], list[Field]] = defaultdict(list)
         self._timelines: dict[tuple[int, ...], Timeline] = {}
         self.times = np.empty(0, np.int64)
-        # Where files overlap, the one that starts first wins: a restart's first time is cold.
-        self.every_field = list(fields)
-        for field in sorted(
-            self.every_field, key=lambda f: (_first_time(f), f.file.url, f.file.member)
-        ):
+        self._take(fields)
+
+    def _take(self, fields: Iterable[Field]) -> None:
+        self.every_field, self.patches = list(fields), list[Patch]()
+        self._fields: dict[tuple[str, float], list[Field]] = defaultdict(list)
+        for field in self.by_priority():
             for level in field.levels:
                 self._fields[field.quantity, level].append(field)
+
+    def by_priority(self) -> list[Field]:
+        """Where files overlap, the one that starts first wins: a restart's first time is cold."""
+        return sorted(self.every_field, key=lambda f: (_first_time(f), f.file.url, f.file.member))
+
+    def of_only(self, fields: Iterable[Field]) -> "Inventory":
+        """An inventory of some of the fields, on the same times."""
+        part = copy.copy(self)
+        part._take(fields)
+        return part
+
+    def owners(self) -> list[Field]:
+        """The fields that the record takes anything from, by priority."""
+        quantities = {quantity for quantity, _ in self._fields}
+        used = {one for name in quantities for one in self.owners_of(name, self.levels(name))}
+        return [one for one in self.by_priority() if one in used]
 
     def levels(self, *quantities: str) -> list[float]:
         return sorted({level for quantity, level in self._fields if quantity in quantities})

@@ -48,6 +48,8 @@ class VariableSlice:
 
     def load(self, files: OpenFiles) -> StoredSlice:
         """Read, trying again after an error that may pass."""
+        if not self.variable:  # a hole in a grid of pieces
+            return self.arrange(np.full(list(map(len, self.indices)), np.nan, np.float32))
         for pause in (*RETRY_PAUSES, None):
             try:
                 return self.arrange(

@@ -12,7 +12,7 @@ import numpy as np
 from atlas._geo.coast import is_land
 from atlas._sources.open.refs import FileRef
 from atlas._sources.place.placement import Placement
-from atlas._sources.read.fields import SURFACE, Decoder, Field
+from atlas._sources.read.fields import SURFACE, Decoder, Field, Packing
 from atlas._sources.read.inventory import Inventory, Timeline
 from atlas._sources.read.loading import Indices, Read, compact, spans
 from atlas._sources.read.schedule import Area, Layout, Schedule, with_reach
@@ -44,9 +44,18 @@ class _LevelGroup(NamedTuple):
     fields: list[Field]
     timeline: Timeline
 
+    @property
+    def owners(self) -> list[Field]:
+        """The field of each run in time. In a grid of pieces, some runs may have none."""
+        return [self.fields[owner] for owner in self.timeline.owner if owner >= 0]
+
 
 class ReadPlanner:
-    """Knows which slice of which file holds any tile at any time. It stays on the client."""
+    """Knows which slice of which file holds any tile at any time. It stays on the client.
+
+    A grid in pieces is read through its `patches`, a planner for each. The columns of its placement
+    are theirs, one patch after another. Any other source is its own only patch.
+    """
 
     def __init__(
         self,
@@ -60,6 +69,10 @@ class ReadPlanner:
         self.wanted = {**decoder.wanted, **dict.fromkeys(surface, (SURFACE,))}
         self._areas: dict[Tile, Area] = {}
         self._layouts: dict[tuple, Layout] = {}
+        self._patches = [
+            ReadPlanner(x.inventory, x.placement, decoder, surface) for x in inventory.patches
+        ]
+        self._any_field = inventory.every_field[0]
         self._groups = []
         for quantity, levels in self.wanted.items():
             alike = defaultdict(list)
@@ -73,40 +86,51 @@ class ReadPlanner:
                 )
 
     @property
+    def patches(self) -> list["ReadPlanner"]:
+        return self._patches or [self]
+
+    @cached_property
     def leading_field(self) -> Field:
         """The first wind variable read, whose chunks the blocks follow."""
-        group = self._groups[0]
-        return group.fields[group.timeline.owner[0]]
+        return next((one for group in self._groups for one in group.owners), self._any_field)
 
     @cached_property
     def files(self) -> list[FileRef]:
-        used = {s.fields[owner].file for s in self._groups for owner in s.timeline.owner}
+        used = {one.file for patch in self.patches for s in patch._groups for one in s.owners}
         return sorted(used, key=str)
 
     @cached_property
     def bytes_a_profile(self) -> int:
         """In memory, before decoding."""
-        return sum(len(s.levels) * s.fields[0].variable.dtype.itemsize for s in self._groups)
+        return sum(
+            len(s.levels) * (s.fields or [self._any_field])[0].variable.dtype.itemsize
+            for s in self._groups
+        )
 
     @cached_property
     def deepest_chunk(self) -> int:
         """The most times that a storage chunk of any variable spans, at the record's start."""
-        return max(s.fields[s.timeline.owner[0]].chunk("time") or 1 for s in self._groups)
+        return max(
+            (one.chunk("time") or 1 for s in self._groups for one in s.owners[:1]), default=1
+        )
 
     def file_starts(self) -> np.ndarray:
         """The steps at which the leading variable moves on to another file."""
         timeline = self._groups[0].timeline
-        return timeline.starts[:-1][np.diff(timeline.owner, prepend=-1) != 0]
+        return timeline.starts[:-1][np.diff(timeline.owner, prepend=-2) != 0]
 
     def read(self, tile: Tile, start: int, stop: int) -> Read:
         return self.schedule(start, stop).read(self.area(tile), start, stop)
 
     def schedule(self, start: int, stop: int, reach: int = 0) -> Schedule:
         """For some steps, and `reach` seconds beyond them on both sides."""
+        assert not self._patches
         first, last = with_reach(self.times, start, stop, reach)
         runs = [
             [
                 (step, length, row, group.fields[owner].file, self._layout(group, owner))
+                if owner >= 0
+                else (step, length, row, self._any_field.file, self._hole(group))
                 for owner, row, step, length in group.timeline.runs(first, last)
             ]
             for group in self._groups
@@ -131,7 +155,25 @@ class ReadPlanner:
     @cached_property
     def _places(self) -> dict[Placement, int]:
         distinct = dict.fromkeys(field.placement for s in self._groups for field in s.fields)
-        return {placement: n for n, placement in enumerate(distinct)}
+        return {placement: n for n, placement in enumerate(distinct or [self.placement])}
+
+    def _hole(self, group: _LevelGroup) -> Layout:
+        """NaN for some levels of a quantity, where no piece of the grid has them."""
+        others = (one for s in self._groups if s.quantity == group.quantity for one in s.fields)
+        return Layout(
+            "",
+            ("level", "y", "x"),
+            (range(len(group.levels)), "y", "x"),
+            (1, 1, 1),
+            np.dtype(np.float32),
+            Packing(),
+            None,
+            group.quantity,
+            group.positions,
+            0,
+            next((one.stagger for one in others), ""),
+            1,
+        )
 
     def _layout(self, group: _LevelGroup, owner: int) -> Layout:
         """One object for the fields that are alike, as it is then pickled once."""
@@ -154,10 +196,10 @@ class ReadPlanner:
                 variable.name,
                 field.axes,
                 tuple(
-                    index[axis] if axis in index else _other_index(field, n)
+                    index[axis] if axis in index else other_index(field, n)
                     for n, axis in enumerate(field.axes)
                 ),
-                tuple(field.chunk(axis) or (1024 if axis == "x" else 1) for axis in field.axes),
+                gaps_of(field),
                 variable.stated_dtype,
                 field.packing,
                 field.valid,
@@ -187,6 +229,9 @@ class ReadPlanner:
         digest = hashlib.blake2b(self.times[start:stop].tobytes(), digest_size=16)
         for group in self._groups:
             for owner, row, _, length in group.timeline.runs(start, stop):
+                if owner < 0:
+                    digest.update(repr((group.quantity, group.levels, length)).encode())
+                    continue
                 field = group.fields[owner]
                 file, first = field.file, 0 if field.times is None else row
                 parts = (str(file), file.stamp, field.variable.name, group.levels, first, length)
@@ -195,8 +240,12 @@ class ReadPlanner:
 
     def decoded_bytes(self) -> int:
         """What reading the whole record once decodes, counting every chunk that it touches."""
+        if self._patches:
+            return sum(patch.decoded_bytes() for patch in self._patches)
         total, count, (rows, cols) = 0, len(self.times), self.placement.shape
         for one in self.schedule(0, count).slices(self.area(Tile(0, rows, 0, cols)), 0, count):
+            if not one.variable:
+                continue
             variable = self._variables[one.file, one.variable]
             lengths = [
                 len(np.unique(np.asarray(index) // variable.chunks[n]))
@@ -213,6 +262,11 @@ class ReadPlanner:
         return {(f.file, f.variable.name): f.variable for s in self._groups for f in s.fields}
 
 
-def _other_index(field: Field, dimension: int) -> range:
+def gaps_of(field: Field) -> tuple[int, ...]:
+    """On each dimension, the longest gap that is cheaper read than skipped."""
+    return tuple(field.chunk(axis) or (1024 if axis == "x" else 1) for axis in field.axes)
+
+
+def other_index(field: Field, dimension: int) -> range:
     picked = dict(field.picked).get(dimension)
     return range(field.variable.shape[dimension]) if picked is None else range(picked, picked + 1)

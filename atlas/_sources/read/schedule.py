@@ -27,7 +27,7 @@ class Area(NamedTuple):
 class Layout(NamedTuple):
     """How some levels of a quantity lie in a file. See `VariableSlice`. Most files share one."""
 
-    variable: str
+    variable: str  # "" for a hole in a grid of pieces
     axes: tuple[str, ...]
     indices: tuple[Indices | str, ...]  # "time", "y" or "x" where they depend on the read
     gaps: tuple[int, ...]
@@ -84,7 +84,7 @@ class Schedule:
                 paired = ""
                 if axis := layout.stagger:
                     paired = "" if isinstance(own[axis], range) else axis
-                    own[axis] = _faces(own[axis])
+                    own[axis] = faces(own[axis])
                 indices = tuple(own[x] if isinstance(x, str) else x for x in layout.indices)
                 yield VariableSlice(
                     file,
@@ -116,7 +116,7 @@ def _between(runs: list[Run], start: int, stop: int) -> Iterator[Run]:
         yield begin, end - begin, row + begin - step, file, layout
 
 
-def _faces(index: Indices) -> Indices:
+def faces(index: Indices) -> Indices:
     """The staggered indices around some cells: shared by neighbours, or else a pair for each."""
     if isinstance(index, range):
         return range(index.start, index.stop + 1)

@@ -51,7 +51,8 @@ def place(
                 lambda: _from_axes(*axes, crs, stated, context), *axes, crs.to_wkt()
             )
         if not position.degrees:
-            inverse = from_degrees(crs).transform(*np.broadcast_arrays(x, y), direction="INVERSE")
+            x, y = np.broadcast_arrays(x, y)
+            inverse = from_degrees(crs).transform(x, y, direction="INVERSE")
             lon, lat = map(np.asarray, inverse)
 
     def make() -> Placement:

@@ -118,7 +118,7 @@ def _check_same_places(
 
     Unless the comparison `is_exact`, the file's may be on another datum.
     """
-    metres = np.nan_to_num(EARTH.inv(*stated, *own)[2], nan=2e7).max()
+    metres = np.nan_to_num(EARTH.inv(stated[0], stated[1], own[0], own[1])[2], nan=2e7).max()
     if metres > (10 if is_exact else _OTHER_DATUM):
         raise _contradiction(text, f"{by}, by up to {metres / 1000:,.4g} km")
 

@@ -1,0 +1,223 @@
+"""What a user must be told of a grid in pieces: its holes, and overlaps that disagree."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import closing
+from itertools import combinations
+
+import numpy as np
+import shapely
+
+from atlas._geo.grid import Bounds, bounds_in_words
+from atlas._sources.open.by_content import OpenFiles
+from atlas._sources.patches import Pieces
+from atlas._sources.place.placement import Placement
+from atlas._sources.read.fields import SURFACE, Field, Packing
+from atlas._sources.read.inventory import Inventory, stamp
+from atlas._sources.read.loading import Indices, VariableSlice, compact
+from atlas._sources.read.planner import gaps_of, other_index
+from atlas._sources.read.schedule import faces
+from atlas._sources.source import Source
+from atlas._support.errors import InputError, listing
+
+# Overlaps are compared whole up to these sizes, and by an even sample beyond them.
+_MOST_PAIRS, _MOST_VALUES, _MOST_AT_ONCE = 200, 40_000_000, 2_000_000
+_ROUNDING, _SHARE = 0.051, 1e-3  # what two copies of a value may differ by, besides their packing
+
+
+def warnings_on(source: Source, pieces: Pieces, region: Bounds | None) -> list[str]:
+    inventory, vertical = source.inventory, source.vertical
+    wanted = dict(vertical.decoder(slice(0, len(vertical.heights)), "all").wanted)
+    for quantity in {one.quantity: None for one in inventory.every_field}:
+        if inventory.levels(quantity) == [SURFACE]:
+            wanted.setdefault(quantity, [SURFACE])
+    return [
+        *_holes(pieces, source.placement, region),
+        *_gaps(inventory, wanted),
+        *_disagreements(pieces, inventory, list(wanted)),
+    ]
+
+
+def refuse_a_moving_nest(inventory: Inventory) -> None:
+    """A nest that moves by whole cells stays on one lattice, but is in one place at a time."""
+    times, files = defaultdict(list), {}
+    for one in inventory.all_of("U"):
+        times[one.placement].append(np.asarray(one.times))
+        files.setdefault(one.placement, one)
+    each = [np.unique(np.concatenate(axes)) for axes in times.values()]
+    if len(each) > 1 and sum(map(len, each)) == len(np.unique(np.concatenate(each))):
+        first, last = list(files.values())[:2]
+        raise InputError(
+            f"{first.file} and {last.file} are on different grids, at different times: "
+            f"{first.placement.grid} against {last.placement.grid}. Make each a source of its own. "
+            "A moving nest has no fixed map at all."
+        )
+
+
+def _holes(pieces: Pieces, placement: Placement, region: Bounds | None) -> list[str]:
+    """A warning of the cells that no piece has winds for, within the rectangle around them all."""
+    empty = placement.column < 0
+    if placement.is_resampled or all(piece.is_list for piece in pieces.held):
+        empty &= _among(pieces.map.column >= 0)  # These have no rectangle to fill.
+    if region:
+        empty &= placement.grid.centred_in(region)
+    if not empty.any():
+        return []
+    lon, lat = (degrees[empty] for degrees in placement.grid.centres)
+    where = bounds_in_words((lon.min(), lat.min(), lon.max(), lat.max()))
+    return [
+        f"Its pieces leave a hole: {empty.sum():,} cell(s) within {where} are in no file, and are "
+        "NaN. Download the missing boxes."
+    ]
+
+
+def _among(cells: np.ndarray) -> np.ndarray:
+    """The marked cells, and the blocks of others that lie well inside their convex hull."""
+    from scipy import ndimage
+
+    hull = shapely.multipoints(np.argwhere(cells & ~ndimage.binary_erosion(cells))).convex_hull
+    inside = shapely.contains_xy(hull.buffer(-1), *np.indices(cells.shape))
+    return cells | ndimage.binary_opening(inside & ~cells, np.ones((2, 2), bool))
+
+
+def _gaps(inventory: Inventory, wanted: Mapping[str, Sequence[float]]) -> list[str]:
+    """A warning of the cells that lack some of the times, levels or variables that others have."""
+    cells, lacking, first = 0, np.zeros(len(inventory.times), bool), None
+    names: dict[str, None] = {}
+    for patch in inventory.patches:
+        timelines = [
+            (quantity, patch.inventory.timeline(quantity, level))
+            for quantity, levels in wanted.items()
+            for level in levels
+            if inventory.has(quantity, [level])
+        ]
+        broken = [(quantity, one) for quantity, one in timelines if (one.owner < 0).any()]
+        for quantity, timeline in broken:
+            names[quantity.removesuffix("_model").removesuffix("_level").replace("_", " ")] = None
+            lacking |= np.repeat(timeline.owner < 0, np.diff(timeline.starts))
+        if broken:
+            cells, first = cells + patch.shown, first or patch.inventory.every_field[0].file
+    if not cells:
+        return []
+    start, stop = map(stamp, inventory.times[lacking][[0, -1]])
+    return [
+        f"Its pieces leave a hole: {cells:,} cell(s), as in {first}, lack {listing(names)} at some "
+        f"times or levels between {start} and {stop}. Those values are NaN, so these cells rest on "
+        "fewer profiles than the others, or none. Download the missing boxes."
+    ]
+
+
+def _disagreements(pieces: Pieces, inventory: Inventory, quantities: Sequence[str]) -> list[str]:
+    """A warning that names the files whose values of these quantities differ where they overlap."""
+    overlaps = list(_overlaps(pieces, inventory, quantities))
+    each = max(_MOST_PAIRS // max(len(overlaps), 1), 1)
+    pairs = [pairs[n] for pairs in overlaps for n in _evenly(len(pairs), each)]
+    budget = min(_MOST_VALUES // max(len(pairs), 1), _MOST_AT_ONCE)
+    found: dict[str, str] = {}
+    with closing(OpenFiles()) as files:
+        for pair in pairs:
+            if words := _difference(pieces, pair, inventory.times, budget, files):
+                found.setdefault(f"{pair[0].file} and {pair[1].file}", words)
+    if not found:
+        return []
+    each_pair = listing((f"{names} ({words})" for names, words in found.items()), most=6)
+    return [
+        f"Its pieces disagree where they overlap: {each_pair}. The first of each two is used. If "
+        "they are different runs or versions, make each a source of its own."
+    ]
+
+
+def _overlaps(
+    pieces: Pieces, inventory: Inventory, quantities: Sequence[str]
+) -> Iterator[list[tuple[Field, Field]]]:
+    """For each two pieces that share cells, their fields that share a level and a time."""
+    fields, order = defaultdict(list), inventory.by_priority()
+    for one in order:
+        if one.quantity in quantities and one.times is not None:
+            fields[one.placement].append(one)
+    rank = {one: n for n, one in enumerate(order)}
+    spans = {id(f.times): _span(f, inventory.times) for each in fields.values() for f in each}
+    shared = {pair for cover, _ in pieces.covers() for pair in combinations(cover, 2)}
+    for a, b in combinations(pieces.held, 2):
+        if (a, b) not in shared or a not in fields or b not in fields:
+            continue
+        first, last = np.array([spans[id(one.times)] for one in fields[b]]).T
+        pairs = []
+        for one in fields[a]:
+            start, stop = spans[id(one.times)]
+            for other in (fields[b][n] for n in np.flatnonzero((first <= stop) & (last >= start))):
+                if one.quantity == other.quantity and not one.levels.keys().isdisjoint(
+                    other.levels
+                ):
+                    pairs.append((one, other) if rank[one] < rank[other] else (other, one))
+        if pairs:
+            yield pairs
+
+
+def _span(field: Field, record: np.ndarray) -> tuple[int, int]:
+    assert field.times is not None
+    inside = field.times[(field.times >= record[0]) & (field.times <= record[-1])]
+    return (inside.min(), inside.max()) if inside.size else (record[-1] + 1, record[0] - 1)
+
+
+def _evenly(count: int, most: int) -> np.ndarray:
+    """Up to `most` indices, spread over `count`."""
+    return np.linspace(0, count - 1, min(most, count)).round().astype(int)
+
+
+def _difference(
+    pieces: Pieces, pair: tuple[Field, Field], record: np.ndarray, budget: int, files: OpenFiles
+) -> str:
+    """How two fields differ on up to `budget` of the values that both have; "" if they don't."""
+    a, b = pair
+    assert a.times is not None and b.times is not None
+    times, *rows = np.intersect1d(a.times, b.times, return_indices=True)
+    levels = sorted(a.levels.keys() & b.levels.keys())
+    if not (steps := np.flatnonzero(np.isin(times, record))).size:
+        return ""
+    cells = pieces.common(pair)[: max(budget // len(levels), 1)]
+    steps = steps[_evenly(len(steps), max(budget // (len(cells) * len(levels)), 1))]
+    (one, one_step), (other, other_step) = (
+        _values(field, own[steps], levels, files)
+        for field, own in zip(pieces.aligned(pair, cells), rows, strict=True)
+    )
+    apart = np.abs(one - other)
+    if a.quantity.startswith("direction"):
+        apart = np.abs((apart + 180) % 360 - 180) / 10  # They are often rounded to a degree.
+    differs = apart > (one_step + other_step) / 2 + _ROUNDING + _SHARE * np.abs(one)
+    if differs.any():
+        most = apart[differs].max() * (10 if a.quantity.startswith("direction") else 1)
+        return f"'{a.variable.name}' by up to {most:.3g}"
+    lost = np.isnan(one) & ~np.isnan(other)
+    return f"'{a.variable.name}' is missing in the first only" if lost.any() else ""
+
+
+def _values(
+    field: Field, rows: np.ndarray, levels: list[float], files: OpenFiles
+) -> tuple[np.ndarray, float]:
+    """A field at some rows of its time axis, and the step that its packing rounds it to."""
+    index: dict[str, Indices] = {
+        "time": compact(rows),
+        "level": compact(np.array([field.levels[level] for level in levels])),
+        "y": compact(field.placement.rows),
+        "x": compact(field.placement.cols),
+    }
+    if field.stagger:
+        index[field.stagger] = faces(np.asarray(index[field.stagger]))
+    stored = VariableSlice(
+        field.file,
+        field.variable.name,
+        field.axes,
+        tuple(index[x] if x in index else other_index(field, n) for n, x in enumerate(field.axes)),
+        gaps_of(field),
+        field.variable.stated_dtype,
+        field.packing,
+        field.valid,
+        field.quantity,
+        np.arange(len(levels)),
+        0,
+        len(rows),
+        field.stagger,
+    ).load(files)
+    is_packed = field.variable.dtype.kind in "iu"
+    return Packing(*stored.packing).decode(stored.values), abs(field.packing.scale) * is_packed
