@@ -152,7 +152,7 @@ def jobs_that_never_start() -> None:
     """Each cause is named."""
     Build("never", "--queue", "none").ends(2, "refused a job", "Invalid partition")
     Build("never", "--cores", "64", "--memory", "64GB").ends(2, "--cores")
-    Build("never", "--walltime", "02:00:00").ends(2, "PartitionTimeLimit", "shorter --walltime")
+    Build("never", "--walltime", "02:00:00").ends(2, "will never start", "--walltime")
     Build("never", "--queue", "closed", "--wait-minutes", "0.1").ends(1, "the queue is down")
 
 

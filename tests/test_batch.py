@@ -39,7 +39,7 @@ def slurm(tmp_path, monkeypatch):
 
 @pytest.fixture
 def record():
-    return files.write_nrel("a.h5", files.winds(300, freq="10min"))
+    return files.write_nrel("a.h5", files.winds(150, freq="10min"))
 
 
 def build(capsys, record, *flags):
@@ -51,19 +51,25 @@ def test_the_layers_are_local_ones_though_a_job_reaches_its_wall_time(
     slurm, record, monkeypatch, caplog
 ):
     monkeypatch.setenv("ATLAS_READ_MB", "0.004")
+    monkeypatch.setattr("atlas._engine.batch.runner._SECONDS_AFTER_REFUSAL", 0.5)
     caplog.set_level("INFO", "atlas")
 
     def end_the_job_midway():
         deadline = time.monotonic() + 200
         while not list(Path("out").rglob("*.npz")) and time.monotonic() < deadline:
             time.sleep(0.01)
+        (slurm / "limit").write_text("0")  # The next job is refused at first.
         stand_in_slurm.end(slurm, "101", "TIMEOUT")
+        while "trying again later" not in caplog.text and time.monotonic() < deadline:
+            time.sleep(0.01)
+        (slurm / "limit").unlink()
 
     threading.Thread(target=end_the_job_midway, daemon=True).start()
     cluster = {"system": "slurm", "jobs": 1, "cores": 1, "nanny": False}
     found = atlas.build(recipe_for(record, **KEYS), out="out", cluster=cluster)["it"]
     assert_same_layers(found, layers_of(record, layers=["headline"]))
     assert "job 101 reached its wall time; submitting another" in caplog.text
+    assert "trying again later" in caplog.text
     assert stand_in_slurm.states(slurm) == {"101": "TIMEOUT", "102": "CANCELLED"}
     assert not list(Path().glob("atlas-jobs-*"))
 
@@ -98,7 +104,7 @@ def test_a_refused_job_is_bad_input(slurm, record, capsys):
     (slurm / "limit").write_text("0")
     status, _, errors = build(capsys, record)
     assert status == 2
-    assert "SLURM refused a job" in errors and "sbatch: error: QOSMax" in errors
+    assert "SLURM refused a job" in errors and "QOSMax" in errors
 
 
 def test_a_job_that_fails_at_once_is_quoted_and_its_log_is_kept(slurm, record, capsys):

@@ -11,6 +11,7 @@ import signal
 import sys
 import traceback
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import NoReturn
 
 from atlas._cli import build, fetch, init, plan, site, validate
@@ -46,6 +47,14 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
+class _ToStandardError(logging.Handler):
+    """Looks the stream up for each message, as a progress bar replaces it to stay below them."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        with suppress(OSError):  # The terminal may be gone.
+            print(self.format(record), file=sys.stderr)
+
+
 class _Words(logging.Formatter):
     def format(self, record: logging.LogRecord) -> str:
         level = f"{record.levelname.lower()}: " if record.levelno >= logging.WARNING else ""
@@ -72,7 +81,7 @@ def main(words: Sequence[str] | None = None) -> int:
     arguments = _parser().parse_args(
         _with_values_attached(sys.argv[1:] if words is None else words)
     )
-    handler = logging.StreamHandler()
+    handler = _ToStandardError()
     handler.setFormatter(_Words())
     level = log.level
     log.addHandler(handler)

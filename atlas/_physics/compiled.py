@@ -1,15 +1,12 @@
 """How kernels are compiled, and the constants that they share."""
 
-import hashlib
 from collections.abc import Callable
-from contextlib import ExitStack, suppress
-from functools import cache
-from pathlib import Path
 from typing import Any
 
 import numba
 import numpy as np
-from filelock import FileLock
+
+from atlas._physics.kernel_cache import cache_on_disk
 
 # m/s. A speed difference this close to a threshold equals it.
 TIE = np.float32(1e-4)
@@ -26,44 +23,16 @@ _OPTIONS: dict[str, Any] = {
     "_nrt": False,
     "no_cfunc_wrapper": True,
 }
-_SHARED_CODE = (
-    "compiled", "interpolation", "intrinsics", "logarithm", "packing", "strips"
-)  # fmt: skip
 
 
 def helper(function: Callable[..., Any]) -> Any:
-    """Compile a function for kernels to call. It is in their own file, or in `_SHARED_CODE`."""
+    """Compile a function for kernels to call. It is in their own file, or in this package."""
     options: dict[str, Any] = _OPTIONS | {"forceinline": True, "no_cpython_wrapper": True}
     return numba.njit(**options)(function)
 
 
 def kernel(function: Callable[..., Any]) -> Any:
-    """Compile a serial kernel on first use, through numba's disk cache where one is writable."""
-    # The cache goes by name, and notices changes only in the kernel's own file.
-    function.__qualname__ += f"_{_shared_digest()}"
-    try:
-        dispatcher: Any = numba.njit(cache=True, **_OPTIONS)(function)
-    except RuntimeError:
-        return numba.njit(**_OPTIONS)(function)
-    compile_unguarded = dispatcher.compile
-
-    def compile_alone(signature: Any) -> Any:
-        # Processes that write the cache together corrupt it. The one that waits finds it filled.
-        with ExitStack() as stack:
-            with suppress(OSError):
-                stack.enter_context(_lock(dispatcher.stats.cache_path, function.__name__))
-            return compile_unguarded(signature)
-
-    dispatcher.compile = compile_alone
+    """Compile a serial kernel on first use, or load it from disk."""
+    dispatcher = numba.njit(**_OPTIONS)(function)
+    cache_on_disk(dispatcher)
     return dispatcher
-
-
-@cache
-def _shared_digest() -> str:
-    code = b"".join(Path(__file__).with_stem(name).read_bytes() for name in _SHARED_CODE)
-    return hashlib.blake2b(code, digest_size=4).hexdigest()
-
-
-@cache
-def _lock(folder: str, name: str) -> FileLock:
-    return FileLock(Path(folder) / f"{name}.lock", timeout=300)

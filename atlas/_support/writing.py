@@ -1,7 +1,7 @@
 """Write single files: whole or not at all, and as strict JSON."""
 
 import json
-import os
+import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -13,7 +13,8 @@ from atlas._support.redaction import clean_json
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """A temporary name, renamed to `path` once all has gone well."""
-    temporary = path.with_name(f".{path.name}.{os.getpid()}.part")
+    # Not the process's number, which is unique only on its own node.
+    temporary = path.with_name(f".{path.name}.{uuid.uuid4().hex[:12]}.part")
     try:
         yield temporary
         temporary.replace(path)

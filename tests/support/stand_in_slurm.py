@@ -54,7 +54,7 @@ def sbatch(folder, path):
 def squeue(folder, *flags):
     for job, state in states(folder).items():
         reason = (folder / "reason").read_text() if state == "PENDING" else "None"
-        print(f"{job}|{state}|N/A|{reason}")
+        print(f"{job}|{state}|N/A|short|{reason}")
 
 
 def scancel(folder, job):

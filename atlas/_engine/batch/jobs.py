@@ -127,7 +127,8 @@ class Jobs(SchedulerPlugin):
             self.cluster.sync(_started, job.handle)
         except (RuntimeError, ValueError, OSError) as error:
             del self._jobs[name]
-            words = " ".join(str(error).rpartition("stderr:")[2].split()).rstrip(".")
+            said = str(error).rpartition("stderr:")[2].replace("sbatch: error: ", "")
+            words = "; ".join(line.rstrip(".") for line in said.strip().splitlines())
             raise InputError(
                 f"{SYSTEMS[self._request.system]} refused a job ({self._request.in_words()}): "
                 f"{words}. Check --queue, --account, --cores, --memory and --walltime"

@@ -23,6 +23,8 @@ if TYPE_CHECKING:
 log = logging.getLogger("atlas")
 _MOST_SECONDS_BETWEEN_LOOKS = 30  # The queue's controller serves the whole site.
 _SECONDS_BETWEEN_REMINDERS = 600
+_SECONDS_BETWEEN_LINES = 10
+_SECONDS_AFTER_REFUSAL = 60
 _ROUNDS_IN_VAIN = 3
 
 
@@ -37,7 +39,7 @@ class BatchRunner(ClusterRunner):
         self._any_joined = False
         self._ended_in_vain, self._results = 0, 0  # jobs that ended since the last result
         self._looked = self._said_when = self._last_had_workers = 0.0
-        self._said = ""
+        self._said, self._refusals, self._next_try = "", 0, 0.0
 
     @property
     def workers(self) -> int:
@@ -63,21 +65,27 @@ class BatchRunner(ClusterRunner):
         self._stack.callback(self._jobs.shut_down)
         self.client = Client(self._jobs.cluster, set_as_default=False)
         self._stack.callback(self.client.close)
-        self._submit(request.jobs)
+        self._top_up()
         ids = listing((job.id for job in self._jobs.current), most=8)
         log.info("%s: submitted job %s (each: %s)", self._system, ids, request.in_words())
         self._last_had_workers = time.monotonic()
 
-    def _submit(self, jobs: int) -> None:
-        """Submit so many more. A refusal, as for a limit on jobs, is fatal only if none is left."""
+    def _top_up(self) -> None:
+        """Submit the jobs that are lacking. After a refusal, wait ever longer to try again."""
+        if time.monotonic() < self._next_try:
+            return
         try:
-            for _ in range(jobs):
+            while len(self._jobs.current) < self._request.jobs:
                 self._jobs.submit()
+                self._refusals = 0
         except InputError as error:
-            if not self._jobs.current:
+            self._refusals, held = self._refusals + 1, len(self._jobs.current)
+            self._next_try = time.monotonic() + _SECONDS_AFTER_REFUSAL * min(self._refusals, 10)
+            if not held and (not self._any_joined or self._refusals > _ROUNDS_IN_VAIN):
                 self._jobs.keep_logs = True
                 raise InputError(f"{error}.") from None
-            log.warning("%s. Carrying on with %d of them.", error, len(self._jobs.current))
+            if self._refusals == 1:
+                log.warning("%s. Carrying on with %d of them, and trying again later.", error, held)
 
     def _look_after_workers(self) -> None:
         jobs, now = self._jobs.current, time.monotonic()
@@ -91,31 +99,33 @@ class BatchRunner(ClusterRunner):
                 "Allow more --wait-minutes, or ask for fewer --cores or another --queue."
             )
         # Often after a change, and then ever more rarely.
-        calm = now - max(job.changed for job in jobs)
+        calm = now - max((job.changed for job in jobs), default=now)
         if now - self._looked >= min(calm / 4, _MOST_SECONDS_BETWEEN_LOOKS):
             self._looked = now
             self._jobs.ask_the_queue()
             self._refuse_hopeless_jobs()
             for job in jobs:
                 if ending := job.ending:
-                    self._replace(job, ending)
+                    self._note_the_end(job, ending)
+        if self._any_joined:  # Until then, more jobs would fare no better than the first.
+            self._top_up()
         self._report(now)
 
     def _refuse_hopeless_jobs(self) -> None:
         states = [job.state for job in self._jobs.current if job.state and job.state.remedy]
-        if len(states) == len(self._jobs.current):
+        if states and len(states) == len(self._jobs.current):
             raise InputError(
                 f"{self._system} will never start these jobs ({self._request.in_words()}). "
                 f"Its reason is {states[0].reason}. {states[0].remedy}"
             )
 
-    def _replace(self, job: Job, ending: str) -> None:
+    def _note_the_end(self, job: Job, ending: str) -> None:
         self._jobs.drop(job)
         self._any_joined |= job.had_workers
         if self._results != self._jobs.results:
             self._ended_in_vain, self._results = 0, self._jobs.results
         self._ended_in_vain += 1
-        if not self._any_joined:  # The next would fare no better.
+        if not self._any_joined:
             if not self._jobs.current:
                 self._give_up(self._why_none_joined(job, ending))
             log.warning("%s job %s %s before any worker joined.", self._system, job.id, ending)
@@ -127,7 +137,7 @@ class BatchRunner(ClusterRunner):
             )
         else:
             log.info("%s job %s %s; submitting another", self._system, job.id, ending)
-            self._submit(1)
+            self._next_try = 0
 
     def _why_none_joined(self, job: Job, ending: str) -> str:
         quoted = self._quoted_log(job)
@@ -158,7 +168,7 @@ class BatchRunner(ClusterRunner):
         raise WorkerFailure(why)
 
     def _status(self) -> str:
-        """How many jobs are in which state, as "3 jobs working, 1 waiting (Priority: …)"."""
+        """How many jobs are in which state, as "1 job waiting (Priority: …); 3 jobs working"."""
 
         def doing(job: Job) -> str:
             if job.workers:
@@ -169,13 +179,15 @@ class BatchRunner(ClusterRunner):
             return f"waiting ({why})" if why else "waiting"
 
         counts = Counter(map(doing, self._jobs.current))
-        return "; ".join(f"{n} job{'s' * (n > 1)} {what}" for what, n in sorted(counts.items()))
+        parts = (f"{n} job{'s' * (n > 1)} {what}" for what, n in sorted(counts.items()))
+        return "; ".join(parts) or "no job is accepted"
 
     def _report(self, now: float) -> None:
         status, jobs = self._status(), self._jobs.current
         idle = now - self._last_had_workers
         is_due = idle > 0 and now - self._said_when > _SECONDS_BETWEEN_REMINDERS
-        if status != self._said or is_due:
+        is_new = status != self._said and now - self._said_when > _SECONDS_BETWEEN_LINES
+        if is_new or is_due:
             self._said, self._said_when = status, now
             starts = [j.state.start for j in jobs if j.state and j.state.waits and j.state.start]
             expected = f"; the next may start at {min(starts)}" if starts else ""

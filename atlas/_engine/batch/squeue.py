@@ -21,8 +21,9 @@ _ENDED = {
 _FOR_GOOD = {
     "PartitionTimeLimit|MaxWallDurationPerJob": "Ask for a shorter --walltime, or another --queue.",
     "MaxMemoryPer(Job|Node)|MaxMemPerLimit": "Ask for less --memory, or another --queue.",
-    "Partition(Config|NodeLimit)|BadConstraints|Max.*Per(Job|Node)|QOSMin": (
-        "Ask for --cores and --memory that the queue allows, or another --queue."
+    "PartitionConfig|BadConstraints|Max.*Per(Job|Node)|QOSMin": (
+        "Ask for a --walltime, --cores and --memory that the queue allows (see `sinfo`), or for "
+        "another --queue."
     ),
     "Invalid(Account|QOS)|(Account|QOS)NotAllowed": "Check --account and --queue.",
     "DependencyNeverSatisfied": "Check `job-extra-directives` in jobqueue.yaml.",
@@ -40,6 +41,7 @@ class State(NamedTuple):
     name: str  # as "PENDING"
     reason: str = ""
     start: str = ""  # when SLURM expects a waiting job to start, if it knows
+    partitions: str = ""
 
     @property
     def ending(self) -> str:
@@ -54,7 +56,8 @@ class State(NamedTuple):
     def remedy(self) -> str:
         """What to change if the job can never start, or "" if it may."""
         found = (words for pattern, words in _FOR_GOOD.items() if re.search(pattern, self.reason))
-        return next(found, "") if self.waits else ""
+        # Of several partitions, the reason speaks for one alone.
+        return next(found, "") if self.waits and "," not in self.partitions else ""
 
     @property
     def why_it_waits(self) -> str:
@@ -64,7 +67,7 @@ class State(NamedTuple):
 
 def states_of(ids: Collection[str]) -> dict[str, State] | None:
     """The states of the jobs that SLURM still knows, by id. None if it doesn't answer."""
-    command = ["squeue", "--noheader", "--states=all", "--format=%i|%T|%S|%r"]
+    command = ["squeue", "--noheader", "--states=all", "--format=%i|%T|%S|%P|%r"]
     # A user's own defaults for squeue could hide our jobs.
     environment = {k: value for k, value in os.environ.items() if not k.startswith("SQUEUE_")}
     try:
@@ -81,9 +84,9 @@ def states_of(ids: Collection[str]) -> dict[str, State] | None:
         return None
     if answer.returncode:
         return {} if "Invalid job id" in answer.stderr else None
-    rows = (line.strip().split("|", 3) for line in answer.stdout.splitlines())
+    rows = (line.strip().split("|", 4) for line in answer.stdout.splitlines())
     return {
-        row[0]: State(row[1], row[3].removeprefix("None"), row[2].removeprefix("N/A"))
+        row[0]: State(row[1], row[4].removeprefix("None"), row[2].removeprefix("N/A"), row[3])
         for row in rows
-        if len(row) == 4
+        if len(row) == 5
     }
