@@ -1,5 +1,7 @@
 """Hybrid levels that state their formula, and ERA5's as one case of them."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -36,7 +38,46 @@ def in_hectopascals():
     return data
 
 
+def with_half_levels():
+    """Numbered as the full levels are, and with a temperature of their own."""
+    data = hybrid.cmip()
+    formula = {"formula_terms": "a: a_half b: b_half p0: p0 ps: ps"}
+    half = data[["ta", "a", "b"]].rename(lev="half", ta="temp", a="a_half", b="b_half")
+    half = half.assign(temp=(half.temp + 20).assign_attrs(data.ta.attrs), b_half=half.b_half + 1e-3)
+    return xr.merge([half.assign_coords(half=("half", hybrid.SIGMA, formula)), data])
+
+
+def in_grib():
+    """Each message lists the half levels, whose means are the levels."""
+    eccodes = pytest.importorskip("eccodes")
+    edges = [np.array([0.0, 1.0])]
+    for full in zip(hybrid.AP, hybrid.B, strict=True):
+        edges.append(2 * np.array(full) - edges[-1])
+    keys = {"Ni": 4, "Nj": 3, "bitsPerValue": 24, "dataDate": 20201231}
+    for point, (lat, lon) in {"First": (55, 3), "Last": (54.5, 3.75)}.items():
+        keys |= {f"latitudeOf{point}GridPointInDegrees": lat}
+        keys |= {f"longitudeOf{point}GridPointInDegrees": lon}
+    u, v = W.components()
+    fields = {"u": u, "v": v, "t": hybrid.T, "q": hybrid.Q, "sp": hybrid.PS[:, None]}
+    with Path("a.grib").open("wb") as file:
+        for name, values in fields.items():
+            for hour, level in np.ndindex(values[:, :LOW].shape[:2]):
+                own = {"typeOfLevel": "hybrid", "level": 12 - level, "PVPresent": 1}
+                own = {"typeOfLevel": "surface"} if name == "sp" else own
+                message = eccodes.codes_grib_new_from_samples("regular_ll_pl_grib2")
+                for key, value in (keys | own | {"shortName": name, "hour": hour}).items():
+                    eccodes.codes_set(message, key, value)
+                if name != "sp":
+                    eccodes.codes_set_array(message, "pv", np.array(edges)[::-1].T.ravel())
+                eccodes.codes_set_values(message, values[hour, level].ravel())
+                eccodes.codes_write(message, file)
+                eccodes.codes_release(message)
+    return "a.grib"
+
+
 LAYOUTS = {
+    "GRIB": in_grib,
+    "beside half levels": with_half_levels,
     "a, b and p0, from the bottom up": hybrid.cmip,
     "ap and b, from the top down, on a turned grid": lambda: files.save(hybrid.meps(), "a.nc"),
     "the whole model's table": hybrid.cdo,
@@ -53,6 +94,19 @@ def test_heights_equal_the_hypsometric_equation_by_hand(layout):
     np.testing.assert_allclose(found.wind_speed, W.speed[:, :LOW], 1e-5)
     off = (found.wind_direction - W.direction[:, :LOW] + 180) % 360 - 180
     assert np.abs(off).max() < 0.05
+
+
+def test_sigma_levels_are_hybrid_ones_with_a_fixed_top():
+    data = hybrid.cmip().assign(a=("lev", 0.05 * (1 - hybrid.SIGMA)), b=("lev", hybrid.SIGMA))
+    sigma = data.drop_vars(["a", "b", "p0"]).assign(top=((), 50, {"units": "hPa"}))
+    sigma["lev"] = "lev", hybrid.SIGMA, {"formula_terms": "sigma: lev ps: ps ptop: top"}
+    np.testing.assert_allclose(profiles_of(sigma).height, profiles_of(data).height, 1e-6)
+
+
+def test_a_point_keeps_its_levels_beside_a_10_m_wind():
+    data = hybrid.cmip().isel(lat=1, lon=2)
+    data = data.assign(uas=data.ua.isel(lev=0, drop=True), vas=data.va.isel(lev=0, drop=True))
+    np.testing.assert_allclose(profiles_of(data).height.squeeze(), BY_HAND[..., 1, 2], 0, 0.01)
 
 
 def test_the_wind_may_skip_levels_that_the_temperature_has():

@@ -39,6 +39,10 @@ MASTS = {
         "under": ["UTC", "Min", "Messwert", "Max", "Abweichung"],
     },
     "a row over the header": {"titles": "Parameter: Wind speed {z}m\nDetails\tValues\t\t\t"},
+    "one line of keys": {
+        "titles": "# parameter=wind speed; height={z} m; unit=km/h",
+        "factor": 3.6,
+    },
     "one sentence": {"titles": "# Wind speed at {z} m in km/h, 2021", "factor": 3.6},
     "German": {
         "titles": "# Parameter: Windgeschwindigkeit_{z}m\n# Einheit: m/s",

@@ -43,6 +43,12 @@ class Keys:
         defined = self._codes.codes_is_defined(self._message, key)
         return self._codes.codes_get(self._message, key) if defined else None
 
+    def half_levels(self) -> np.ndarray | None:
+        """The a (Pa) and b of a hybrid model's half levels from the top, as (2, half level)."""
+        if self["typeOfLevel"] != "hybrid" or (self["NV"] or 0) < 4 or self["NV"] % 2:
+            return None
+        return self._codes.codes_get_array(self._message, "pv").reshape(2, -1)
+
 
 class Parameter:
     """The messages of one quantity on one kind of level and one grid."""
@@ -51,6 +57,7 @@ class Parameter:
         self.name, self.level = keys["cfVarName"], _LEVELS.get(keys["typeOfLevel"])
         self.attrs = {"units": keys["units"], "long_name": keys["name"]}
         self.attrs |= {f"GRIB_{key}": keys[key] for key in _ATTRIBUTES if keys[key] is not None}
+        self.half_levels = keys.half_levels()
         self.addresses: dict[tuple[int, float], tuple[int, int, int]] = {}
         self.grid, self.axes, self.crs = keys["gridType"], {}, None
         if self.grid not in ("regular_ll", *_PROJECTED) or keys["alternativeRowScanning"]:
@@ -105,6 +112,14 @@ class Parameter:
         axes = {"time": (times, _TIME)}
         if self.level:
             axes[self.level[0]] = levels, {"units": self.level[1]}
+        half = self.half_levels
+        if half is not None and np.isin(levels, np.arange(1, half.shape[1])).all():
+            for term, edges, units in zip(("ap", "b"), half, ("Pa", "1"), strict=True):
+                rows = levels.astype(int)
+                index.coordinates[f"{term}#{number}"] = (edges[rows - 1] + edges[rows]) / 2
+                add(f"{term}#{number}", (f"model_level#{number}",), levels.shape, {"units": units})
+            formula = f"ap: ap#{number} b: b#{number} ps: sp"
+            axes["model_level"] = levels, {"units": "", "formula_terms": formula}
         axes |= {
             axis: (values, {"units": DEGREES.get(axis, "m")}) for axis, values in self.axes.items()
         }

@@ -186,6 +186,8 @@ def no_wind(layout: Layout) -> str:
         return (
             f"its titles give no one height for '{titled.title}'. Give it {mapping.HOW}:\n{fill_in}"
         )
+    if titled and titled.kind in ("u", "v"):
+        return f"it holds '{titled.title}' without its partner. Put u and v into one table."
     if titled:
         return f"it holds '{titled.title}' alone. Give it together with the wind speeds' files."
     if unplaced := mapping.without_height(columns):

@@ -61,7 +61,8 @@ def point_fields(file: Container, context: Context) -> list[Field]:
     fixed = [one for one in scan.fields if one.quantity in ("speed", "u", "v")]
     if scan.product == ERA5 or not fixed or has_heights(Inventory(scan.fields, (None, None))):
         return []
-    if any(map(_has_several_columns, fixed)):
+    on_hybrid_levels = len(scan.hybrid_terms) > len({z for one in fixed for z in one.levels})
+    if any(map(_has_several_columns, fixed)) or on_hybrid_levels:
         return []
     timed = [one for one in scan.fields if one.times is fixed[0].times]
     return [one for one in timed if not one.quantity.endswith("_level")]

@@ -64,6 +64,9 @@ def _lines(titles: list[list[str]]) -> list[tuple[str, str]]:
     lines = []
     for row in titles:
         text = " ".join(" ".join(row).split()).lstrip("#%*/;! ")
+        if len(parts := re.split(r"[;,|] ?(?=[a-zA-Z ]+[:=])", text)) > 1:  # several in one line
+            lines += _lines([[part] for part in parts])
+            continue
         labelled = re.match(r"([^:=\d]+?) ?[:=] ?(.*)", text)
         if not labelled and re.match(_CELL_LABEL, row[0]):
             labelled = re.match(rf"{_CELL_LABEL} (.*)", text)

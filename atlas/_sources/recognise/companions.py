@@ -48,7 +48,7 @@ def take_companion(describer: Describer, variable: Variable) -> None:
         return _take_surface(describer, variable, _AT_SURFACE[name], levels)
     if levels is None and name in _ON_MODEL_LEVELS:
         levels = scalar_level(describer.file, variable, named)
-    if levels and (quantity := _on_model_levels(name, levels)):
+    if levels and (quantity := _on_model_levels(describer, name, levels)):
         factor = units.ratio_factor(variable.text("units"))
     elif levels and heights and _gives_the_heights(describer, variable, levels, heights[0]):
         quantity, factor = heights
@@ -75,14 +75,22 @@ def _usual_name(describer: Describer, variable: Variable) -> str:
     return said if said in ("air_temperature", "temperature", "specific_humidity") else name
 
 
-def _on_model_levels(name: str, levels: Levels) -> str:
+def _on_model_levels(describer: Describer, name: str, levels: Levels) -> str:
     """The quantity that a variable is, if hybrid levels' heights are made from it, or else ""."""
     stem = _ON_MODEL_LEVELS.get(name, "")
     if stem == "geopotential":
         return stem if levels.kind == "ecmwf" else ""
     if stem and levels.kind == "ecmwf":
         return f"{stem}_model"
-    return f"{stem}_level" if stem and levels.terms is not None else ""
+    is_hybrid = stem and levels.terms is not None
+    fits = not _numbered_dims(describer) or base_name(levels.dim or "") in _numbered_dims(describer)
+    return f"{stem}_level" if is_hybrid and fits else ""
+
+
+def _numbered_dims(describer: Describer) -> set[str]:
+    """The dimensions of the file's winds on numbered levels."""
+    numbered = [one.variable for one in describer.scan.winds if one.quantity.endswith("_level")]
+    return {base_name(dim) for one in numbered for dim in one.dims}
 
 
 def _gives_the_heights(
@@ -94,11 +102,9 @@ def _gives_the_heights(
         return False
     if len(variable.dims) < 2 or not describer.when_and_where(variable)[1].evidence:
         return False
-    numbered = [one.variable for one in describer.scan.winds if one.quantity.endswith("_level")]
     if not describer.scan.winds:
         return levels.kind == "numbered"
-    names = {base_name(dim) for one in numbered for dim in one.dims}
-    return levels.dim is not None and base_name(levels.dim) in names
+    return base_name(levels.dim or "") in _numbered_dims(describer)
 
 
 def _take_surface(

@@ -66,7 +66,7 @@ class Describer:
         positions = {}
         if levels:
             roles[levels.dim] = "level"
-            self.scan.hybrid_terms |= levels.terms or {}
+            self.scan.hybrid_terms = {**(levels.terms or {}), **self.scan.hybrid_terms}
             lowest = _LOWEST_USEFUL.get(levels.kind, float("-inf"))
             positions = {value: n for n, value in enumerate(levels.values) if value >= lowest}
         axes, picked = assign_axes(variable, roles, self.named.select)
