@@ -148,6 +148,16 @@ def interrupts() -> None:
     Build("stopped", "--jobs", "1").ends(0, "are done already")
 
 
+def killed() -> None:
+    """The build is killed outright, and its jobs end by themselves."""
+    with slow_blocks():
+        build = Build("killed", "--jobs", "1")
+        build.wait_until_midway()
+        build.process.kill()
+        wait_until(lambda: not run("squeue", "--noheader"), "the job to end", 120)
+    build.ends(-signal.SIGKILL)
+
+
 def jobs_that_never_start() -> None:
     """Each cause is named."""
     Build("never", "--queue", "none").ends(2, "refused a job", "Invalid partition")
@@ -167,7 +177,8 @@ def workers_that_never_join() -> None:
 
 
 def main() -> None:
-    every = [cancelled_job, wall_time, interrupts, jobs_that_never_start, workers_that_never_join]
+    every = [cancelled_job, wall_time, interrupts, killed]
+    every += [jobs_that_never_start, workers_that_never_join]
     checks = {check.__name__: check for check in every}
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with tempfile.TemporaryDirectory() as folder:

@@ -27,9 +27,11 @@ from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.serialize import dumps
+from numba.core.sigutils import normalize_signature
 
 from atlas._support.writing import replacing
 
+_SETTINGS: Any = numba.config
 _HERE = Path(__file__).parent
 _BESIDE_THE_CODE = _HERE / "__pycache__"
 _SECONDS_TO_WAIT = 60  # for another process's compiler, before compiling too
@@ -60,11 +62,14 @@ class _KernelCache(NullCache):
             _file_digest(Path(function.__code__.co_filename)),
             [cell.cell_contents for cell in function.__closure__ or ()],
             (sys.version_info[:2], numba.__version__, llvmlite.__version__, np.__version__),
-            numba.config.BOUNDSCHECK,
+            _SETTINGS.BOUNDSCHECK,
         )
 
     def _file_name(self, signature: Any, codegen: Any) -> str:
-        key = repr((self._identity, str(signature), codegen.magic_tuple()))  # with the processor
+        types = [
+            (one.name, getattr(one, "fields", ())) for one in normalize_signature(signature)[0]
+        ]
+        key = repr((self._identity, types, codegen.magic_tuple()))  # The last names the processor.
         return f"{self._name}-{hashlib.sha256(key.encode()).hexdigest()[:24]}.kernel"
 
     def _stored(self, name: str) -> bytes | None:
@@ -114,8 +119,8 @@ class _KernelCache(NullCache):
 
 def _folders() -> Iterator[Path]:
     """Where kernels are looked for, in order. They are saved in the first that takes them."""
-    if numba.config.CACHE_DIR:
-        yield Path(numba.config.CACHE_DIR)
+    if _SETTINGS.CACHE_DIR:
+        yield Path(_SETTINGS.CACHE_DIR)
     else:
         yield _BESIDE_THE_CODE
         yield Path(os.environ.get("ATLAS_CACHE") or platformdirs.user_cache_path("llj-atlas"))

@@ -28,6 +28,7 @@ _SECONDS_TO_RESTART = (
     60  # Where no queue can be asked, a job is over after so long without workers.
 )
 _SECONDS_TO_LEAVE = 10
+_ROUTINE = re.compile(" - INFO - (?!Timed out)")
 _KEY = "key.pem"
 
 
@@ -154,7 +155,7 @@ class Jobs(SchedulerPlugin):
         """The end of a job's log, without routine lines. It is empty if there is none."""
         paths = [p for p in self.logs.glob("*") if re.search(rf"(?<!\d){job.id}(?!\d)", p.name)]
         text = "\n".join(path.read_text(errors="replace") for path in sorted(paths, reverse=True))
-        lines = [line for line in text.splitlines() if line.strip() and " - INFO - " not in line]
+        lines = [line for line in text.splitlines() if line.strip() and not _ROUTINE.search(line)]
         return "\n".join(f"    {line[:300]}" for line in lines[-6:])
 
     def shut_down(self) -> None:

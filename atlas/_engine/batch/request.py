@@ -8,6 +8,7 @@ import signal
 import sys
 from collections.abc import Mapping
 from dataclasses import dataclass
+from threading import current_thread, main_thread
 from types import ModuleType
 from typing import Any
 
@@ -65,6 +66,8 @@ def make_request(cluster: str | Mapping[str, Any]) -> Request:
 
 def _import_jobqueue() -> ModuleType:
     """Import dask-jobqueue, and undo its handler for Ctrl-C, which exits as if all were well."""
+    if "dask_jobqueue" not in sys.modules and current_thread() is not main_thread():
+        raise InputError("dask-jobqueue loads only in the main thread. Import dask_jobqueue there.")
     handler = signal.getsignal(signal.SIGINT)
     try:
         return import_extra("dask_jobqueue", "slurm", "Running in batch jobs")

@@ -128,12 +128,13 @@ class BatchRunner(ClusterRunner):
         if not self._any_joined:
             if not self._jobs.current:
                 self._give_up(self._why_none_joined(job, ending))
-            log.warning("%s job %s %s before any worker joined.", self._system, job.id, ending)
+            if self._ended_in_vain == 1:
+                log.warning("%s job %s %s before any worker joined.", self._system, job.id, ending)
         elif self._ended_in_vain > _ROUNDS_IN_VAIN * self._request.jobs:
             self._give_up(
                 f"{self._ended_in_vain} jobs in a row ended before a block was finished. "
                 f"Job {job.id} {ending}.{self._quoted_log(job)}\n"
-                "Ask for a longer --walltime or more --memory."
+                "  Ask for a longer --walltime or more --memory."
             )
         else:
             log.info("%s job %s %s; submitting another", self._system, job.id, ending)
@@ -146,7 +147,7 @@ class BatchRunner(ClusterRunner):
         elif "wall time" in ending:
             remedy = "Ask for a longer --walltime."
         elif not quoted:
-            remedy = "It left no log: run this from a folder that the compute nodes can write to."
+            remedy = "No log of it is here. Run this from a folder that compute nodes can write to."
         elif re.search("(?i)timed out|TimeoutError|not a valid network interface", quoted):
             remedy = (
                 f"Its workers could not reach {self._jobs.cluster.scheduler_address}. Name a "
@@ -157,7 +158,7 @@ class BatchRunner(ClusterRunner):
                 "The compute nodes must see this Python and this folder. `job-script-prologue` in "
                 "jobqueue.yaml can load what they lack."
             )
-        return f"no worker ever joined. {self._system} job {job.id} {ending}.{quoted}\n{remedy}"
+        return f"no worker ever joined. {self._system} job {job.id} {ending}.{quoted}\n  {remedy}"
 
     def _quoted_log(self, job: Job) -> str:
         words = self._jobs.last_words(job)
