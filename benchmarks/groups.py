@@ -35,8 +35,9 @@ best = [float("inf")] * len(blocks)
 for _ in range(6):
     for n, block in enumerate(blocks):
         start = time.process_time_ns()
-        steps = sum_block(*block).steps
-        best[n] = min(best[n], (time.process_time_ns() - start) / (steps * block[1]))
+        sums = sum_block(*block)
+        steps = (sums[0] if isinstance(sums, list) else sums).steps
+        best[n] = min(best[n], (time.process_time_ns() - start) / (steps * block[-2]))
 print(*best)
 """
 

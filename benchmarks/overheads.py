@@ -10,13 +10,14 @@ from pathlib import Path
 from typing import Any
 
 from atlas._engine.blocks import Limits, cut_tiles
-from atlas._engine.checkpoint import Checkpoint
+from atlas._engine.checkpoint import Checkpoints
 from atlas._engine.choose_runner import start_runner
 from atlas._engine.run import blocks_to_do, run_blocks
 from atlas._engine.runners import Runner, ThreadRunner
 from atlas._engine.task import Reads, sum_and_save
 from atlas._recipe.loading import load_recipe
 from atlas._workflow.job import Job
+from atlas._workflow.passes import passes
 from atlas._workflow.prepare import prepare_jobs
 from benchmarks.builds import WORKERS
 from benchmarks.records import LAYERS, Record, write_recipe
@@ -33,11 +34,12 @@ def first_block(recipe: Path, profiles: int) -> tuple[Job, Callable[[], tuple]]:
     tile = cut_tiles(planner, limits)[0]
     steps = 0, min(profiles // tile.size, len(planner.times))
     reads = Reads(planner.schedule(*steps), planner.area(tile), steps, limits)
-    return job, lambda: (job.plan, tile.size, reads)
+    return job, lambda: ([job.case], job.setup.reading.levels, tile.size, reads)
 
 
-def _skip_the_work(*arguments: object) -> None:
+def _skip_the_work(*arguments: object) -> list[None]:
     """What a worker returns once it has saved a block's sums."""
+    return [None]
 
 
 class _Instant(Runner):
@@ -53,14 +55,13 @@ class _Instant(Runner):
 def _a_block(job: Job, runner: Runner, cut_for: int) -> tuple[float, float, float]:
     """Its profiles, and the processor seconds that it takes a worker and the client."""
     with tempfile.TemporaryDirectory() as home:
-        store = Checkpoint(Path(home), job.plan, job.planner, Limits(), fresh=True)
-        cut = partial(
-            blocks_to_do, job.plan, job.planner, store, ThreadRunner(cut_for), Limits(), _ENDLESS
-        )
+        stores = Checkpoints(Path(home), Limits(), fresh=True).open([(job.case, job.planner, "")])
+        (one_read,) = passes([job], stores)
+        cut = partial(blocks_to_do, one_read, ThreadRunner(cut_for), Limits(), _ENDLESS)
         first, started = next(cut()), time.process_time()
-        assert sum_and_save(*first.arguments) is None, "the client would have to merge this block"
+        assert sum_and_save(*first.arguments) == [None], "the client would have to merge this block"
         work, started = time.process_time() - started, time.process_time()
-        done = list(run_blocks(islice(cut(), _BLOCKS), store, _Instant(runner), job.setup.step))
+        done = list(run_blocks(islice(cut(), _BLOCKS), one_read, _Instant(runner)))
         return first.profiles, work, (time.process_time() - started) / len(done)
 
 

@@ -5,8 +5,8 @@ from collections import Counter
 from collections.abc import Iterable
 from contextlib import closing
 
+from atlas._engine.cases import Case
 from atlas._engine.task import slabs
-from atlas._layers.plan import Plan
 from atlas._layers.slab import jet_index
 from atlas._layers.sums import Sums
 from atlas._sources.open.by_content import OpenFiles
@@ -19,8 +19,11 @@ _STAGES = ("reading", "the pass over the levels", "cores", "other quantities", "
 _PROFILES, _ROUNDS = 3_000_000, 7
 
 
-def _nanoseconds(plan: Plan, columns: int, reads: Iterable[Read]) -> list[float]:
+def _nanoseconds(
+    cases: list[Case], levels: range, columns: int, reads: Iterable[Read]
+) -> list[float]:
     """For a profile in each stage. It is `sum_block`, with the stages kept apart."""
+    plan, steps = cases[0].plan, 0
     spent, sums, terms, last = Counter[str](), Sums(), plan.terms, time.perf_counter_ns()
 
     def end(stage: str) -> None:
@@ -31,8 +34,9 @@ def _nanoseconds(plan: Plan, columns: int, reads: Iterable[Read]) -> list[float]
     with closing(OpenFiles()) as files:
         for read in reads:
             loaded = read.load(files)
+            steps += len(read.counted)
             end("reading")
-            for slab in slabs(plan.setup, columns, read, loaded):
+            for _, slab in slabs(cases, levels, columns, read, loaded):
                 end("the pass over the levels")
                 for rule in plan.setup.definitions:
                     jet_index(slab, rule.name)
@@ -43,7 +47,7 @@ def _nanoseconds(plan: Plan, columns: int, reads: Iterable[Read]) -> list[float]
                 sums.add(slab, terms)
                 end("adding up")
             del loaded, slab
-    return [spent[stage] / (sums.steps * columns) for stage in _STAGES]
+    return [spent[stage] / (steps * columns) for stage in _STAGES]
 
 
 def report(record: Record) -> None:

@@ -7,9 +7,10 @@ import pytest
 from support import files, twin
 from support.running import command, layers_of, write_recipe
 
+from atlas._physics.matching import paired_times as pair
 from atlas._physics.wall_jet import wall_jet
 from atlas._sites.loads import fit_wall_jet
-from atlas._sites.scores import contingency, pair
+from atlas._sites.scores import contingency
 
 W = files.winds(300, freq="10min")
 JETS = {"definitions": ["falloff", "baas"]}

@@ -21,7 +21,7 @@ ONLY_SOURCE = "data"
 
 def recipe_of_one(source: SourceLike, keys: Mapping[str, Any]) -> Recipe:
     """A recipe for one source, from that source's keys and the recipe's, mixed."""
-    for key in {"sources", "products", "zones", "style"} & set(keys):
+    for key in {"sources", "products", "zones", "style", "cases", "match"} & set(keys):
         raise InputError(f"`{key}` would have no effect here. Use atlas.build for it.")
     spec: dict[Any, Any] = {"files": source}
     if isinstance(source, Mapping) and not is_dataset(source):

@@ -38,8 +38,8 @@ def open_atlas(folder: PathName) -> Atlas:
         folder: the output folder of `atlas build`.
 
     Returns:
-        A dict with a Dataset for each source, and for each difference as `<a>_minus_<b>`. Its
-        attributes are `folder` and `manifest`.
+        A dict with a Dataset for each source, each case as `<source>/<case>`, and each
+        difference as `<a>_minus_<b>`. Its attributes are `folder` and `manifest`.
 
     Example:
         >>> _ = atlas.build({"sources": {"mine": "era5.nc"}, "products": "zarr"}, workers=1)
@@ -51,7 +51,10 @@ def open_atlas(folder: PathName) -> Atlas:
     from zarr.storage import LocalStore
 
     opened = Atlas(Path(folder).expanduser(), {})
-    homes = {name: name for name in opened.manifest["sources"]}
+    homes = {}
+    for name, source in opened.manifest["sources"].items():
+        homes[name] = name
+        homes |= {f"{name}/{case}": f"{name}/cases/{case}" for case in source.get("cases", ())}
     homes |= {name: f"differences/{name}" for name in opened.manifest["differences"]}
     for name, home in homes.items():
         path = opened.folder / home / "atlas.zarr"

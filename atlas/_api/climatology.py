@@ -37,8 +37,8 @@ def climatology(
         scheduler: a Dask scheduler's address, or its scheduler file.
         cluster: run in batch jobs, as for `atlas.build`.
         progress: show progress on standard error. Warnings go to the logger "atlas".
-        **keys: a recipe's keys, such as `layers`, `region` (degrees), `period` (UTC), `jets` and
-            `turbine` (m), and a source's, such as `variables`.
+        **keys: a recipe's keys, such as `layers`, `region` (degrees), `period` (UTC), `jets`,
+            `levels` and `turbine` (m), and a source's, such as `variables`.
 
     Returns:
         The layers on the source's grid, each with its units. `attrs["left_out"]` says why any
@@ -60,7 +60,8 @@ def climatology(
         announce(job)
         warn(job, judge_a_sample(job, runner))
         store = SumsInMemory(cut_tiles(job.planner, limits), job.setup.step)
-        result, counts = one_pass(recipe, job, store, runner, limits, progress)
+        results, counts = one_pass(recipe, [job], [store], runner, limits, progress)
+    result = results[job]
     return to_dataset(result).assign_attrs(
         left_out="\n".join(f"{name}: {why}" for name, why in result.left_out.items()),
         warnings="\n".join(result.warnings),

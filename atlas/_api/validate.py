@@ -32,6 +32,7 @@ def validate(
     Returns:
         A dict with `scores` (by source and jet definition, as in `scores.json`; speeds in m/s and
         heights in m, temperatures in K, lags in h),
+        `scores_matched` (the same on shared heights), `matched` (by source, what was matched),
         `warnings`, `subject` and the report's `folder`.
 
     Example:

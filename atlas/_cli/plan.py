@@ -34,6 +34,27 @@ def _print(report: Report) -> None:
         print_reasons("left out", source["left_out"], most=200)
         for warning in source["warnings"]:
             print_field("warning", warning)
+        _print_cases(source)
+    for name, pair in report["differences"].items():
+        print(f"\n{name}")
+        if pair["matched"]:
+            print_field("matched", pair["matched"]["description"])
+        else:
+            print_field("warning", f"Not matched, because {pair['not_matched']}.")
+
+
+def _print_cases(source: dict[str, Any]) -> None:
+    for name, case in source["cases"].items():
+        print(f"\n{source['label']}, case {name}")
+        print_field("changes", case["changes"])
+        print_field("levels", case["levels"]["description"])
+        print_field("layers", f"{len(case['layers'])}: {listing(case['layers'])}")
+        print_reasons("left out", case["left_out"])
+        for warning in (text for text in case["warnings"] if text not in source["warnings"]):
+            print_field("warning", warning)
+    for name, reason in source["cases_left_out"].items():
+        print(f"\n{source['label']}, case {name}")
+        print_field("left out", reason)
 
 
 def _print_extent(source: dict[str, Any]) -> None:

@@ -23,7 +23,7 @@ def short(value: float | None, units: str = "") -> str:
         return "-"
     if units == "1" or abs(value) >= 1000:
         return f"{value:,.0f}"
-    return f"{value:.2f}" if abs(value) < 100 else f"{value:.1f}"
+    return f"{round(value, 2) + 0.0:.2f}" if abs(value) < 100 else f"{value:.1f}"
 
 
 def print_field(name: str, text: str) -> None:

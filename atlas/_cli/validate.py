@@ -4,7 +4,7 @@ from argparse import ArgumentParser, Namespace
 
 from atlas._cli.flags import add_recipe
 from atlas._cli.record_flags import add_record_flags, record_arguments
-from atlas._cli.terminal import print_table, short
+from atlas._cli.terminal import print_field, print_table, short
 
 HELP = "score each source of a recipe against observations"
 
@@ -28,7 +28,7 @@ def run(given: Namespace) -> None:
     chosen = {"data": given.data, "sources": given.source}
     report = validate(given.recipe, given.observed, **chosen, **record_arguments(given))
     print(report["subject"])
-    _print_scores(report["scores"])
+    _print_scores(report)
     print(f"The report is {report['folder'] / 'index.html'}")
 
 
@@ -48,8 +48,8 @@ def _print_surface(scores: dict) -> None:
         print_table([("", "R²", "RMSE", "bias", ""), ("wind speed", *wind, "m/s"), *rows])
 
 
-def _print_scores(scores: dict) -> None:
-    for source, by_rule in scores.items():
+def _print_scores(report: dict) -> None:
+    for source, by_rule in report["scores"].items():
         own = next(iter(by_rule.values()))  # Scores of the wind are alike in every definition.
         away = "" if own["distance_km"] is None else f", {own['distance_km']:.1f} km away"
         wind = f"correlation {short(own.get('wind_correlation'))}"
@@ -57,24 +57,22 @@ def _print_scores(scores: dict) -> None:
             wind = f"bias {own['speed_bias']:+.2f} m/s, RMSE {own['speed_rmse']:.2f} m/s, {wind}"
         print(f"\n{source}: {own['common_times']:,} common times{away}; speed {wind}")
         _print_surface(own)
-        rows = [
-            (
-                "definition",
-                "hits",
-                "misses",
-                "false alarms",
-                "hit rate %",
-                "frequency bias",
-                "offset h",
-                "",
-            )
-        ]
-        for rule, one in by_rule.items():
-            if "hits" in one:
-                counts = (f"{one[key]:,}" for key in ("hits", "misses", "false_alarms"))
-                rates = (
-                    short(one[key]) for key in ("hit_rate", "frequency_bias", "timing_offset_hours")
-                )
-                rows.append((rule, *counts, *rates, ""))  # type: ignore[arg-type]
-        if len(rows) > 1:
-            print_table(rows)
+        _print_jets("what it misses", by_rule)
+        _print_jets("what it could have seen", report["scores_matched"][source])
+        print_field("matched", report["matched"][source])
+
+
+def _print_jets(question: str, by_rule: dict) -> None:
+    rows = [
+        (
+            rule,
+            *(f"{one[key]:,}" for key in ("hits", "misses", "false_alarms")),
+            *(short(one[key]) for key in ("hit_rate", "frequency_bias", "timing_offset_hours")),
+            "",
+        )
+        for rule, one in by_rule.items()
+        if "hits" in one
+    ]
+    if rows:
+        heads = "hits", "misses", "false alarms", "hit rate %", "frequency bias", "offset h"
+        print_table([(question.ljust(23), *heads, ""), *rows])

@@ -1,12 +1,13 @@
 """Finished sums on disk, used again only for the same settings and the same files."""
 
+import hashlib
 import json
 import re
 import shutil
 import uuid
 from bisect import bisect_right
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, suppress
 from functools import cache, cached_property, partial
 from pathlib import Path
@@ -14,12 +15,12 @@ from pathlib import Path
 import numpy as np
 
 from atlas._engine.blocks import Limits, Stretch, cut_tiles, settled_steps
+from atlas._engine.cases import Case
 from atlas._engine.runners import Runner
 from atlas._engine.settings_key import settings_key
 from atlas._engine.spare_sums import spare_budget, trim_spare
 from atlas._engine.store import T
 from atlas._engine.sum_files import Merge, SumFile, save_if_seen
-from atlas._layers.plan import Plan
 from atlas._layers.sums import Sums
 from atlas._sources.read.planner import ReadPlanner, Tile
 from atlas._sources.read.schedule import with_reach
@@ -31,44 +32,80 @@ _KEY = re.compile(r"[0-9a-f]{24}")
 _STRETCH_FILE = re.compile(r"(\d+)_(-?\d+)_(-?\d+)_([0-9a-f]+)\.npz")
 
 
+class Checkpoints:
+    """One source's checkpoints, for any settings: a folder each, named by its `settings_key`."""
+
+    def __init__(self, home: Path, limits: Limits, fresh: bool) -> None:
+        self._home, self._limits, self._spare_bytes = home, limits, spare_budget()
+        self._opened: dict[str, Checkpoint] = {}
+        for folder in self._folders() if fresh else ():
+            shutil.rmtree(folder)
+
+    def open(self, cases: Sequence[tuple[Case, ReadPlanner, str]]) -> list["Checkpoint"]:
+        """For each case, its planner and the source that it is paired with: its checkpoint.
+
+        Cases with the same sums get the same one. New checkpoints take the tiles of an earlier one,
+        so that one read can serve them all.
+        """
+        keys = [settings_key(case.plan, planner, other) for case, planner, other in cases]
+        stored = [_stored_tiles(self._home / key) for key in keys]
+        usual = next(filter(None, stored), None) or cut_tiles(cases[0][1], self._limits)
+        for key, tiles, (case, planner, _) in zip(keys, stored, cases, strict=True):
+            if key not in self._opened:
+                folder = self._home / key
+                tiles = tiles or _start(folder, usual)
+                self._opened[key] = Checkpoint(folder, case, planner, tiles, self._limits)
+        return [self._opened[key] for key in keys]
+
+    def trim(self) -> None:
+        """Cut the sums that this build did not use to their budget of disk."""
+        in_use = {path for one in self._opened.values() for path in one.in_use()}
+        trim_spare(self._folders(), in_use, self._spare_bytes)
+
+    def _folders(self) -> list[Path]:
+        return [folder for folder in self._home.glob("*") if _KEY.fullmatch(folder.name)]
+
+
+def _stored_tiles(folder: Path) -> list[Tile]:
+    """The tiles of a folder's sums, if it has any. Files added since may be chunked otherwise."""
+    try:
+        stored = json.loads((folder / "tiles.json").read_text())
+        version, tiles = stored["version"], [Tile(*tile) for tile in stored["tiles"]]
+    except (OSError, ValueError, KeyError, TypeError):
+        return []
+    if version > CHECKPOINT_VERSION:
+        raise InputError(f"{folder} is from a newer llj-atlas. Upgrade, or use --fresh.")
+    return tiles if any(folder.glob("*.npz")) else []
+
+
+def _start(folder: Path, tiles: list[Tile]) -> list[Tile]:
+    folder.mkdir(parents=True, exist_ok=True)
+    for orphan in folder.glob("*.npz"):
+        orphan.unlink()
+    with replacing(folder / "tiles.json") as temporary:
+        temporary.write_text(json.dumps({"version": CHECKPOINT_VERSION, "tiles": tiles}))
+    return tiles
+
+
 class Checkpoint:
-    """A folder for one source and settings: `tiles.json`, and a file of sums for each stretch."""
+    """A folder for one source and case: `tiles.json`, and a file of sums for each stretch."""
 
     def __init__(
-        self, home: Path, plan: Plan, planner: ReadPlanner, limits: Limits, fresh: bool
+        self, folder: Path, case: Case, planner: ReadPlanner, tiles: list[Tile], limits: Limits
     ) -> None:
-        self._folder, self._times = home / settings_key(plan, planner), planner.times
-        self._planner, self._setup, self._limits = planner, plan.setup, limits
-        self._fingerprint = cache(self._fingerprint_of)
-        self._spare_bytes = spare_budget()
+        self._folder, self._times, self.tiles = folder, planner.times, tiles
+        self._planner, self._case, self._setup = planner, case, case.plan.setup
+        self._limits, self._fingerprint = limits, cache(self._fingerprint_of)
         self._is_shared = False  # whether workers have been seen to write here
-        for folder in self._all_folders() if fresh else ():
-            shutil.rmtree(folder)
-        self._folder.mkdir(parents=True, exist_ok=True)
-        self.tiles = self._stored_tiles(cut_tiles(planner, limits))
         self._saved = self._valid_stretches()
-
-    def _stored_tiles(self, tiles: list[Tile]) -> list[Tile]:
-        """The first run's tiles, though files added since may be chunked otherwise."""
-        index = self._folder / "tiles.json"
-        try:
-            stored = json.loads(index.read_text())
-            version, kept = stored["version"], [Tile(*tile) for tile in stored["tiles"]]
-        except (OSError, ValueError, KeyError, TypeError):
-            version, kept = 0, []
-        if version > CHECKPOINT_VERSION:
-            raise InputError(f"{self._folder} is from a newer llj-atlas. Upgrade, or use --fresh.")
-        if kept and any(self._folder.glob("*.npz")):
-            return kept
-        for orphan in self._folder.glob("*.npz"):
-            orphan.unlink()
-        with replacing(index) as temporary:
-            temporary.write_text(json.dumps({"version": CHECKPOINT_VERSION, "tiles": tiles}))
-        return tiles
 
     def _fingerprint_of(self, start: int, stop: int) -> str:
         widened = with_reach(self._times, start, stop, self._setup.reading.persistence)
-        return self._planner.fingerprint(*widened)
+        of_files = self._planner.fingerprint(*widened)
+        chosen = self._case.between(self._times[start], self._times[stop - 1]).times
+        if chosen is None:
+            return of_files
+        return hashlib.blake2b(of_files.encode() + chosen.tobytes(), digest_size=16).hexdigest()
 
     def _valid_stretches(self) -> dict[int, list[Stretch]]:
         candidates = defaultdict(list)
@@ -132,8 +169,8 @@ class Checkpoint:
         return [old for old in inside if old != new]
 
     def totals(self, finish: Callable[[Sums], T], runner: Runner) -> Iterator[T]:
-        """On the way, a large checkpoint is merged, and spare sums are cut to their budget."""
-        in_use = self._in_use()
+        """`finish` of each tile's sums. On the way, a large checkpoint is merged."""
+        in_use = self.in_use()
         compact = sum(path.stat().st_size for path in in_use) > self._limits.compact_bytes
         for path in in_use:
             with suppress(OSError):  # It may be a colleague's file.
@@ -146,7 +183,6 @@ class Checkpoint:
                     yield finish(merge()) if result is None else result
         else:
             yield from (finish(merge()) for merge in merges)
-        trim_spare(self._all_folders(), self._in_use(), self._spare_bytes)
 
     def _merge(self, tile: int, compact: bool) -> Merge:
         saved, whole = self._saved[tile], None
@@ -158,12 +194,8 @@ class Checkpoint:
         files = list(map(self._file, saved))
         return Merge(files, self._setup.step, settled, whole and self._file(whole))
 
-    def _in_use(self) -> set[Path]:
+    def in_use(self) -> set[Path]:
         return {self._path(one) for saved in self._saved.values() for one in saved}
-
-    def _all_folders(self) -> list[Path]:
-        """The source's checkpoints, for any settings."""
-        return [folder for folder in self._folder.parent.glob("*") if _KEY.fullmatch(folder.name)]
 
 
 def _best_cover(candidates: list[Stretch]) -> list[Stretch]:

@@ -4,7 +4,7 @@ import logging
 import time
 from bisect import bisect_right
 from collections.abc import Generator, Iterable, Iterator
-from contextlib import closing, suppress
+from contextlib import ExitStack, closing, suppress
 from functools import cache, lru_cache, partial
 from itertools import pairwise, tee
 from typing import NamedTuple
@@ -19,13 +19,14 @@ from atlas._engine.blocks import (
     block_size,
     stretch_edges,
 )
+from atlas._engine.cases import Case
 from atlas._engine.profile_counts import profile_counts
 from atlas._engine.runners import Runner
 from atlas._engine.store import SumStore
 from atlas._engine.task import Reads, sum_and_save
 from atlas._layers.plan import MISSING, Plan
 from atlas._layers.sums import Sums
-from atlas._sources.read.planner import ReadPlanner
+from atlas._sources.read.planner import ReadPlanner, Tile
 from atlas._support.progress import count_in_words, progress
 
 log = logging.getLogger("atlas")
@@ -36,27 +37,48 @@ class Totals(NamedTuple):
     missing_speeds: np.ndarray  # by column
 
 
+class Pass(NamedTuple):
+    """Cases that one read serves. Each has its own store, and all stores have the same tiles."""
+
+    planner: ReadPlanner
+    levels: range  # of the source, which the planner reads
+    cases: list[Case]
+    stores: list[SumStore]
+
+    @property
+    def tiles(self) -> list[Tile]:
+        return self.stores[0].tiles
+
+    def missing(self, tile: int, start: int, stop: int) -> Iterator[tuple[Stretch, list[int]]]:
+        """The stretches between two steps that lack sums, each with the cases that lack them."""
+        each = [store.missing(tile, start, stop) for store in self.stores]
+        for first, last in pairwise(
+            sorted({step for runs in each for run in runs for step in run})
+        ):
+            lacking = [n for n, runs in enumerate(each) if any(a <= first < b for a, b in runs)]
+            if lacking:
+                yield Stretch(tile, first, last), lacking
+
+
 def add_up(
     label: str,
-    plan: Plan,
-    planner: ReadPlanner,
-    store: SumStore,
+    work: Pass,
     runner: Runner,
     limits: Limits,
     shown: bool,
     chores: Iterable[object] = (),
 ) -> int:
-    """Fill the store with whatever it lacks. Returns how many profiles that took.
+    """Fill the stores with whatever they lack. Returns how many profiles that read.
 
     After each block, while the workers have others in hand, one step of `chores` is taken.
     """
-    tiles, chores = store.tiles, iter(chores)
+    planner, chores = work.planner, iter(chores)
     to_do = sum(
-        tile.size * (stop - start)
-        for n, tile in enumerate(tiles)
-        for start, stop in store.missing(n, 0, len(planner.times))
+        tile.size * (stretch.stop - stretch.start)
+        for n, tile in enumerate(work.tiles)
+        for stretch, _ in work.missing(n, 0, len(planner.times))
     )
-    everything = sum(tile.size for tile in tiles) * len(planner.times)
+    everything = sum(tile.size for tile in work.tiles) * len(planner.times)
     if to_do < everything:
         log.info(
             "%s: %s of %s profiles are done already",
@@ -66,9 +88,9 @@ def add_up(
     if not to_do:
         return 0
     runner.prepare(planner.files, tasks=to_do // SMALLEST_BLOCK + 1)
-    blocks = blocks_to_do(plan, planner, store, runner, limits, to_do)
+    blocks = blocks_to_do(work, runner, limits, to_do)
     with (
-        closing(run_blocks(blocks, store, runner, plan.setup.step)) as finished,
+        closing(run_blocks(blocks, work, runner)) as finished,
         progress(label, to_do, shown) as advance,
     ):
         for profiles in finished:
@@ -79,46 +101,50 @@ def add_up(
 
 class Block(NamedTuple):
     stretch: Stretch
+    cases: list[int]  # their numbers in the pass
     profiles: int
     arguments: tuple  # of `sum_and_save`
 
 
-def blocks_to_do(
-    plan: Plan, planner: ReadPlanner, store: SumStore, runner: Runner, limits: Limits, to_do: int
-) -> Iterator[Block]:
-    """In order of time. Each is cut for the workers that there are by then."""
-    tiles, at = store.tiles, 0
-    edges_for = cache(partial(stretch_edges, planner, tiles, plan.setup.reading.persistence))
-    schedule_of = lru_cache(4)(partial(planner.schedule, reach=plan.setup.reading.persistence))
+def blocks_to_do(work: Pass, runner: Runner, limits: Limits, to_do: int) -> Iterator[Block]:
+    """The blocks of a pass in order of time. Each is cut for the workers that there are by then."""
+    planner, at = work.planner, 0
+    reach = max(case.plan.setup.reading.persistence for case in work.cases)
+    edges_for = cache(partial(stretch_edges, planner, work.tiles, reach))
+    schedule_of = lru_cache(4)(partial(planner.schedule, reach=reach))
     while at < len(planner.times):
         size = block_size(to_do, runner.workers, limits)
         edges = edges_for(max(size, limits.block_profiles))
         first, at = at, edges[bisect_right(edges, at)]
-        for n, tile in enumerate(tiles):
-            for run in store.missing(n, first, at):
-                stretch = Stretch(n, *run)
-                cuts = block_edges(schedule_of(*run), tile.size, *run, limits, size)
-                save = store.saver(stretch) if len(cuts) == 2 else None
-                for steps in pairwise(cuts):
-                    later = Reads(schedule_of(*steps), planner.area(tile), steps, limits)
+        for number, tile in enumerate(work.tiles):
+            for stretch, lacking in work.missing(number, first, at):
+                cuts = block_edges(schedule_of(*stretch[1:]), tile.size, *stretch[1:], limits, size)
+                savers = [work.stores[n].saver(stretch) if not cuts[2:] else None for n in lacking]
+                for start, stop in pairwise(cuts):
+                    later = Reads(
+                        schedule_of(start, stop), planner.area(tile), (start, stop), limits
+                    )
                     # Planned here, a Dataset's reads carry only their own parts of it.
                     reads = list(later) if later.schedule.is_of_a_dataset else later
-                    profiles = tile.size * (steps[1] - steps[0])
-                    yield Block(stretch, profiles, (plan, tile.size, reads, save))
+                    ends = planner.times[start], planner.times[stop - 1]
+                    cases = [work.cases[n].between(*ends) for n in lacking]
+                    arguments = cases, work.levels, tile.size, reads, savers
+                    yield Block(stretch, lacking, tile.size * (stop - start), arguments)
 
 
-def run_blocks(
-    blocks: Iterable[Block], store: SumStore, runner: Runner, step: int
-) -> Generator[int]:
-    """Each block's count of profiles, once its sums are in. The record's `step` is in s."""
+def run_blocks(blocks: Iterable[Block], work: Pass, runner: Runner) -> Generator[int]:
+    """Each block's count of profiles, once its sums are in."""
     sent, received = tee(blocks)
     results = runner.map(sum_and_save, (block.arguments for block in sent))
-    with closing(results), _Merger(store, step) as merger:
-        for block, sums in zip(received, results, strict=True):
-            if sums is None:
-                store.note_saved(block.stretch)
-            else:
-                merger.take(block.stretch, sums)
+    with closing(results), ExitStack() as stack:
+        step = work.cases[0].plan.setup.step
+        mergers = [stack.enter_context(_Merger(store, step)) for store in work.stores]
+        for block, each in zip(received, results, strict=True):
+            for n, sums in zip(block.cases, each, strict=True):
+                if sums is None:
+                    work.stores[n].note_saved(block.stretch)
+                else:
+                    mergers[n].take(block.stretch, sums)
             yield block.profiles
 
 

@@ -16,8 +16,9 @@ _IN_EVERY_KEY = (
 )
 
 
-def settings_key(plan: Plan, planner: ReadPlanner) -> str:
-    """Differs whenever the sums' meaning does. Titles, colours and the period are not in it."""
+def settings_key(plan: Plan, planner: ReadPlanner, paired_with: str = "") -> str:
+    """A digest that differs whenever the sums' meaning does. Titles, colours and the period are
+    not in it. `paired_with` names the source whose times the sums are limited to."""
     setup, moving = plan.setup, planner.decoder.moving
     science: dict[str, Any] = {name: getattr(setup, name) for name in _IN_EVERY_KEY} | {
         "groups": sorted(setup.groups, key="loads".__eq__),  # in version 1's order
@@ -32,7 +33,11 @@ def settings_key(plan: Plan, planner: ReadPlanner) -> str:
     # These count only with their group, so that a new group changes no other recipe's key.
     for module in map(group_module, setup.groups):
         science |= module.own_settings(setup) if hasattr(module, "own_settings") else {}
-    if moving:  # WRF's nominal heights depend on the first time, and only pick levels
+    if paired_with:
+        science["paired_with"] = paired_with
+    if setup.levels:
+        science["resampled"] = {"with_margin": setup.own_offer.moving}
+    elif moving:  # WRF's nominal heights depend on the first time, and only pick levels
         science["heights"] = repr(setup.window_slice)
     if setup.power_law_levels and len(setup.heights) > 2:  # Version 1 had no hub speed there.
         science["hub_from"] = setup.power_law_levels

@@ -1,7 +1,8 @@
 """What a worker does: plan and read one block, run every kernel on it, and save its sums."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from itertools import pairwise
@@ -9,8 +10,7 @@ from itertools import pairwise
 import numpy as np
 
 from atlas._engine.blocks import Limits, read_edges
-from atlas._layers.plan import Plan
-from atlas._layers.setup import Setup
+from atlas._engine.cases import Case, case_slabs
 from atlas._layers.slab import Slab, jet
 from atlas._layers.sums import Sums
 from atlas._physics.jets import persistent
@@ -43,42 +43,64 @@ class Reads:
 
 
 def sum_and_save(
-    plan: Plan, columns: int, reads: Iterable[Read], save: Callable[[Sums], bool] | None
-) -> Sums | None:
-    """None once the sums are saved."""
-    sums = sum_block(plan, columns, reads)
-    return None if save and save(sums) else sums
+    cases: Sequence[Case],
+    levels: range,
+    columns: int,
+    reads: Iterable[Read],
+    savers: Sequence[Callable[[Sums], bool] | None],
+) -> list[Sums | None]:
+    """Each case's sums over a block, or None where its saver has saved them."""
+    each = zip(sum_block(cases, levels, columns, reads), savers, strict=True)
+    return [None if save and save(sums) else sums for sums, save in each]
 
 
-def sum_block(plan: Plan, columns: int, reads: Iterable[Read]) -> Sums:
-    sums = Sums()
+def sum_block(
+    cases: Sequence[Case], levels: range, columns: int, reads: Iterable[Read]
+) -> list[Sums]:
+    """Each case's sums over some reads, which are of these `levels` of the source."""
+    each, steps = [Sums() for _ in cases], 0
     with closing(OpenFiles()) as files:
         for read in reads:
-            for slab in slabs(plan.setup, columns, read, read.load(files)):
-                sums.add(slab, plan.terms)
+            steps += len(read.counted)
+            for n, slab in slabs(cases, levels, columns, read, read.load(files)):
+                each[n].add(slab, cases[n].plan.terms)
                 del slab  # It holds the read, which must go before the next one comes.
-    return sums.shrink()
+    return [Sums(steps, sums.arrays).shrink() for sums in each]
 
 
-def slabs(setup: Setup, columns: int, read: Read, loaded: list[StoredSlice]) -> Iterator[Slab]:
-    is_light = not (read.decoder.moving or setup.reading.every_speed)
+def slabs(
+    cases: Sequence[Case], levels: range, columns: int, read: Read, loaded: list[StoredSlice]
+) -> Iterator[tuple[int, Slab]]:
+    """A read's slabs in order of time, each with its case's number."""
+    setup = cases[0].plan.setup
+    is_light = not (cases[1:] or setup.levels or read.decoder.moving or setup.reading.every_speed)
     most_rows = max(int(_SLAB_PROFILES * (_LIGHTER if is_light else 1)) // columns, 1)
 
-    def plain(start: int, stop: int) -> Iterator[tuple[slice, Slab]]:
-        rows = math.ceil((stop - start) / math.ceil((stop - start) / most_rows))  # all alike
-        for first in range(start, stop, rows):
-            last = min(first + rows, stop)
-            yield (
-                slice(first, last),
-                Slab(setup, read.times[first:last], read.weather(loaded, first, last)),
-            )
+    def plain(cases: Sequence[Case], steps: range) -> Iterator[tuple[int, np.ndarray, Slab]]:
+        count = math.ceil(len(steps) / math.ceil(len(steps) / most_rows))  # all alike
+        for first in steps[::count]:
+            last = min(first + count, steps.stop)
+            times = read.times[first:last]
+            for n, rows, slab in case_slabs(
+                cases, levels, times, read.weather(loaded, first, last)
+            ):
+                yield n, first + rows, slab
+                del slab  # before the next one is made
 
-    passes = {}
-    for rule in setup.definitions if setup.reading.persistence else ():
-        if seconds := rule.persistence_seconds(setup.step):
-            found = np.concatenate([jet(slab, rule.name) for _, slab in plain(0, len(read.times))])
-            passes[rule.name] = persistent(found.reshape(-1, columns), read.times, seconds)
-    for where, slab in plain(read.counted.start, read.counted.stop):
-        slab.persistent = {name: keep[where].reshape(-1) for name, keep in passes.items()}
-        yield slab
-        del slab  # before the next one is made
+    # A persistence test looks at the record's own times, whichever of them its case counts.
+    tested = [n for n, case in enumerate(cases) if case.plan.setup.reading.persistence]
+    found = defaultdict(list)
+    whole = [Case(cases[n].plan) for n in tested]
+    for n, _, slab in plain(whole, range(len(read.times))) if tested else ():
+        for rule in slab.setup.definitions:
+            if seconds := rule.persistence_seconds(slab.setup.step):
+                found[tested[n], rule.name, seconds].append(jet(slab, rule.name))
+    passes: list[dict[str, np.ndarray]] = [{} for _ in cases]
+    for (n, name, seconds), flags in found.items():
+        passes[n][name] = persistent(
+            np.concatenate(flags).reshape(-1, columns), read.times, seconds
+        )
+    for n, rows, slab in plain(cases, read.counted):
+        slab.persistent = {name: keep[rows].reshape(-1) for name, keep in passes[n].items()}
+        yield n, slab
+        del slab

@@ -6,13 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from atlas._layers.setup import Setup, brackets, heights_in_words, span_in_words
-from atlas._physics.jets import FEWEST_LEVELS
-from atlas._physics.offer import AIR, SEA, Offer, Reading
+from atlas._physics.jets import FEWEST_LEVELS, window_levels
+from atlas._physics.offer import AIR, SEA, Reading
 from atlas._physics.rotor import FEWEST_REWS_LEVELS
 
 Span = tuple[float, float]  # m
-# Heights that move with the profile stray this far from their nominal values.
-_DRIFT = 0.12
 _NO_NORTH = (
     "the data don't say whether all their winds are against true north or a turned grid, or how "
     "that is turned (say which with `variables: {north: earth}` or `{north: grid}`)"
@@ -28,14 +26,6 @@ class Need(NamedTuple):
 
 def first_lack(setup: Setup, *needs: Need) -> str:
     return next(filter(None, (need.lack(setup) for need in needs)), "")
-
-
-def levels_around(offer: Offer, low: float, high: float) -> range:
-    """The levels that bracket two heights (m), and one more each side to bridge a missing one."""
-    drift = _DRIFT if offer.moving else 0
-    under = int(np.searchsorted(offer.heights, low * (1 - drift), "right")) - 1
-    over = int(np.searchsorted(offer.heights, high * (1 + drift)))
-    return range(max(under - 1, 0), min(over + 2, len(offer.heights)))
 
 
 def reach_in_words(heights: tuple[float, ...]) -> str:
@@ -54,7 +44,7 @@ def speeds(what: str, span: Callable[[Setup], Span]) -> Need:
     """The need of the speeds at both ends of a span."""
     return Need(
         lambda setup: not_bracketed(setup.heights, span(setup), what),
-        lambda setup: Reading(levels_around(setup.offer, *span(setup)), speeds_at=span(setup)),
+        lambda setup: Reading(setup.levels_around(*span(setup)), speeds_at=span(setup)),
     )
 
 
@@ -97,6 +87,9 @@ def if_met(need: Need) -> Need:
 
 def _few_window_levels(setup: Setup) -> str:
     levels = setup.window_heights
+    if setup.levels:  # Resampling can't make up for levels that the source lacks.
+        own = setup.own_offer.heights
+        levels = min(levels, own[window_levels(np.array(own), (levels[0], levels[-1]))], key=len)
     if len(levels) >= FEWEST_LEVELS:
         return ""
     return (
@@ -124,14 +117,14 @@ def _of_hub(setup: Setup) -> Reading:
 
 
 def _rotor_not_spanned(setup: Setup) -> str:
-    if len(setup.heights) < FEWEST_REWS_LEVELS:
-        reach = reach_in_words(setup.heights)
+    if len(fewest := min(setup.heights, setup.own_offer.heights, key=len)) < FEWEST_REWS_LEVELS:
+        reach = reach_in_words(fewest)
         return f"the rotor needs three or more levels, and the data have {reach}"
     return not_bracketed(setup.heights, setup.rotor.reach, "the rotor")
 
 
 def _of_rotor(setup: Setup) -> Reading:
-    levels = levels_around(setup.offer, setup.rotor.bottom, setup.rotor.top)
+    levels = setup.levels_around(setup.rotor.bottom, setup.rotor.top)
     return Reading(levels, every_speed=setup.rews != "integral")
 
 

@@ -10,6 +10,7 @@ from types import ModuleType
 import numpy as np
 
 from atlas._layers.layer import Layer
+from atlas._layers.levels import resampled_offer
 from atlas._layers.needs import first_lack
 from atlas._layers.setup import Settings, Setup
 from atlas._layers.slab import missing_speeds
@@ -47,8 +48,9 @@ def make_plan(settings: Settings, offer: Offer, also: Reading | None = None) -> 
     given = {field.name: getattr(settings, field.name) for field in fields(Settings)}
     if not offer.measured or (offer.sensors and settings.sensors == Sensors()):
         given["sensors"] = offer.sensors or Sensors()
-    everything = Reading(range(len(offer.heights)))
-    setup = Setup(**given, offer=offer, reading=everything)
+    seen = resampled_offer(offer, settings.levels) if settings.levels else offer
+    everything = Reading(range(len(seen.heights)))
+    setup = Setup(**given, own_offer=offer, offer=seen, reading=everything)
     needs = dict.fromkeys(need for layer in all_layers(setup) for need in layer.needs)
 
     def needed(setup: Setup) -> Reading:

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from atlas._physics import model_levels
 from atlas._physics.blades import Blades
 from atlas._physics.compiled import HEIGHT_TIE
 from atlas._physics.definitions import Definition
@@ -14,7 +15,7 @@ from atlas._physics.offer import Offer, Reading
 from atlas._physics.power_curve import PowerCurve
 from atlas._physics.rotor import Rotor
 from atlas._recipe.loading import Recipe
-from atlas._recipe.schema import GROUPS
+from atlas._recipe.schema import ARCHIVE_LEVELS, GROUPS
 
 # m. Shear across a layer this deep is a bulk value, which is not comparable with a local one.
 _BULK_DEPTH = 80
@@ -37,9 +38,18 @@ class Settings:
     reference_height: float
     design_exponent: float
     sensors: Sensors
+    levels: tuple[float, ...]  # to resample onto; empty for the source's own
 
-    def definition(self, name: str) -> Definition:
-        return next(rule for rule in self.definitions if rule.name == name)
+    @cached_property
+    def rules(self) -> dict[str, Definition]:
+        """The jet definitions by name."""
+        return {rule.name: rule for rule in self.definitions}
+
+
+def _archive_heights(name: str) -> tuple[float, ...]:
+    if name == "era5":
+        return tuple(model_levels.standard_height(number) for number in ARCHIVE_LEVELS[name])
+    return tuple(map(float, ARCHIVE_LEVELS[name]))
 
 
 def settings_of(recipe: Recipe) -> Settings:
@@ -60,6 +70,9 @@ def settings_of(recipe: Recipe) -> Settings:
         sensors=Sensors(
             keys.sensors.temperature, keys.sensors.humidity or keys.sensors.temperature
         ),
+        levels=_archive_heights(keys.levels)
+        if isinstance(keys.levels, str)
+        else tuple(keys.levels),
     )
 
 
@@ -67,6 +80,7 @@ def settings_of(recipe: Recipe) -> Settings:
 class Setup(Settings):
     """Settings with a source's offer, and the part of it that the kernels see."""
 
+    own_offer: Offer  # the source's, before any resampling
     offer: Offer
     reading: Reading
 
@@ -88,6 +102,10 @@ class Setup(Settings):
     def step(self) -> int:
         return self.offer.step
 
+    def levels_around(self, low: float, high: float) -> range:
+        """The levels that give the speeds between two heights (m). Resampled ones have no gaps."""
+        return self.offer.levels_around(low, high, spare=0 if self.levels else 1)
+
     @cached_property
     def window_levels(self) -> range:
         """The window among all the levels."""
@@ -99,18 +117,27 @@ class Setup(Settings):
         window = self.window_levels
         return slice(window.start - self.lowest_read, window.stop - self.lowest_read)
 
-    @property
+    @cached_property
     def window_heights(self) -> tuple[float, ...]:
         return tuple(self.heights[level] for level in self.window_levels)
 
     @property
     def shear_levels(self) -> tuple[float, ...]:
-        """The nominal heights of the levels that large shear is interpolated between."""
+        """The nominal heights (m) of the levels that large shear is interpolated between: the
+        source's own, where they lie further apart than the resampled ones."""
         low, high = self.shear_heights
-        under = [z for z in self.heights if z <= low + HEIGHT_TIE][-1:]
-        over = [z for z in self.heights if z >= high - HEIGHT_TIE][:1]
-        between = [z for z in self.heights if low + HEIGHT_TIE < z < high - HEIGHT_TIE]
-        return (*under, *between, *over)
+
+        def around(heights: tuple[float, ...]) -> tuple[float, ...]:
+            under = [z for z in heights if z <= low + HEIGHT_TIE][-1:]
+            over = [z for z in heights if z >= high - HEIGHT_TIE][:1]
+            return (
+                *under,
+                *(z for z in heights if low + HEIGHT_TIE < z < high - HEIGHT_TIE),
+                *over,
+            )
+
+        both = around(self.heights), around(self.own_offer.heights)
+        return max(both, key=lambda levels: np.diff(levels).max(initial=0))
 
     @property
     def shear_is_bulk(self) -> bool:

@@ -9,6 +9,7 @@ import numpy as np
 
 from atlas._layers.needs import JETS, REWS
 from atlas._layers.setup import Setup
+from atlas._layers.sharing import WatchedSetup
 from atlas._physics import interpolation, jets
 from atlas._physics.compiled import TIE
 from atlas._physics.one_pass import Findings, in_one_pass
@@ -35,7 +36,8 @@ class Slab:
         self.profiles = self.weather.profiles
         self.columns = self.profiles.size // len(self.times)
         self.found: Findings | None = None
-        if isinstance(self.profiles, PackedProfiles):
+        # What the one pass finds rests on all settings at once, so no other case could share it.
+        if isinstance(self.profiles, PackedProfiles) and isinstance(self.setup, Setup):
             setup, reading = self.setup, self.setup.reading
             self.found = in_one_pass(
                 self.profiles,
@@ -56,7 +58,7 @@ class AtJets(NamedTuple):
 
 
 def quantity(function: Quantity) -> Quantity:
-    """Compute a function of a slab once, however many layers use it.
+    """Compute a function of a slab once, however many layers and cases use it.
 
     A quantity gives a flag or a value for each profile (NaN where it doesn't count), or `AtJets`.
     Its name is part of the stored sums: renaming one makes older checkpoints start again.
@@ -65,6 +67,8 @@ def quantity(function: Quantity) -> Quantity:
     @wraps(function)
     def remembered(slab: Slab, *arguments: Any) -> Any:
         key = (function, *arguments)
+        if isinstance(slab.setup, WatchedSetup):
+            return slab.setup.recall(key, lambda: function(slab, *arguments))
         if key not in slab.known:
             slab.known[key] = function(slab, *arguments)
         return slab.known[key]
@@ -86,9 +90,10 @@ def usable(slab: Slab) -> np.ndarray:
 
 @quantity
 def missing_speeds(slab: Slab) -> np.ndarray:
-    if slab.profiles.complete:
-        return np.broadcast_to(np.float32(0), slab.profiles.size)
-    return (len(slab.profiles.height) - slab.profiles.count_present()).astype(np.float32)
+    profiles = slab.weather.as_read or slab.profiles
+    if profiles.complete:
+        return np.broadcast_to(np.float32(0), profiles.size)
+    return (len(profiles.height) - profiles.count_present()).astype(np.float32)
 
 
 @quantity
@@ -106,7 +111,7 @@ def candidates(slab: Slab) -> Profiles:
 
 @quantity
 def candidate_cores(slab: Slab, name: str) -> jets.Cores:
-    found = jets.find_cores(candidates(slab), slab.setup.window_slice, slab.setup.definition(name))
+    found = jets.find_cores(candidates(slab), slab.setup.window_slice, slab.setup.rules[name])
     if name in slab.persistent:
         return found.only(slab.persistent[name][_candidate_index(slab)])
     return found

@@ -49,8 +49,7 @@ class Sums:
     arrays: dict[str, np.ndarray] = field(default_factory=dict)
 
     def add(self, slab: Slab, terms: Iterable[Term]) -> None:
-        """Take in a slab that follows all earlier ones."""
-        self.steps += len(slab.times)
+        """Take in a slab that follows all earlier ones. The caller counts the `steps`."""
         for term in terms:
             values = term.of(slab, *term.arguments)
             if term.kind == "events":
@@ -90,7 +89,7 @@ class Sums:
         rows, places = jet_places(slab, sparse.definition)
         size, classes = 1, sparse.classes
         if classes is not None:
-            size = len(slab.profiles.height)
+            size = len(slab.setup.heights_read)
         elif term.by:
             size, classes = term.by.size, _classes(slab, term.by)[rows]
         if classes is not None:

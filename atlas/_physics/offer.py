@@ -1,5 +1,6 @@
 """What a source offers to the layers, and what is to be read of it."""
 
+from bisect import bisect_left, bisect_right
 from dataclasses import dataclass
 from typing import Literal
 
@@ -11,6 +12,8 @@ North = Literal["earth", "grid", "unstated"]
 Directions = Literal["none", "cores", "all"]
 AIR, SEA = "2 m air temperature", "sea-surface temperature"
 HUMIDITY, PRESSURE = "humidity", "surface pressure"
+# Heights that move with the profile stray this far from their nominal values.
+_DRIFT = 0.12
 
 
 @dataclass(frozen=True)
@@ -25,6 +28,13 @@ class Offer:
     is_point: bool = False
     measured: bool = False
     sensors: Sensors | None = None  # where a measured record states their heights
+
+    def levels_around(self, low: float, high: float, spare: int = 1) -> range:
+        """The levels that bracket two heights (m), and `spare` each side to bridge missing ones."""
+        drift = _DRIFT if self.moving else 0
+        under = bisect_right(self.heights, low * (1 - drift)) - 1
+        over = bisect_left(self.heights, high * (1 + drift))
+        return range(max(under - spare, 0), min(over + 1 + spare, len(self.heights)))
 
 
 @dataclass(frozen=True)

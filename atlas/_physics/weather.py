@@ -29,6 +29,7 @@ class Weather:
     surface: Surface | None = None
     # The same for every level at once, and sooner, where a decoder has them.
     whole_directions: Callable[[], np.ndarray] | None = None
+    as_read: Profiles | None = None  # the profiles before they were resampled, if they were
 
     def all_directions(self) -> np.ndarray:
         """Degrees as (level, profile)."""

@@ -1,6 +1,7 @@
 """How much the model matters: one source's headline layers minus another's."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import shapely
@@ -8,20 +9,27 @@ import shapely
 from atlas._geo.overlap import cell_polygons, overlaps, true_area
 from atlas._layers import needs
 from atlas._layers.setup import Setup, heights_in_words, span_in_words
-from atlas._products.result import SYNTHETIC, Result
+from atlas._products.result import MATCHED, SYNTHETIC, Map, Result
 
+COMPARED_GROUP = "headline"
 _LEAST_COVER = 0.5  # of a coarse cell, by fine cells with data
+_TOO_FEW_HEIGHTS = (
+    "Not matched, because the two share too few heights for this layer: part of the difference "
+    "comes from their levels."
+)
 
 
 def difference(first: Result, second: Result, setups: tuple[Setup, Setup]) -> Result | None:
     """On the coarser grid, with area means of the finer. None if they share no place or layer."""
-    names = [n for n, one in first.maps.items() if one.group == "headline" and n != "sample_count"]
+    names = [
+        n for n, one in first.maps.items() if one.group == COMPARED_GROUP and n != "sample_count"
+    ]
     shared = [name for name in names if name in second.maps]
     left_out = {
         name: f"{source.name} has no such layer"
         for source, other in ((first, second), (second, first))
         for name, one in other.maps.items()
-        if one.group == "headline" and name not in source.maps
+        if one.group == COMPARED_GROUP and name not in source.maps
     }
     levels = [setup.shear_levels for setup in setups]
     if (
@@ -78,6 +86,81 @@ def difference(first: Result, second: Result, setups: tuple[Setup, Setup]) -> Re
         left_out=left_out,
         warnings=list(filter(None, [unlike_periods, _unlike_windows(first, second, setups)])),
     )
+
+
+def with_matched(plain: Result, matched: Result, words: str) -> Result:
+    """A difference with the layers of its matched twin added. `words` say what was matched."""
+    maps = dict(plain.maps)
+    for name, one in matched.maps.items():
+        if name + MATCHED in plain.maps:  # a user's own definition, named so
+            continue
+        sampling = _sampling_in_words(plain.maps[name], one) if name in plain.maps else ""
+        maps[name + MATCHED] = replace(
+            one,
+            name=name + MATCHED,
+            title=f"Matched d{one.title[1:]}",
+            meaning=f"{one.meaning} {words}",
+            caveat=" ".join(filter(None, [sampling, one.caveat])),
+            is_matched=True,
+        )
+        if sampling:
+            advice = f"Not like for like: compare the sources by {name}{MATCHED}. {sampling}"
+            is_alike = np.array_equal(maps[name].values, one.values, equal_nan=True)
+            maps[name] = maps[name] if is_alike else _with_caveat(maps[name], advice)
+    left_out = dict(plain.left_out)
+    for name in plain.maps.keys() - matched.maps.keys():
+        left_out[name + MATCHED] = "the two share too few heights for it"
+        maps[name] = _with_caveat(maps[name], _TOO_FEW_HEIGHTS)
+    left_out = dict(sorted(left_out.items()))
+    return replace(plain, maps=maps, left_out=left_out, matched=words)
+
+
+def with_warning(result: Result, warning: str) -> Result:
+    maps = {name: _with_caveat(one, warning) for name, one in result.maps.items()}
+    return replace(result, maps=maps, warnings=[warning, *result.warnings])
+
+
+def mean_differences(result: Result) -> dict[str, dict[str, Any]]:
+    """By layer: its `units`, and the means of the `plain` and the `matched` difference, with the
+    part of the plain one that came `from_sampling`. A mean that can't be had is None."""
+    means = {}
+    for name in dict.fromkeys(one.plain_name for one in result.maps.values()):
+        both = result.maps.get(name), result.maps.get(name + MATCHED)
+        plain, matched = _means(*both)
+        means[name] = {
+            "units": next(filter(None, both)).unit_words,
+            "plain": plain,
+            "matched": matched,
+            "from_sampling": None if plain is None or matched is None else plain - matched,
+        }
+    return means
+
+
+def _means(*maps: Map | None) -> list[float | None]:
+    """Each map's mean, over the cells that all of them have."""
+    known = np.all([np.isfinite(one.values) for one in maps if one], axis=0)
+    return [
+        float(one.values[known].mean(dtype=float)) if one and known.any() else None for one in maps
+    ]
+
+
+def _sampling_in_words(plain: Map, matched: Map) -> str:
+    whole, left = _means(plain, matched)
+    if whole is None or left is None:
+        return ""
+    digits = 2 if max(abs(whole), abs(left)) < 10 else 1 if max(abs(whole), abs(left)) < 100 else 0
+    a, b, c = (
+        f"{round(x, digits) + 0.0:+.{digits}f}".replace("-", "−")
+        for x in (whole, whole - left, left)
+    )
+    return (
+        f"{plain.heading}, mean of the cells: plain {a} {plain.unit_words}, of which {b} from "
+        f"sampling; matched {c}."
+    )
+
+
+def _with_caveat(one: Map, caveat: str) -> Map:
+    return replace(one, caveat=f"{caveat} {one.caveat}".strip())
 
 
 def _on_grid_of(coarse: Result, fine: Result, names: list[str]) -> dict[str, np.ndarray]:

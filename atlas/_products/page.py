@@ -8,6 +8,7 @@ import json
 import re
 import shutil
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +18,8 @@ from xstatic.pkg import leaflet
 
 from atlas._geo.coast import land
 from atlas._geo.grid import GEOGRAPHIC, Grid
-from atlas._products.result import Map, Result
+from atlas._layers.plan import group_module
+from atlas._products.result import MATCHED, Map, Result
 from atlas._products.scales import Scale
 from atlas._products.templates import WEB, render
 from atlas._products.zones import Zones
@@ -35,7 +37,8 @@ def write_page(
         (home / name).write_text(re.sub(r"//# sourceMappingURL=.*", "", text), "utf-8")
     for file in [*WEB.glob("*.js"), WEB / "base.css", WEB / "atlas.css"]:
         shutil.copyfile(file, home / file.name)
-    for number, result in enumerate(results):
+    views = [view for result in results for view in _views(result)]
+    for number, (result, _) in enumerate(views):
         for name, one in result.maps.items():
             key = f"{number}-{name}"
             (home / "data" / f"{key}.js").write_text(
@@ -66,7 +69,10 @@ def write_page(
             }
             for name, shape in zip(*drawn, strict=True)
         ],
-        "sources": [_describe(result, scales, bool(zones.names)) for result in results],
+        "groups": {
+            one.group: group_module(one.group).MENU for x in results for one in x.maps.values()
+        },
+        "sources": [_describe(one, scales, bool(zones.names)) | menu for one, menu in views],
     }
     (home / "contents.js").write_text(
         f"const ATLAS = {json.dumps(contents, separators=(',', ':'))};\n"
@@ -80,6 +86,45 @@ def write_page(
         overviews=overviews,
         with_stac="geotiff" in results[0].products,
     )
+
+
+def _views(result: Result) -> list[tuple[Result, dict[str, str]]]:
+    """What the page can show of a result, each with its place in the menus: its own `id`, the id
+    of the source or difference that it is a `case` of, and its name there.
+
+    A matched difference comes first, with the plain one as its other case.
+    """
+    folder = result.folder
+    if result.case:
+        return [(result, {"id": folder, "of": folder.split("/")[0], "case": result.case[0]})]
+    if not result.matched:
+        own = "plain" if result.is_difference else "as in the recipe"
+        return [(result, {"id": folder, "of": folder, "case": own})]
+    views = []
+    for case, is_matched in (("matched", True), ("plain", False)):
+        maps = {name: one for name, one in result.maps.items() if one.is_matched == is_matched}
+        left_out = {
+            name.removesuffix(MATCHED): why
+            for name, why in result.left_out.items()
+            if is_matched or not name.endswith(MATCHED)
+        }
+        view = replace(
+            result,
+            name=f"{result.name}/{case}",
+            label=f"{result.label}, {case}",
+            maps=maps,
+            left_out={
+                name: why
+                for name, why in left_out.items()
+                if name + MATCHED * is_matched not in maps
+            },
+            matched=result.matched * is_matched,
+            warnings=[] if is_matched else result.warnings,
+        )
+        views.append(
+            (view, {"id": folder if is_matched else f"{folder}/plain", "of": folder, "case": case})
+        )
+    return views
 
 
 def _encoded(values: np.ndarray) -> str:
@@ -128,9 +173,10 @@ def _describe(result: Result, scales: Mapping[tuple[str, bool], Scale], with_zon
         "name": result.name,
         "folder": result.folder,
         "label": result.label,
-        "isDifference": any(one.is_difference for one in result.maps.values()),
+        "isDifference": result.is_difference,
         "facts": {
             "Data": result.label,
+            "Changes": result.case[1] if result.case else "",
             "Period": result.period,
             "Levels": result.levels,
             "Grid": str(result.grid),
@@ -149,11 +195,16 @@ def _describe(result: Result, scales: Mapping[tuple[str, bool], Scale], with_zon
     }
 
 
+def _mean(values: np.ndarray) -> float | None:
+    known = values[np.isfinite(values)]
+    return float(f"{known.mean(dtype=float):.5g}") if known.size else None
+
+
 def _describe_layer(one: Map, scale: Scale) -> dict:
     suffix = f" by {one.split.name}" if one.split else ""
     family = one.title.removesuffix(suffix)
     if one.is_difference:
-        family = family.removeprefix("Difference in ")
+        family = family.partition("ifference in ")[2]
         family = family[0].upper() + family[1:]
     return {
         "family": family,  # the same whatever the definition and the time
@@ -168,4 +219,5 @@ def _describe_layer(one: Map, scale: Scale) -> dict:
         "caveat": one.caveat,
         "reference": one.reference,
         "scale": vars(scale),
+        "means": [_mean(values) for values in one.values] if one.colours != "direction" else [],
     }

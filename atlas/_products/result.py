@@ -10,6 +10,7 @@ from atlas._geo.grid import Grid
 from atlas._support.unit_words import unit_in_words
 
 SYNTHETIC = "synthetic sample"
+MATCHED = "_matched"  # the suffix of a difference on shared heights and times
 OVERVIEW = "overview"  # the figure of the four headline maps
 _OVERVIEW_PANELS = (
     ("llj_frequency_", "Jet frequency", ""),
@@ -44,6 +45,12 @@ class Map:
     caveat: str = ""
     split: Split | None = None
     is_difference: bool = False
+    is_matched: bool = False  # a difference on shared heights and times
+
+    @property
+    def plain_name(self) -> str:
+        """The name without the suffix of a matched difference."""
+        return self.name.removesuffix(MATCHED) if self.is_matched else self.name
 
     @property
     def unit_words(self) -> str:
@@ -59,12 +66,12 @@ class Map:
     @property
     def scale_key(self) -> tuple[str, bool]:
         """Maps with the same key share a colour scale."""
-        return self.name, self.is_difference
+        return self.plain_name, self.is_difference
 
 
 @dataclass
 class Result:
-    """The maps of one source, or of the difference between two."""
+    """The maps of one source or case, or of the difference between two."""
 
     name: str
     folder: str
@@ -82,6 +89,8 @@ class Result:
     levels: str = ""
     left_out: dict[str, str] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
+    case: tuple[str, str] | None = None  # its name, and the keys that it changes
+    matched: str = ""  # of a difference: a sentence on what was matched
 
     def attributes(self, one: Map | None = None) -> dict[str, str]:
         """What every file's metadata say: of the source, and of a layer if one is given."""
@@ -92,12 +101,18 @@ class Result:
             "period": self.period,
             "credit": self.credit,
             "levels": self.levels,
+            "case": ": ".join(self.case or ()),
+            "matched": self.matched,
         }
         if self.synthetic:
             said["synthetic_sample"] = f"This is a {SYNTHETIC}, not real weather."
         if one is not None:
             said |= layer_attributes(one)
         return {key: text for key, text in said.items() if text}
+
+    @property
+    def is_difference(self) -> bool:
+        return any(one.is_difference for one in self.maps.values())
 
     @property
     def has_overview(self) -> bool:
@@ -116,7 +131,8 @@ class Result:
     def headline_maps(self) -> list[tuple[str, str]]:
         """The names and titles of the overview's four maps, by the first definition.
 
-        One that is left out gives way to its stand-in, or else keeps its place to say why.
+        One that is left out gives way to its stand-in, or else keeps its place to say why. A
+        matched difference goes before the plain one.
         """
         if not any(one.group == "headline" for one in self.maps.values()):
             return []
@@ -125,6 +141,8 @@ class Result:
             name = next((n for n in [*self.maps, *self.left_out] if re.match(pattern, n)), "")
             if name not in self.maps and stand_in in self.maps:
                 name = stand_in
+            if name + MATCHED in self.maps and self.matched:
+                name += MATCHED
             if name:
                 chosen.append((name, self.maps[name].heading if name in self.maps else title))
         return chosen

@@ -1,4 +1,4 @@
-"""A STAC catalog of the build, with relative links: an item a source, an asset a file."""
+"""A STAC catalog of the build, with relative links: an item a folder of maps, an asset a file."""
 
 import datetime as dt
 from collections.abc import Sequence
@@ -57,7 +57,7 @@ def _item(result: Result, files: set[str]) -> pystac.Item:
         "proj:transform": list(transform_of(grid))[:6],
     }
     item = pystac.Item(
-        result.name,
+        result.name.replace("/", ":"),
         shapely.geometry.mapping(outline),
         [west, south, east, north],
         None,

@@ -13,10 +13,10 @@ import yaml
 from pydantic import ValidationError
 
 from atlas._physics.definitions import PUBLISHED, Definition
-from atlas._recipe.schema import Jets, RecipeFile
+from atlas._recipe.schema import Jets, RecipeFile, given_keys
 from atlas._recipe.source_keys import SourceSpec
 from atlas._recipe.turbines import Turbine, resolve_turbine
-from atlas._recipe.values import UnknownKey, is_dataset
+from atlas._recipe.values import Section, UnknownKey, is_dataset
 from atlas._recipe.yaml_limits import read_yaml_text
 from atlas._support.bundle import shipped
 from atlas._support.errors import InputError, suggestion
@@ -32,6 +32,7 @@ class Recipe:
     folder: Path  # where its relative paths start
     sources: dict[str, SourceSpec]  # those chosen with --source
     turbine: Turbine
+    cases: dict[str, "Recipe"] = dataclasses.field(default_factory=dict)  # as each case has it
 
     @property
     def title(self) -> str:
@@ -42,9 +43,17 @@ class Recipe:
         """The region's west, south, east and north in degrees, if there is one."""
         return self.keys.region.bounds if self.keys.region else None
 
+    def changes_in_words(self, case: str) -> str:
+        """The keys that a case overrides, much as the recipe gives them."""
+        keys = _as_written(self.keys.cases[case])
+        text = yaml.safe_dump(
+            keys, default_flow_style=True, sort_keys=False, allow_unicode=True, width=1e9
+        )
+        return re.sub(r"(?<=\d)\.0\b", "", text.strip()[1:-1]).replace("[]", "own") or "nothing"
+
     def resolved(self) -> dict[str, Any]:
         """Every key with its default filled in, fit to share: no credentials."""
-        keys = self.keys.model_dump(mode="json", exclude={"sources", "jets"})
+        keys = self.keys.model_dump(mode="json", exclude={"sources", "jets", "cases"})
         sources = {
             name: spec.model_dump(mode="json", exclude_defaults=True, exclude={"storage_options"})
             for name, spec in self.sources.items()
@@ -52,20 +61,26 @@ class Recipe:
         for spec in sources.values():
             if "files" in spec:
                 spec["files"] = [public_url(url) for url in spec["files"]]
-        definitions = [
-            rule.name
-            if rule.name in PUBLISHED
-            else {k: v for k, v in dataclasses.asdict(rule).items() if k != "source"}
-            for rule in self.keys.jets.definitions
-        ]
         size = {"hub_height": self.turbine.hub_height, "diameter": self.turbine.diameter}
         return keys | {
             "name": self.name,
             "title": self.title,
             "sources": sources,
-            "jets": {"definitions": definitions, "window": list(self.keys.jets.window)},
+            "jets": _as_written(dict(self.keys.jets)),
             "turbine": keys["turbine"] | size,
+            "cases": {name: _as_written(case) for name, case in self.keys.cases.items()},
         }
+
+
+def _as_written(value: Any) -> Any:
+    """Checked keys as a recipe would give them. Of a section, only those that were given."""
+    if isinstance(value, Definition):
+        own = {key: x for key, x in dataclasses.asdict(value).items() if key != "source"}
+        return value.name if value.name in PUBLISHED else own
+    if isinstance(value, Section | dict):
+        keys = given_keys(value) if isinstance(value, Section) else value
+        return {key: _as_written(item) for key, item in keys.items()}
+    return list(map(_as_written, value)) if isinstance(value, list | tuple) else value
 
 
 def load_recipe(
@@ -89,11 +104,18 @@ def load_recipe(
         if name not in keys.sources:
             raise InputError(f"{label} has no source '{name}'. {suggestion(name, keys.sources)}")
     sources = {name: spec for name, spec in keys.sources.items() if not only or name in only}
-    try:
-        turbine = resolve_turbine(keys.turbine, folder)
-    except InputError as error:
-        raise InputError(f"{label}: {error}") from None
-    return Recipe(keys, keys.name or stem.strip(". ") or "atlas", label, folder, sources, turbine)
+    name = keys.name or stem.strip(". ") or "atlas"
+
+    def with_turbine(keys: RecipeFile, place: str = "") -> Recipe:
+        try:
+            return Recipe(keys, name, label, folder, sources, resolve_turbine(keys.turbine, folder))
+        except InputError as error:
+            raise InputError(f"{label}: {place}{error}") from None
+
+    own = with_turbine(keys)
+    for case, changes in keys.cases.items():
+        own.cases[case] = with_turbine(keys.with_case(changes), f"cases.{case}: ")
+    return own
 
 
 def check_definition(given: str | Mapping[str, Any]) -> Definition:

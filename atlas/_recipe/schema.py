@@ -2,12 +2,15 @@
 
 import datetime as dt
 import re
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
     BeforeValidator,
     Field,
+    TypeAdapter,
+    ValidationError,
     field_validator,
     model_validator,
 )
@@ -29,6 +32,7 @@ from atlas._recipe.values import (
     one_of,
     shorthand,
 )
+from atlas._support.errors import listing
 
 RECIPE_VERSION = 1
 # A recipe without `layers` means these for good, so that its checkpoints outlast upgrades.
@@ -38,6 +42,13 @@ _MODULES = sorted((Path(__file__).parents[1] / "_layers" / "groups").glob("[!_]*
 GROUPS = tuple(dict.fromkeys([*DEFAULT_GROUPS, *(path.stem for path in _MODULES)]))
 DEFAULT_PRODUCTS = ("zarr", "geotiff", "figures", "page")
 PRODUCTS = (*DEFAULT_PRODUCTS, "netcdf")
+# What `levels` may name: heights in m, but for ERA5, whose model levels go by number.
+ARCHIVE_LEVELS = {
+    "era5": range(137, 122, -1),
+    "now23": (10, *range(20, 301, 20), 400, 500),
+    "nora3": (10, 20, 50, 100, 250, 500, 750),
+    "newa": (50, 75, 100, 150, 200, 250, 500),
+}
 # What a build writes beside the sources' folders.
 _RESERVED = ("differences", "page", "stac", "index.html", "manifest.json")
 
@@ -145,7 +156,7 @@ class Shear(Section):
     threshold: Positive = 0.05
 
 
-class Turbine(Section):
+class TurbineKeys(Section):
     name: Text | None = None
     hub_height: Positive | None = None
     diameter: Positive | None = None
@@ -153,6 +164,8 @@ class Turbine(Section):
     thrust_curve: Text | None = None
     rotor: Text | None = None
 
+
+class Turbine(TurbineKeys):
     @model_validator(mode="after")
     def _sized(self) -> Self:
         if not (self.name or self.rotor or (self.hub_height and self.diameter)):
@@ -193,6 +206,48 @@ class Style(Section):
         return self
 
 
+def _levels(given: Any) -> str | list[float]:
+    """An archive's name, or rising heights in m. `own` gives none, for the source's own."""
+    if isinstance(given, str) and given.strip()[:1].isalpha():
+        name = one_of([*ARCHIVE_LEVELS, "own"])(given)
+        return [] if name == "own" else name
+    try:
+        heights = TypeAdapter(list[Positive]).validate_python(as_list(given))
+    except ValidationError:
+        raise ValueError(
+            f"give heights in m above 0, as [10, 50, 100], or one of {listing(ARCHIVE_LEVELS)}"
+        ) from None
+    if len(set(heights)) < len(heights):
+        raise ValueError("a height is listed twice")
+    return sorted(heights)
+
+
+Levels = Annotated[str | list[float], BeforeValidator(_levels)]
+Rews = Annotated[Literal["integral", "segments"], choice("integral", "segments")]
+Groups = Annotated[
+    list[Annotated[str, choice(*GROUPS)]], BeforeValidator(as_list), Field(min_length=1)
+]
+
+
+class Case(Section):
+    """The keys that a case overrides."""
+
+    turbine: Annotated[TurbineKeys, shorthand("name")] | None = None
+    jets: Jets | None = None
+    shear: Shear | None = None
+    rews: Rews | None = None
+    rotor: RotorOptions | None = None
+    levels: Levels | None = None
+    layers: Groups | None = None
+
+
+def _check_folders(names: Iterable[str], reserved: Iterable[str] = ()) -> None:
+    lower = [name.lower() for name in names]
+    for name in lower:
+        if name in reserved or lower.count(name) > 1:
+            raise ValueError(f"the name '{name}' is taken in the output folder. Choose another")
+
+
 class RecipeFile(Section):
     version: Annotated[int, Field(ge=1)] = RECIPE_VERSION
     name: FolderName | None = None
@@ -207,10 +262,11 @@ class RecipeFile(Section):
     turbine: Annotated[Turbine, shorthand("name")] = Turbine(name="IEA_Reference_15MW_240")
     rotor: RotorOptions = RotorOptions()
     sensors: Sensors = Sensors()
-    rews: Annotated[Literal["integral", "segments"], choice("integral", "segments")] = "integral"
-    layers: Annotated[
-        list[Annotated[str, choice(*GROUPS)]], BeforeValidator(as_list), Field(min_length=1)
-    ] = list(DEFAULT_GROUPS)
+    rews: Rews = "integral"
+    levels: Levels = []
+    layers: Groups = list(DEFAULT_GROUPS)
+    cases: dict[FolderName, Case] = {}
+    match: bool = True
     products: Annotated[
         list[Annotated[str, choice(*PRODUCTS)]], BeforeValidator(as_list), Field(min_length=1)
     ] = list(DEFAULT_PRODUCTS)
@@ -229,8 +285,29 @@ class RecipeFile(Section):
     @field_validator("sources")
     @classmethod
     def _own_folders(cls, sources: dict[str, SourceSpec]) -> dict[str, SourceSpec]:
-        names = [name.lower() for name in sources]
-        for name in names:
-            if name in _RESERVED or names.count(name) > 1:
-                raise ValueError(f"the name '{name}' is taken in the output folder. Choose another")
+        _check_folders(sources, _RESERVED)
         return sources
+
+    @field_validator("cases")
+    @classmethod
+    def _folders_of_cases(cls, cases: dict[str, Case]) -> dict[str, Case]:
+        _check_folders(cases, _RESERVED)
+        return cases
+
+    def with_case(self, case: Case) -> "RecipeFile":
+        """These keys as a case overrides them. Nested keys merge, but for a turbine that the case
+        names: that takes nothing over from the recipe's."""
+        changes = given_keys(case)
+        for key, value in changes.items():
+            if isinstance(value, Section):
+                changes[key] = getattr(self, key).model_copy(update=given_keys(value))
+        if turbine := case.turbine:
+            is_sized = turbine.rotor or (turbine.hub_height and turbine.diameter)
+            if turbine.name or (is_sized and "turbine" not in self.model_fields_set):
+                changes["turbine"] = Turbine(**given_keys(turbine))
+        return self.model_copy(update=changes | {"cases": {}})
+
+
+def given_keys(section: Section) -> dict[str, Any]:
+    """The keys of a section that the user gave, with their values."""
+    return {key: value for key, value in section if key in section.model_fields_set}

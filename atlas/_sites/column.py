@@ -9,6 +9,7 @@ from itertools import pairwise
 import numpy as np
 
 from atlas._engine.blocks import Limits, read_edges
+from atlas._engine.cases import as_seen_by
 from atlas._engine.profile_counts import caveat_on_counts, count_key, profile_counts
 from atlas._layers import needs
 from atlas._layers.groups.headline import cube_with_rews
@@ -18,6 +19,7 @@ from atlas._layers.sums import Sums, Term, count
 from atlas._physics.jets import persistent
 from atlas._physics.offer import Reading
 from atlas._physics.profiles import Profiles
+from atlas._physics.resampling import at_profiles, on_levels
 from atlas._physics.weather import Surface, Weather
 from atlas._recipe.schema import GROUPS
 from atlas._sources.open.by_content import OpenFiles
@@ -53,15 +55,11 @@ class Column:
         return Slab(setup, self.times, self.weather, passes)
 
     def narrowed(self, job: Job) -> "Column":
-        """What a job on some of these levels would have read."""
+        """The column as a job on some of these levels would have read it."""
         first = job.setup.lowest_read - self.job.setup.lowest_read
-        stop = first + len(job.setup.reading.levels)
-        profiles = self.weather.profiles
-        weather = Weather(Profiles(profiles.speed[first:stop], profiles.height[first:stop]))
-        if direction := self.weather.direction:
-            weather.direction = lambda level, index: direction(level + first, index)
-        weather.surface = self.weather.surface
-        return Column(job, weather)
+        return Column(
+            job, on_levels(self.weather, slice(first, first + len(job.setup.heights_read)))
+        )
 
     @cached_property
     def _sums(self) -> Sums:
@@ -70,8 +68,9 @@ class Column:
         terms = (*self.job.plan.terms, *self._for_the_bias)
         for start in range(0, len(self.times), _STEPS_A_SLAB):
             part = slice(start, start + _STEPS_A_SLAB)
+            piece = at_profiles(self.weather, np.arange(len(self.times))[part])
             passes = {name: flags[part] for name, flags in whole.persistent.items()}
-            sums.add(Slab(whole.setup, self.times[part], _piece(self.weather, part), passes), terms)
+            sums.add(Slab(whole.setup, self.times[part], piece, passes), terms)
         return sums
 
     @property
@@ -108,17 +107,6 @@ class Column:
         return found
 
 
-def _piece(weather: Weather, part: slice) -> Weather:
-    steps = np.arange(*part.indices(weather.profiles.size))
-    piece = Weather(weather.profiles.take(steps))
-    if direction := weather.direction:
-        piece.direction = lambda level, index: direction(level, index + part.start)
-    if surface := weather.surface:
-        series = {key: x[part] for key, x in vars(surface).items() if isinstance(x, np.ndarray)}
-        piece.surface = replace(surface, **series)
-    return piece
-
-
 def widened(job: Job, top: float) -> Job:
     """The job with every group, all directions, and all levels up to the first above `top` (m)."""
     heights = job.setup.heights
@@ -147,10 +135,15 @@ def read_column(job: Job) -> Column:
         for read, loaded, steps in _reads(job.planner):
             parts.append(read.weather(loaded, 0, steps))
             advance(steps)
-    return Column(job, joined(parts, job.planner.decoder.moving))
+    return column_from(job, parts)
 
 
-def joined(parts: list[Weather], moving: bool) -> Weather:
+def column_from(job: Job, parts: list[Weather]) -> Column:
+    """A job's column, from the weather of each of its reads in order."""
+    return Column(job, as_seen_by(job.setup, _joined(parts, job.planner.decoder.moving)))
+
+
+def _joined(parts: list[Weather], moving: bool) -> Weather:
     heights = [part.profiles.height for part in parts]
     speed = np.hstack([part.profiles.speed for part in parts])
     whole = Weather(Profiles(speed, np.hstack(heights) if moving else heights[0]))

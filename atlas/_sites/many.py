@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from atlas._sites.column import Column, joined
+from atlas._sites.column import column_from
 from atlas._sites.comparison import write_comparison
 from atlas._sites.opening import choose_source, job_at, job_to_read
 from atlas._sites.places import Named, folder_names
@@ -45,7 +45,7 @@ def write_site_reports(
         spools = read_together(first.name, [job.planner for job in wide.values()], spare)
         for count, ((n, job), spool) in enumerate(zip(jobs.items(), spools, strict=True), 1):
             log.info("Report %d of %d: %s", count, len(jobs), places[n].name)
-            column = Column(wide[n], joined(list(spool.weather()), job.planner.decoder.moving))
+            column = column_from(wide[n], list(spool.weather()))
             here, home = replace(request, at=places[n].place), output.staging / folders[n]
             home.mkdir()
             try:

@@ -43,8 +43,9 @@ class Request:
 
     @property
     def at_one_place(self) -> Recipe:
-        """The recipe without its region, which a single cell is not meant to cover."""
-        return replace(self.recipe, keys=self.recipe.keys.model_copy(update={"region": None}))
+        """The recipe without its cases, and its region, which one cell is not meant to cover."""
+        keys = self.recipe.keys.model_copy(update={"region": None})
+        return replace(self.recipe, keys=keys, cases={})
 
 
 def make_request(

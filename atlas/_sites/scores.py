@@ -7,31 +7,21 @@ import numpy as np
 
 from atlas._layers import needs
 from atlas._layers import slab as q
+from atlas._layers.plan import make_plan
 from atlas._physics import events
-from atlas._physics.definitions import Definition
 from atlas._physics.interpolation import speeds_at
+from atlas._physics.matching import paired_times
+from atlas._physics.offer import Reading
+from atlas._physics.profiles import Profiles
+from atlas._physics.resampling import resampled, unresolved
 from atlas._physics.rotor import AIR_DENSITY
 from atlas._sites.clock import Lags, find_lag
 from atlas._sites.column import Column
 from atlas._sites.series_scores import Speeds, leading_speeds, temperature_scores
+from atlas._workflow.matching import Match
 
 LONGEST_OFFSET = 3 * 3600
 _FEWEST_MONTHS = 3
-
-
-def pair(
-    observed: np.ndarray, model: np.ndarray, steps: tuple[int, int]
-) -> tuple[np.ndarray, np.ndarray]:
-    """Indices that give each time (s) of the coarser record the nearest of the finer one, within
-    half the finer step, the earlier on a tie."""
-    model_leads = steps[1] >= steps[0] if all(steps) else not steps[1]
-    coarse, fine = (model, observed) if model_leads else (observed, model)
-    after = np.searchsorted(fine, coarse).clip(max=len(fine) - 1)
-    before = (after - 1).clip(min=0)
-    nearest = np.where(np.abs(fine[before] - coarse) <= np.abs(fine[after] - coarse), before, after)
-    close = 2 * np.abs(fine[nearest] - coarse) <= steps[0 if model_leads else 1]
-    indices = nearest[close], np.flatnonzero(close)
-    return indices if model_leads else indices[::-1]
 
 
 def contingency(observed: np.ndarray, model: np.ndarray) -> dict[str, float]:
@@ -67,26 +57,48 @@ class Comparison:
         return low, min(setups[0].window[1], *(setup.heights[-1] for setup in setups))
 
     @cached_property
-    def slabs(self) -> list[q.Slab]:
-        setups = [column.job.setup for column in self.columns]
-        rules = tuple(
-            replace(rule, persistence_minutes=0) if rule in self.without_persistence else rule
-            for rule in setups[0].definitions
-        )
-        return [
-            column.slab(replace(setup, window=self.window, definitions=rules))
-            for column, setup in zip(self.columns, setups, strict=True)
-        ]
+    def match(self) -> Match:
+        return Match((self.columns[0].job, self.columns[1].job))
 
     @cached_property
-    def without_persistence(self) -> list[Definition]:
-        """The definitions whose persistence test one record can't take, so that neither does."""
-        steps = [column.job.setup.step for column in self.columns]
+    def slabs(self) -> list[q.Slab]:
         return [
-            rule
-            for rule in self.columns[0].job.setup.definitions
-            if rule.persistence_minutes and not all(map(rule.persistence_seconds, steps))
+            column.slab(replace(column.job.setup, window=self.window, definitions=self.match.rules))
+            for column in self.columns
         ]
+
+    def matched(self) -> "Comparison":
+        """The same comparison with both sides on their shared heights.
+
+        Where one side has a gap that leaves it blind at a height, the other loses that height too.
+        """
+        heights, pairs = self.shared_heights, self.pairs()
+        blind = np.any(
+            [
+                unresolved(column.weather.profiles, heights)[:, index]
+                for column, index in zip(self.columns, pairs, strict=True)
+            ],
+            axis=0,
+        )
+        columns = []
+        for column, index in zip(self.columns, pairs, strict=True):
+            job = column.job
+            settings = replace(self.match.settings(job), levels=heights)
+            plan = make_plan(settings, job.source.offer, Reading(range(len(heights))))
+            weather = resampled(column.weather, heights, job.setup.offer.moving)
+            speed = weather.profiles.speed
+            speed[:, index] = np.where(blind, np.nan, speed[:, index])
+            weather.profiles = Profiles(speed, weather.profiles.height)
+            columns.append(Column(replace(job, plan=plan), weather))
+        twin = Comparison((columns[0], columns[1]))
+        twin.temperatures = self.temperatures
+        return twin
+
+    @property
+    def shared_heights(self) -> tuple[float, ...]:
+        """The shared heights (m), as far up as both columns were read."""
+        top = min(column.job.setup.heights_read[-1] for column in self.columns)
+        return tuple(z for z in self.match.heights if z <= top)
 
     @property
     def no_jets(self) -> str:
@@ -107,7 +119,8 @@ class Comparison:
     def pairs(self, offset: int = 0) -> tuple[np.ndarray, np.ndarray]:
         """With the model's times moved earlier by `offset` seconds."""
         observed, model = self.slabs
-        return pair(observed.times, model.times - offset, (observed.setup.step, model.setup.step))
+        steps = observed.setup.step, model.setup.step
+        return paired_times(observed.times, model.times - offset, steps)
 
     def usable_pairs(self, offset: int = 0) -> list[np.ndarray]:
         pairs = self.pairs(offset)

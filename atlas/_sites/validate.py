@@ -56,10 +56,9 @@ def write_validation(request: Request) -> Report:
 
     names = [rule.name for rule in recipe.keys.jets.definitions]
     shared = {name: _shared_scores(one, place) for name, one in comparisons.items()}
-    scores = {
-        name: {rule: ({} if one.no_jets else one.jet_scores(rule)) | shared[name] for rule in names}
-        for name, one in comparisons.items()
-    }
+    scores = {name: _by_definition(one, shared[name], names) for name, one in comparisons.items()}
+    matched = {name: _matched_scores(one, place, names) for name, one in comparisons.items()}
+    on_matching = {name: _matched_in_words(one) for name, one in comparisons.items()}
     warnings = [f"{observed.job.name}: {text}" for text in observed.job.warnings]
     warnings += [
         f"{name}: {text}"
@@ -80,6 +79,7 @@ def write_validation(request: Request) -> Report:
         folder, "validate", (ref.url for job in jobs for ref in job.planner.files)
     ) as output:
         write_json(output.staging / "scores.json", json_ready(scores))
+        write_json(output.staging / "scores_matched.json", json_ready(matched))
         gallery = Gallery(output.staging, subject, source.synthetic)
         if with_jets := {name: one for name, one in comparisons.items() if not one.no_jets}:
             for rule in names:
@@ -109,10 +109,12 @@ def write_validation(request: Request) -> Report:
             gallery=gallery,
             definitions=recipe.keys.jets.definitions if with_jets else [],
             scores=json_ready(scores),
+            matched=json_ready(matched),
+            on_matching=on_matching,
             shared=json_ready(shared),
             heights=sorted({z for one in comparisons.values() for z in one.speed_errors}),
             removed=getattr(source, "removed", {}),
-            files=["scores.json"],
+            files=["scores.json", "scores_matched.json"],
         )
         described = [describe_job(job, (None, None)) for job in jobs]
         sources = dict(zip(comparisons, described[1:], strict=True))
@@ -125,7 +127,14 @@ def write_validation(request: Request) -> Report:
                 "sources": sources,
             }
         )
-    return Report(subject=subject, scores=json_ready(scores), warnings=warnings, folder=folder)
+    return Report(
+        subject=subject,
+        scores=json_ready(scores),
+        scores_matched=json_ready(matched),
+        matched=on_matching,
+        warnings=warnings,
+        folder=folder,
+    )
 
 
 def _job(request: Request, name: str, source: Source, top: float) -> Job:
@@ -182,6 +191,31 @@ def _shared_scores(comparison: Comparison, place: Place | None) -> dict:
     return scores | ({"synthetic_sample": True} if source.synthetic else {})
 
 
+def _by_definition(comparison: Comparison, shared: dict, names: list[str]) -> dict[str, dict]:
+    return {
+        name: ({} if comparison.no_jets else comparison.jet_scores(name)) | shared for name in names
+    }
+
+
+def _why_unmatched(comparison: Comparison) -> str:
+    too_low = "" if comparison.shared_heights else "they share too few heights"
+    return comparison.match.lack or too_low
+
+
+def _matched_scores(comparison: Comparison, place: Place | None, names: list[str]) -> dict:
+    """In the shape of the plain scores."""
+    if why := _why_unmatched(comparison):
+        return {name: {"common_times": 0, "jets_left_out": why, "left_out": why} for name in names}
+    twin = comparison.matched()
+    return _by_definition(twin, _shared_scores(twin, place), names)
+
+
+def _matched_in_words(comparison: Comparison) -> str:
+    if why := _why_unmatched(comparison):
+        return f"Not matched, because {why}."
+    return comparison.match.in_words(comparison.shared_heights)
+
+
 def _warnings(comparison: Comparison, scores: dict, origin: Origin) -> list[str]:
     observed, model = (column.job for column in comparison.columns)
     warnings = [text for text in model.warnings if text not in observed.warnings]
@@ -191,6 +225,14 @@ def _warnings(comparison: Comparison, scores: dict, origin: Origin) -> list[str]
             for job in (model, observed)
         )
         warnings.append(clock_warning(comparison.lags, *offsets))
+    steps = observed.source.step, model.source.step
+    longer = min(steps[1], 3600)
+    if observed.source.measured and 0 < steps[0] < longer and not longer % steps[0]:
+        warnings.append(
+            f"The observations are {steps[0] / 60:g} min apart and the model {steps[1] / 60:g}. "
+            "Short means hold noise that a model lacks, which can multiply the jets seen. Try "
+            f"--average-minutes {longer / 60:g}."
+        )
     if comparison.speeds is None:
         warnings.append("No speed scores: none of its levels is near an observed height.")
     elif comparison.speeds.note:
@@ -203,7 +245,7 @@ def _warnings(comparison: Comparison, scores: dict, origin: Origin) -> list[str]
     warnings += [
         f"The persistence test of '{rule.name}' is dropped for both sides: they do not both have "
         f"profiles {rule.persistence_minutes} minutes apart."
-        for rule in (() if comparison.no_jets else comparison.without_persistence)
+        for rule in (() if comparison.no_jets else comparison.match.without_persistence)
     ]
     if comparison.no_jets:
         warnings.append(f"No jet scores: {comparison.no_jets}.")

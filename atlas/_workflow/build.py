@@ -7,21 +7,23 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from atlas._engine.blocks import Limits
-from atlas._engine.checkpoint import Checkpoint
+from atlas._engine.checkpoint import Checkpoint, Checkpoints
 from atlas._engine.runners import Runner
 from atlas._products.deferred import loading_to_write
-from atlas._products.result import SYNTHETIC
+from atlas._products.differences import mean_differences
+from atlas._products.result import SYNTHETIC, Result
 from atlas._recipe.loading import Recipe
 from atlas._sources.open.container import UNPROVEN
 from atlas._sources.origins import data_folder
 from atlas._support.errors import listing
 from atlas._support.output_folder import Output
 from atlas._support.writing import replacing
+from atlas._workflow.comparisons import Comparison, comparisons
 from atlas._workflow.job import Job
-from atlas._workflow.manifest import describe_job, versions, with_short_lists
-from atlas._workflow.one_pass import announce, judge_a_sample, one_pass, warn
+from atlas._workflow.manifest import describe_cases, describe_job, versions, with_short_lists
+from atlas._workflow.one_pass import announce, judge_a_sample, lacks_sums, one_pass, warn
 from atlas._workflow.prepare import check_mappable, index_path, prepare_jobs, scanners_for, zones_of
-from atlas._workflow.results import differences
+from atlas._workflow.results import as_case
 from atlas._workflow.unchanged import DIGEST, products_digest, stage_earlier_products
 
 if TYPE_CHECKING:
@@ -38,7 +40,7 @@ def build_atlas(
     fresh: bool,
     progress: bool,
 ) -> tuple[Path, dict[str, "xr.Dataset"]]:
-    """Returns the atlas's folder, and each source's layers."""
+    """Returns the atlas's folder, and the layers of each source and case."""
     limits, zones = Limits.from_environment(), zones_of(recipe)
     folder = Path(out) if out is not None else Path("outputs", recipe.name)
     scanners = scanners_for(recipe, runner, progress, None if fresh else folder)
@@ -46,6 +48,7 @@ def build_atlas(
         scanner.keeps_index = True
     jobs = prepare_jobs(recipe, data_folder(data), scanners)
     check_mappable(recipe, jobs)
+    pairs = comparisons(jobs, recipe.keys.match)
     synthetic = any(job.source.synthetic for job in jobs.values())
     if synthetic:
         log.info("This is a %s, not real weather. Name real data with --data.", SYNTHETIC)
@@ -56,7 +59,8 @@ def build_atlas(
     inputs = [
         ref.url
         for job in jobs.values()
-        for ref in job.planner.files
+        for case in (job, *job.cases.values())
+        for ref in case.planner.files
         if not (ref.is_remote or ref.in_memory)
     ]
     with Output(folder, "build", inputs) as output:
@@ -69,28 +73,33 @@ def build_atlas(
             )
         for name, scanner in scanners.items():
             scanner.save_index(index_path(folder, name))
-        results, described = {}, {}
+        results, described = dict[Job, Result](), {}
         for name, job in jobs.items():
-            checkpoint = _checkpoint(job, output.state / "sums" / name, limits, fresh)
-            warn(job, _sample_warnings(job, checkpoint, output.state / "samples" / name, runner))
+            sides = [side for pair in pairs for side in pair.sides if side.name == name]
+            cases = list(dict.fromkeys([job, *job.cases.values(), *sides]))
+            checkpoints, stores = _checkpoints(cases, output.state / "sums" / name, limits, fresh)
+            warn(job, _sample_warnings(job, stores[0], output.state / "samples" / name, runner))
             chores = loading_to_write(recipe.keys.products)
-            results[name], counts = one_pass(
-                recipe, job, checkpoint, runner, limits, progress, chores
-            )
+            made, counts = one_pass(recipe, cases, stores, runner, limits, progress, chores)
+            checkpoints.trim()
+            results |= made
             described[name] = describe_job(job, recipe.keys.period.seconds, recipe.bounds) | counts
+            described[name] |= describe_cases(job, recipe)
             if outside := zones.outside(job.source.placement.grid):
                 log.warning("%s: no values for zones outside the grid: %s.", name, listing(outside))
-        compared, not_compared = differences(jobs, results)
-        for name, reason in not_compared.items():
-            log.warning("No map of %s: %s.", name, reason)
+        of_sources = []
+        for job in jobs.values():
+            of_sources.append(results[job])
+            of_sources += [as_case(results[one], case, recipe) for case, one in job.cases.items()]
+        compared, not_compared = _differences(pairs, results)
 
-        everything = [*results.values(), *compared]
+        everything = [*of_sources, *(one for _, one in compared)]
         digest = products_digest(recipe, everything, zones)
         if not fresh and stage_earlier_products(output, digest):
             from atlas._products.dataset import to_dataset
 
             log.info("The maps are up to date")
-            datasets = {name: to_dataset(result) for name, result in results.items()}
+            datasets = {one.folder: to_dataset(one) for one in of_sources}
         else:
             from atlas._workflow.products import write_products
 
@@ -114,33 +123,58 @@ def build_atlas(
                         "layers": list(one.maps),
                         "left_out": one.left_out,
                         "warnings": one.warnings,
+                        **pair.described(),
+                        "means": mean_differences(one),
                     }
-                    for one in compared
+                    for pair, one in compared
                 },
                 "differences_left_out": not_compared,
             }
         )
-    return folder, {name: datasets[name] for name in jobs}
+    return folder, {one.name: datasets[one.folder] for one in of_sources}
 
 
-def _checkpoint(job: Job, home: Path, limits: Limits, fresh: bool) -> Checkpoint:
+def _differences(
+    pairs: list[Comparison], results: dict[Job, Result]
+) -> tuple[list[tuple[Comparison, Result]], dict[str, str]]:
+    """The pairs that have maps, with those, and why each other pair has none."""
+    made, left_out = [], {}
+    for pair in pairs:
+        if result := pair.result(results):
+            made.append((pair, result))
+            for warning in result.warnings if not pair.sides else ():
+                log.warning("%s: %s", pair.name, warning)
+        else:
+            left_out[pair.name] = "the two have no comparable layer on common cells"
+            log.warning("No map of %s: %s.", pair.name, left_out[pair.name])
+    return made, left_out
+
+
+def _checkpoints(
+    cases: list[Job], home: Path, limits: Limits, fresh: bool
+) -> tuple[Checkpoints, list[Checkpoint]]:
+    """All of a source's checkpoints, and that of each of its cases. Its own case comes first."""
+    job = cases[0]
     datasets = [ref for ref in job.planner.files if ref.in_memory]
     had_sums = bool(datasets) and not fresh and any(home.glob("*/*.npz"))
     unproven = any(UNPROVEN in ref.stamp for ref in datasets)
-    checkpoint = Checkpoint(home, job.plan, job.planner, limits, fresh or unproven)
+    checkpoints = Checkpoints(home, limits, fresh or unproven)
+    stores = checkpoints.open(
+        [(one.case, one.planner, one.pairing.other if one.pairing else "") for one in cases]
+    )
     count = len(job.source.times)
-    if had_sums and checkpoint.missing(0, 0, count) == [(0, count)]:
+    if had_sums and stores[0].missing(0, 0, count) == [(0, count)]:
         why = "the Dataset or the settings differ from those of the earlier sums"
         if unproven:
             why = "a lazy Dataset can't be shown to hold the same values as last time"
         log.warning("%s: starting again, as %s.", job.name, why)
-    return checkpoint
+    return checkpoints, stores
 
 
 def _sample_warnings(job: Job, checkpoint: Checkpoint, kept: Path, runner: Runner) -> list[str]:
     """Kept in a file, so that a build with nothing left to read repeats them and reads nothing."""
-    count, known = len(job.source.times), job.planner.fingerprint(0, 1)
-    if not any(checkpoint.missing(tile, 0, count) for tile in range(len(checkpoint.tiles))):
+    known = job.planner.fingerprint(0, 1)
+    if not lacks_sums(checkpoint, job):
         lines = kept.read_text("utf-8").splitlines() if kept.is_file() else []
         return lines[1:] if lines[:1] == [known] else []
     warnings = judge_a_sample(job, runner)

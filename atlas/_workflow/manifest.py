@@ -8,11 +8,14 @@ from typing import Any
 
 from atlas._geo.grid import Bounds
 from atlas._layers import needs
+from atlas._layers.levels import source_reading
 from atlas._products.tables import write_csv
+from atlas._recipe.loading import Recipe
 from atlas._sources.read.inventory import stamp
 from atlas._support.version import __version__
 from atlas._workflow.coverage import covered_percent
 from atlas._workflow.job import Job
+from atlas._workflow.results import levels_in_words
 
 _MOST_FILES, _FIRST_FILES = 1000, 10
 _LIBRARIES = (
@@ -38,7 +41,7 @@ def describe_job(
     job: Job, period: tuple[int | None, int | None], region: Bounds | None = None
 ) -> dict[str, Any]:
     """Without a `region`, or for a point, `region_covered_percent` is None."""
-    source, setup, grid = job.source, job.setup, job.source.placement.grid
+    source, grid = job.source, job.source.placement.grid
     return {
         "format": source.format,
         "synthetic": source.synthetic,
@@ -61,13 +64,30 @@ def describe_job(
             "gaps": [[stamp(first), stamp(last)] for first, last in source.gaps(period)],
             "convention": source.stamps,
         },
+        **source.ledger.described(),
+        **_describe_plan(job),
+    }
+
+
+def describe_cases(job: Job, recipe: Recipe) -> dict[str, Any]:
+    cases = {
+        name: {"changes": recipe.changes_in_words(name), **_describe_plan(case)}
+        for name, case in job.cases.items()
+    }
+    return {"cases": cases, "cases_left_out": job.cases_left_out}
+
+
+def _describe_plan(job: Job) -> dict[str, Any]:
+    setup = job.setup
+    return {
         "levels": {
             "heights": job.planner.decoder.height_basis,
-            "read_m": job.setup.heights_read,
+            "read_m": setup.own_offer.heights[source_reading(setup).level_slice],
+            **({"resampled_m": setup.heights_read} if setup.levels else {}),
             "window_m": setup.window_heights,
             "large_shear_m": [] if needs.LARGE_SHEAR.lack(setup) else setup.shear_levels,
+            "description": levels_in_words(job),
         },
-        **source.ledger.described(),
         "layers": [layer.name for layer in job.plan.layers],
         "left_out": job.plan.left_out,
         "warnings": job.warnings,

@@ -1,7 +1,7 @@
 """One pass over a job's data, from its files to its finished maps."""
 
 import logging
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -10,11 +10,13 @@ from atlas._engine.blocks import Limits
 from atlas._engine.runners import Runner
 from atlas._engine.sampling import sample_speeds
 from atlas._engine.store import SumStore
+from atlas._layers.levels import source_reading
 from atlas._products.result import Result
 from atlas._recipe.loading import Recipe
-from atlas._support.errors import InputError
+from atlas._support.errors import InputError, listing
 from atlas._support.progress import bytes_in_words
 from atlas._workflow.job import Job
+from atlas._workflow.passes import passes
 from atlas._workflow.plausibility import implausible
 from atlas._workflow.results import to_result
 
@@ -22,8 +24,10 @@ log = logging.getLogger("atlas")
 
 
 def warn(job: Job, warnings: Iterable[str]) -> None:
+    """Say warnings that hold for a source, and so for all of its cases."""
     for text in warnings:
-        job.warnings.append(text)
+        for one in (job, *job.cases.values()):
+            one.warnings.append(text)
         log.warning("%s: %s", job.name, text)
 
 
@@ -39,42 +43,66 @@ def judge_a_sample(job: Job, runner: Runner) -> list[str]:
     """Warnings of what no sea wind does. Point records have checks of their own."""
     if job.source.is_point:
         return []
-    return implausible(sample_speeds(job.planner, runner), job.setup.heights_read)
+    heights = job.source.offer.heights[source_reading(job.setup).level_slice]
+    return implausible(sample_speeds(job.planner, runner), heights)
 
 
 def one_pass(
     recipe: Recipe,
-    job: Job,
-    store: SumStore,
+    jobs: Sequence[Job],
+    stores: Sequence[SumStore],
     runner: Runner,
     limits: Limits,
     progress: bool,
     chores: Iterable[object] = (),
-) -> tuple[Result, dict[str, int]]:
-    """The job's maps, and counts of its profiles for the manifest."""
-    read = run.add_up(job.name, job.plan, job.planner, store, runner, limits, progress, chores)
-    # Workers compare only what all machines agree on: a file's size, and the second of its writing.
-    if changed := next((ref for ref in job.planner.files if read and ref.has_changed()), None):
-        raise InputError(
-            f"source '{job.name}': {changed} changed while it was being read. Run again once "
-            "nothing writes to it."
-        )
-    totals = run.finish(job.plan, job.planner, store, job.years, runner)
-    counts = _count_missing(job, totals.missing_speeds) | {"profiles_read_this_run": read}
-    return to_result(recipe, job, totals.layers), counts
+) -> tuple[dict[Job, Result], dict[str, int]]:
+    """The maps of one source's jobs, and counts of its profiles for the manifest.
+
+    The source's own job comes first. Jobs with the same sums may have the same store.
+    """
+    own = jobs[0]
+    job_of = dict(reversed(list(zip(stores, jobs, strict=True))))
+    to_fill = [store for store in dict.fromkeys(stores) if lacks_sums(store, own)]
+    if to_fill and stores[0] not in to_fill:
+        purposes = listing(job_of[store].purpose for store in to_fill)
+        log.info("%s: its own sums are there. Reading again for %s.", own.name, purposes)
+    read, to_fill = 0, to_fill or [stores[0]]
+    for work in passes([job_of[store] for store in to_fill], to_fill):
+        now = run.add_up(own.name, work, runner, limits, progress, chores)
+        # Workers compare only what all machines agree on: a file's size, and when it was written.
+        if changed := next((ref for ref in work.planner.files if now and ref.has_changed()), None):
+            raise InputError(
+                f"source '{own.name}': {changed} changed while it was being read. Run again once "
+                "nothing writes to it."
+            )
+        read += now
+    results, counts = {}, {}
+    for job, store in zip(jobs, stores, strict=True):
+        totals = run.finish(job.plan, job.planner, store, job.years, runner)
+        said = len(job.warnings)
+        counts[job] = _count_missing(job, totals.missing_speeds, is_own=job is own)
+        results[job] = to_result(recipe, job, totals.layers)
+        for text in job.warnings[said:] if job is own else ():
+            log.warning("%s: %s", job.name, text)
+    return results, counts[own] | {"profiles_read_this_run": read}
 
 
-def _count_missing(job: Job, by_column: np.ndarray) -> dict[str, int]:
+def lacks_sums(store: SumStore, job: Job) -> bool:
+    return any(store.missing(tile, 0, len(job.source.times)) for tile in range(len(store.tiles)))
+
+
+def _count_missing(job: Job, by_column: np.ndarray, is_own: bool) -> dict[str, int]:
     column = job.source.placement.column
     used = np.unique(column[column >= 0])
-    profiles, missing = len(used) * len(job.source.times), int(by_column[used].sum())
-    speeds = profiles * len(job.setup.heights_read)
-    if missing == speeds:
+    profiles, missing = len(used) * len(job.times), int(by_column[used].sum())
+    speeds = profiles * len(source_reading(job.setup).levels)
+    if missing == speeds and is_own:
         raise InputError(
             f"source '{job.name}': every wind speed is missing or outside 0–120 m/s. Check the "
             "files and their units."
         )
     if missing:
         share = f"{missing:,} of {speeds:,} speeds ({100 * missing / speeds:.2g} %)"
-        warn(job, [f"{share} are missing or outside 0–120 m/s, and are not used."])
+        words = [f"{share} are missing or outside 0–120 m/s, and are not used."]
+        job.warnings += words
     return {"profiles": profiles, "missing_speeds": missing}

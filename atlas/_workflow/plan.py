@@ -14,10 +14,11 @@ from atlas._sources.origins import data_folder
 from atlas._support.errors import InputError
 from atlas._support.report import Report, raise_if_problems
 from atlas._support.writing import json_ready
+from atlas._workflow.comparisons import comparisons
 from atlas._workflow.job import Job
-from atlas._workflow.manifest import describe_job
+from atlas._workflow.manifest import describe_cases, describe_job
 from atlas._workflow.prepare import check_mappable, scanners_for, survey, zones_of
-from atlas._workflow.results import label_of, levels_in_words
+from atlas._workflow.results import label_of
 
 
 def plan_build(recipe: Recipe, data: str | PathLike[str] | None) -> Report:
@@ -31,7 +32,13 @@ def plan_build(recipe: Recipe, data: str | PathLike[str] | None) -> Report:
     except InputError as error:
         problems.append(str(error))
     sources = {name: json_ready(_describe(recipe, job)) for name, job in jobs.items()}
-    report = Report(title=recipe.title, turbine=str(recipe.turbine), sources=sources)
+    pairs = {pair.name: pair.described() for pair in comparisons(jobs, recipe.keys.match)}
+    report = Report(
+        title=recipe.title,
+        turbine=str(recipe.turbine),
+        sources=sources,
+        differences=json_ready(pairs),
+    )
     return raise_if_problems(report, "\n".join(problems))
 
 
@@ -40,7 +47,7 @@ def _describe(recipe: Recipe, job: Job) -> dict[str, Any]:
     for layer in job.plan.layers:
         groups.setdefault(layer.group, []).append(layer.name)
     described = describe_job(job, recipe.keys.period.seconds, recipe.bounds)
-    described["levels"]["description"] = levels_in_words(job)
+    described |= describe_cases(job, recipe)
     described["period"]["description"] = job.period
     if needs.JETS.lack(job.setup):
         described["levels"]["window_m"] = []

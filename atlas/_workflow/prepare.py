@@ -85,6 +85,12 @@ def make_job(name: str, source: Source, recipe: Recipe) -> Job:
             + (unused or "Get more levels or variables, or change the recipe's turbine or layers.")
         )
     job.warnings += coverage_warnings(job, recipe)
+    for case, its_recipe in recipe.cases.items():
+        try:
+            job.cases[case] = make_job(name, source, its_recipe)
+            job.cases[case].purpose = f"the case {case}"
+        except InputError as error:
+            job.cases_left_out[case] = str(error)
     return job
 
 
@@ -94,9 +100,8 @@ def zones_of(recipe: Recipe) -> Zones:
 
 def check_mappable(recipe: Recipe, jobs: dict[str, Job]) -> None:
     """Whatever would stop the products, found before hours of reading."""
-    check_styles(
-        recipe.keys.style, (x.name for job in jobs.values() for x in all_layers(job.setup))
-    )
+    setups = [one.setup for job in jobs.values() for one in (job, *job.cases.values())]
+    check_styles(recipe.keys.style, (layer.name for x in setups for layer in all_layers(x)))
     for name, job in jobs.items():
         source = job.source
         if source.is_point and source.position is None:

@@ -1,7 +1,6 @@
 """From a job's totals to maps, with the words that go with them."""
 
-from collections.abc import Mapping
-from itertools import combinations
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,11 +8,11 @@ from atlas._engine.profile_counts import caveat_for, caveat_on_counts
 from atlas._geo.coast import is_land
 from atlas._layers.groups.jets import HOURS_A_YEAR
 from atlas._layers.layer import Layer
+from atlas._layers.levels import source_reading
 from atlas._layers.setup import heights_in_words
-from atlas._products.differences import difference
 from atlas._products.result import SYNTHETIC, Map, Result, Split
 from atlas._recipe.loading import Recipe
-from atlas._workflow.job import Job, log
+from atlas._workflow.job import Job
 
 ERA5_JUMPS = "ERA5 winds jump at 10 and 22 UTC, where its assimilation windows meet."
 _SAMPLE_CREDIT = (
@@ -42,6 +41,10 @@ def to_map(job: Job, layer: Layer, values: np.ndarray, on_counts: str) -> Map:
         caveats.append(
             f"Scaled up to a year from {job.hours:,.0f} hours, which may not be typical."
         )
+    basis = layer.basis
+    if job.setup.levels:
+        resampled = f"Resampled to {heights_in_words(job.setup.heights_read)}"
+        basis = ". ".join(filter(None, [basis, resampled]))
     caveat = " ".join(filter(None, [*caveats, job.source.placement.note]))
     return Map(
         layer.name,
@@ -54,7 +57,7 @@ def to_map(job: Job, layer: Layer, values: np.ndarray, on_counts: str) -> Map:
         layer.source,
         layer.group,
         layer.definitions,
-        layer.basis,
+        basis,
         caveat,
         split,
     )
@@ -66,9 +69,8 @@ def to_result(recipe: Recipe, job: Job, by_column: dict[str, np.ndarray]) -> Res
     masked = recipe.keys.mask == "sea" and not source.is_point
     hidden = is_land(*placement.grid.centres) if masked else np.zeros(placement.grid.shape, bool)
     maps = {}
-    if on_counts := caveat_on_counts(by_column, len(source.times)):
+    if on_counts := caveat_on_counts(by_column, len(job.times)):
         job.warnings.append(on_counts)
-        log.warning("%s: %s", job.name, on_counts)
     for layer in job.plan.layers:
         values = placement.on_map(by_column.pop(layer.name))
         values[:, hidden] = np.nan
@@ -81,7 +83,7 @@ def to_result(recipe: Recipe, job: Job, by_column: dict[str, np.ndarray]) -> Res
         grid=placement.grid,
         maps=maps,
         period=job.period,
-        span=(int(source.times[0]), int(source.times[-1])),
+        span=(int(job.times[0]), int(job.times[-1])),
         hours=job.hours,
         credit=_SAMPLE_CREDIT if source.synthetic else source.credit,
         synthetic=source.synthetic,
@@ -93,24 +95,21 @@ def to_result(recipe: Recipe, job: Job, by_column: dict[str, np.ndarray]) -> Res
     )
 
 
+def as_case(result: Result, name: str, recipe: Recipe) -> Result:
+    """A source's maps under the name of the recipe's case that they were made by."""
+    return replace(
+        result,
+        name=f"{result.name}/{name}",
+        folder=f"{result.folder}/cases/{name}",
+        label=f"{result.label}, case {name}",
+        case=(name, recipe.changes_in_words(name)),
+    )
+
+
 def levels_in_words(job: Job) -> str:
-    about = "about " if job.planner.decoder.moving else ""
-    return f"{about}{heights_in_words(job.setup.heights_read)} ({job.planner.decoder.height_basis})"
-
-
-def differences(
-    jobs: Mapping[str, Job], results: Mapping[str, Result]
-) -> tuple[list[Result], dict[str, str]]:
-    """For each pair of gridded sources: its difference, or why there is none."""
-    made, left_out = [], {}
-    gridded = [
-        name
-        for name, job in jobs.items()
-        if not job.source.is_point and "headline" in job.setup.groups
-    ]
-    for a, b in combinations(gridded, 2):
-        if one := difference(results[a], results[b], (jobs[a].setup, jobs[b].setup)):
-            made.append(one)
-        else:
-            left_out[f"{a}_minus_{b}"] = "the two have no comparable layer on common cells"
-    return made, left_out
+    setup, decoder = job.setup, job.planner.decoder
+    own = setup.own_offer.heights[source_reading(setup).level_slice]
+    words = f"{'about ' * decoder.moving}{heights_in_words(own)} ({decoder.height_basis})"
+    return (
+        f"{heights_in_words(setup.heights_read)}, resampled from {words}" if setup.levels else words
+    )

@@ -1,16 +1,10 @@
 // The choices, and keeping everything in step with them. They are kept in the address, to share.
 "use strict";
 
-// In the order of the menu: from the wind, by way of the jets, to what they do to a turbine.
-const GROUPS = {
-  headline: "Start here", climate: "Wind climate, veer and jet strength", jets: "What the jets are like",
-  stability: "Stability of the air", obukhov: "Stability of the air", rotor: "Rotor and energy",
-  loads: "Cyclic loads (not fatigue life)", cycles: "Through the year and the day",
-};
 const SPLITS = {
   season: "Season", month: "Month", hour: "Hour", year: "Year", sector: "Wind from", stability: "Stability",
 };
-const state = { source: "", compare: "", layer: "", definition: "", time: "" };
+const state = { source: "", case: "", compare: "", layer: "", definition: "", time: "" };
 for (const [key, value] of new URLSearchParams(location.hash.slice(1))) {
   if (Object.hasOwn(state, key)) state[key] = value;
 }
@@ -68,19 +62,23 @@ function find(source, family, split) {
 }
 
 function offerChoices() {
-  const option = (source) => [source.folder, source.name.replace("_minus_", " minus "), source.isDifference ? "Differences" : ""];
-  const named = (folder) => ATLAS.sources.find((source) => source.folder === folder);
-  offer("source", ATLAS.sources.map(option));
-  const source = named(state.source);
+  const option = (source) => [source.id, nameOf(source), source.isDifference ? "Differences" : ""];
+  const named = (id) => ATLAS.sources.find((source) => source.id === id);
+  const firsts = ATLAS.sources.filter((source) => source.id === source.of);
+  offer("source", firsts.map(option).map(([id, name, group]) => [id, name.replace(/, matched$/, ""), group]));
+  const cases = ATLAS.sources.filter((source) => source.of === state.source);
+  offer("case", cases.map((source) => [source.case, source.case]));
+  byId("case-choice").hidden = firsts.length === ATLAS.sources.length;
+  const source = cases.find((one) => one.case === state.case);
   const others = ATLAS.sources.filter((other) => other !== source && other.isDifference === source.isDifference);
   offer("compare", [["", "nothing"], ...others.map(option)]);
   const sources = [source, named(state.compare)].filter((one) => one);
   const layers = sources.flatMap((one) => Object.values(one.layers));
   // A split layer stands where its whole does.
   const whole = (layer) => layers.find((one) => one.family === layer.family && !one.split) ?? layer;
-  const rank = (layer) => Object.keys(GROUPS).indexOf(layer.group);
+  const rank = (layer) => ATLAS.groups[layer.group][0];
   const menu = layers.map(whole).sort((a, b) => rank(a) - rank(b));
-  offer("layer", distinct(menu.map((layer) => [layer.family, layer.family, GROUPS[layer.group] ?? layer.group])));
+  offer("layer", distinct(menu.map((layer) => [layer.family, layer.family, ATLAS.groups[layer.group][1]])));
   const family = layers.filter((layer) => layer.family === state.layer);
   offer("definition", distinct(family.filter((layer) => layer.definition).map((layer) => [layer.definition, layer.definition])), "not needed");
   const order = ["", ...Object.keys(SPLITS)];
@@ -119,13 +117,15 @@ async function update() {
   }
   const present = choices.find((choice) => choice.layer);
   choices.forEach(({ source }, n) => {
-    const why = source.leftOut[present?.name];
-    const reason = loaded[n].reason?.message ?? (why ? `Left out, because ${why}.` : `${source.name} has no such map.`);
+    const why = source.leftOut[present?.name] ?? source.leftOut[present?.name.replace(/_matched$/, "")];
+    const reason = loaded[n].reason?.message ?? (why ? `Left out, because ${why}.` : `${nameOf(source)} has no such map.`);
     panes[n].show(source, loaded[n].value, reason);
     panes[n].read(pointed);
   });
   showLegend(present?.layer, label);
   showWords(choices);
+  const cases = ATLAS.sources.filter((source) => source.of === state.source);
+  showCases(cases.map((source) => find(source, state.layer, split)), sources[0], label);
   await updateCell();
   document.body.dataset.ready = "yes";
 }

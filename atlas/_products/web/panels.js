@@ -3,6 +3,7 @@
 
 const byId = (id) => document.getElementById(id);
 const paragraph = (text, className = "") => text && element("p", { className }, text);
+const nameOf = (source) => source.name.replace("_minus_", " minus ").replace("/", ", ");
 
 function showLegend(layer, when) {
   const legend = byId("legend");
@@ -30,7 +31,7 @@ function showWords(choices) {
   const each = (key) => {
     const texts = found.map(({ layer }) => layer[key]);
     if (new Set(texts).size <= 1) return texts.slice(0, 1);
-    return texts.map((text, n) => text && `${found[n].source.name}: ${text}`);
+    return texts.map((text, n) => text && `${nameOf(found[n].source)}: ${text}`);
   };
   const first = found[0]?.layer;
   fill("meaning", first && [
@@ -48,15 +49,28 @@ function showWords(choices) {
     };
     const links = Object.entries({ ...own, ...source.files }).map(([label, path]) =>
       element("a", { href: `${source.folder}/${path}`.split("/").map(encodeURIComponent).join("/") }, label));
-    return [choices.length > 1 && element("h3", {}, source.name), element("p", { className: "links" }, links)];
+    return [choices.length > 1 && element("h3", {}, nameOf(source)), element("p", { className: "links" }, links)];
   }));
   fill("facts", choices.map(({ source }) => [
-    element("h2", {}, `About ${source.name.replace("_minus_", " minus ")}`),
+    element("h2", {}, `About ${nameOf(source)}`),
     element("dl", {}, Object.entries(source.facts).map(([term, text]) =>
       text && [element("dt", {}, term), element("dd", {}, text)])),
     source.warnings.map((text) => paragraph(text, "caveat")),
     leftOut(source),
   ]));
+}
+
+// The layer's mean in each case of a source, so that one sees what a case changes.
+function showCases(cases, shown, label) {
+  const rows = cases.map(({ source, layer }) => {
+    const mean = layer?.means[layer.split ? layer.labels.indexOf(label) : 0];
+    const value = Number.isFinite(mean) ? withUnits(formatNumber(mean), layer.units) : "–";
+    return element("tr", { className: source === shown ? "shown" : "" },
+      element("th", { scope: "row" }, source.case, element("span", { className: "soft" }, source.facts.Changes)),
+      element("td", {}, value));
+  });
+  const isKnown = cases.length > 1 && cases.some(({ layer }) => layer?.means.length);
+  fill("cases", isKnown && [element("h2", {}, "Mean of all cells, by case"), element("table", {}, rows)]);
 }
 
 function leftOut(source) {
@@ -141,7 +155,7 @@ function roseChart({ source, all, jets }) {
 function rosePanel(rose, named) {
   const key = (className, words) => element("span", { className }, `■ ${words}`);
   return [
-    element("h3", {}, `Where the wind at the hub comes from${named ? `, ${rose.source.name}` : ""}`),
+    element("h3", {}, `Where the wind at the hub comes from${named ? `, ${nameOf(rose.source)}` : ""}`),
     roseChart(rose),
     element("p", { className: "links rose-key" }, key("whole", "all times"), rose.jets && key("jets", `with a jet (${rose.definition})`)),
     paragraph(rose.source.layers.frequency_by_sector.caveat, "soft"),
@@ -160,7 +174,7 @@ function showCell(place, cycles, roses) {
     barChart(layer.labels, series, layer.units),
   ]);
   const key = first?.sources.length > 1 && element("p", { className: "links" },
-    first.sources.map((source, n) => element("span", { className: `series-${n}` }, `■ ${source.name}`)));
+    first.sources.map((source, n) => element("span", { className: `series-${n}` }, `■ ${nameOf(source)}`)));
   const caveats = new Set(cycles.flatMap((cycle) => (cycle.layer.split === "hour" ? cycle.caveats : [])));
   fill("cell",
     element("h2", {}, `The cell at ${formatPlace(place)}`),

@@ -1,0 +1,93 @@
+"""Weather on some of its levels, at some of its profiles, or at other heights."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from atlas._physics.directions import directions_at
+from atlas._physics.interpolation import speeds_at
+from atlas._physics.profiles import Profiles, at_places
+from atlas._physics.veer import unwrapped
+from atlas._physics.weather import Weather
+
+# Where heights move, a profile's outermost level stands for heights up to this share beyond it.
+MARGIN = 0.06
+
+
+def on_levels(weather: Weather, levels: slice) -> Weather:
+    """The weather on a run of its levels. No speed is copied."""
+    profiles, direction, whole = weather.profiles, weather.direction, weather.whole_directions
+    return replace(
+        weather,
+        profiles=Profiles(
+            profiles.speed[levels], profiles.height[levels], profiles.missing[levels]
+        ),
+        direction=direction and (lambda level, index: direction(level + levels.start, index)),
+        whole_directions=whole and (lambda: whole()[levels]),
+    )
+
+
+def at_profiles(weather: Weather, chosen: np.ndarray) -> Weather:
+    """The weather of the profiles with these indices."""
+    some = Weather(weather.profiles.take(chosen))
+    if direction := weather.direction:
+        some.direction = lambda level, index: direction(level, chosen[index])
+    if surface := weather.surface:
+        series = {key: x[chosen] for key, x in vars(surface).items() if isinstance(x, np.ndarray)}
+        some.surface = replace(surface, **series)
+    return some
+
+
+def resampled(weather: Weather, heights: tuple[float, ...], moving: bool) -> Weather:
+    """The weather at fixed heights (m): linear between each profile's present levels, with
+    directions by components. `moving` allows for `MARGIN`."""
+    profiles = weather.profiles
+    speed = speeds_at(profiles, heights)
+    if moving:
+        _hold_ends(speed, heights, profiles.speed, profiles)
+    # Between complete levels at fixed heights, no speed can be missing.
+    is_whole = profiles.complete and not (moving and np.isnan(speed.max(initial=0)))
+    missing = np.zeros(len(heights), np.int64) if is_whole else None
+    new = Weather(Profiles(speed, np.array(heights)[:, None], missing), surface=weather.surface)
+    new.as_read = weather.as_read or profiles
+
+    def all_directions(of: Weather) -> np.ndarray:
+        turned = unwrapped(of.profiles, of.all_directions())
+        degrees = directions_at(of.profiles, turned, heights)
+        if moving:
+            _hold_ends(degrees, heights, turned.speed, of.profiles)
+        return degrees
+
+    def direction(level: np.ndarray, index: np.ndarray) -> np.ndarray:
+        some = at_profiles(replace(weather, surface=None), index.reshape(-1))
+        return at_places(all_directions(some), level, np.arange(index.size).reshape(index.shape))
+
+    if weather.direction:
+        new.direction, new.whole_directions = direction, lambda: all_directions(weather)
+    return new
+
+
+def _hold_ends(
+    found: np.ndarray, heights: tuple[float, ...], values: np.ndarray, profiles: Profiles
+) -> None:
+    """Give `found`, as (height, profile), the outermost level's values just beyond that level."""
+    lowest, highest = profiles.height[0], profiles.height[-1]
+    least, most = profiles.height_range
+    for row, z in zip(found, heights, strict=True):
+        if not z >= most[0]:
+            np.copyto(row, values[0], where=(z < lowest) & (z >= lowest * (1 - MARGIN)))
+        if not z <= least[-1]:
+            np.copyto(row, values[-1], where=(z > highest) & (z <= highest * (1 + MARGIN)))
+
+
+def unresolved(profiles: Profiles, heights: tuple[float, ...]) -> np.ndarray:
+    """Flags as (height, profile): where missing levels leave no speed at a height (m), or one that
+    only repeats what the neighbouring heights say."""
+    absent = np.isnan(profiles.speed)
+    bridged = speeds_at(profiles.with_values(absent.astype(np.float32)), heights) > 0
+    flags = np.isnan(speeds_at(profiles, heights))
+    edges = (-np.inf, *heights, np.inf)
+    for row, below, above in zip(flags, edges, edges[2:], strict=False):
+        between = (profiles.height > below * 1.001) & (profiles.height < above * 0.999)
+        row |= ~(between & ~absent).any(axis=0)
+    return flags & bridged
