@@ -59,8 +59,8 @@ def climatology(
         job = jobs[ONLY_SOURCE]
         announce(job)
         warn(job, judge_a_sample(job, runner))
-        store = SumsInMemory(cut_tiles(job.planner, limits), job.setup.step)
-        results, counts = one_pass(recipe, [job], [store], runner, limits, progress)
+        stores = [[SumsInMemory(cut_tiles(x, limits), job.setup.step)] for x in job.planner.patches]
+        results, counts = one_pass(recipe, [job], stores, runner, limits, progress)
     result = results[job]
     return to_dataset(result).assign_attrs(
         left_out="\n".join(f"{name}: {why}" for name, why in result.left_out.items()),

@@ -35,20 +35,32 @@ def case_slabs(
 
     `weather` is on these `levels` of the source. Cases that see the same profiles share work.
     """
+    readings = [source_reading(case.plan.setup) for case in cases]
+    weather.findings.ask(
+        question
+        for case, reading in zip(cases, readings, strict=True)
+        if reading.levels.start == levels.start and case.times is None
+        for question in reading.questions
+    )
     alike = defaultdict(list)
     for n, (plan, chosen) in enumerate(cases):
         rows = np.arange(len(times)) if chosen is None else np.flatnonzero(np.isin(times, chosen))
         heights = plan.setup.heights_read if plan.setup.levels else ()
         if rows.size:
-            alike[_levels_to_see(plan.setup, levels, weather), tuple(rows), heights].append(n)
+            alike[
+                _levels_to_see(plan.setup, readings[n].levels, levels, weather),
+                rows.tobytes(),
+                heights,
+            ].append(n)
     for (own, kept, _), members in alike.items():
-        seen, rows = weather, np.array(kept)
+        seen, rows = weather, np.frombuffer(kept, np.intp)
         if own != levels:
             seen = on_levels(seen, slice(own.start - levels.start, own.stop - levels.start))
         if len(rows) < len(times):
             columns = seen.profiles.size // len(times)
             seen = at_profiles(seen, (rows[:, None] * columns + np.arange(columns)).reshape(-1))
         seen = as_seen_by(cases[members[0]].plan.setup, seen)
+        seen.findings.ask(q for n in members for q in cases[n].plan.setup.reading.questions)
         shared: dict = {}
         for n in members:
             setup = cases[n].plan.setup
@@ -64,10 +76,9 @@ def as_seen_by(setup: Setup, weather: Weather) -> Weather:
     return resampled(weather, setup.heights_read, setup.own_offer.moving)
 
 
-def _levels_to_see(setup: Setup, levels: range, weather: Weather) -> range:
+def _levels_to_see(setup: Setup, own: range, levels: range, weather: Weather) -> range:
     """Higher levels than a case's own matter only where they could bridge a missing value. Where
     they don't, it sees them too, and can share with the cases that need them."""
-    own = source_reading(setup)
-    if own.levels == levels or own.levels.start != levels.start:
-        return own.levels
-    return levels if setup.reading.directions != "all" and weather.profiles.complete else own.levels
+    if own == levels or own.start != levels.start:
+        return own
+    return levels if setup.reading.directions != "all" and weather.profiles.complete else own

@@ -3,7 +3,7 @@
 import logging
 import time
 from bisect import bisect_right
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Generator, Iterable, Iterator, Sequence
 from contextlib import ExitStack, closing, suppress
 from functools import cache, lru_cache, partial
 from itertools import pairwise, tee
@@ -182,21 +182,23 @@ class _Merger:
 
 
 def finish(
-    plan: Plan, planner: ReadPlanner, store: SumStore, years: list[int], runner: Runner
+    plan: Plan, planner: ReadPlanner, stores: Sequence[SumStore], years: list[int], runner: Runner
 ) -> Totals:
-    """Turn a complete store into layers, a tile at a time."""
-    shape, layers = planner.placement.shape, dict[str, np.ndarray]()
-    missing = np.zeros(shape)
-    each = store.totals(partial(_layers_of, plan, len(planner.times), years), runner)
-    for tile, (finished, missing_here) in zip(store.tiles, each, strict=True):
-        tile_shape = missing[tile.slices].shape
-        missing[tile.slices] = missing_here.reshape(tile_shape)
-        for name, values in finished.items():
-            if name not in layers:
-                layers[name] = np.empty((len(values), *shape), np.float32)
-            layers[name][:, *tile.slices] = values.reshape(-1, *tile_shape)
-    flat = {name: values.reshape(len(values), -1) for name, values in layers.items()}
-    return Totals(flat, missing.reshape(-1))
+    """Turn the complete stores of a planner's patches into layers, a tile at a time."""
+    size, layers = planner.placement.size, dict[str, np.ndarray]()
+    missing, first = np.zeros(size), 0
+    for patch, store in zip(planner.patches, stores, strict=True):
+        columns = first + np.arange(patch.placement.size).reshape(patch.placement.shape)
+        each = store.totals(partial(_layers_of, plan, len(planner.times), years), runner)
+        for tile, (finished, missing_here) in zip(store.tiles, each, strict=True):
+            here = columns[tile.slices].reshape(-1)
+            missing[here] = missing_here.reshape(-1)
+            for name, values in finished.items():
+                if name not in layers:
+                    layers[name] = np.empty((len(values), size), np.float32)
+                layers[name][:, here] = values
+        first += columns.size
+    return Totals(layers, missing)
 
 
 def _layers_of(plan: Plan, steps: int, years: list[int], sums: Sums) -> Totals:

@@ -5,6 +5,7 @@ from dataclasses import replace
 from atlas._layers.setup import Setup, heights_in_words, span_in_words
 from atlas._physics.compiled import HEIGHT_TIE
 from atlas._physics.offer import North, Offer, Reading
+from atlas._physics.one_pass import Speeds
 from atlas._physics.resampling import MARGIN
 from atlas._support.errors import InputError
 
@@ -50,6 +51,7 @@ def source_reading(setup: Setup) -> Reading:
         reading,
         levels=range(len(own.heights)) if own.is_point else levels,
         directions="none" if reading.directions == "none" else "all",
+        questions=(Speeds(setup.heights_read),),
     )
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from atlas._layers.setup import Setup, brackets, heights_in_words, span_in_words
 from atlas._physics.jets import FEWEST_LEVELS, window_levels
 from atlas._physics.offer import AIR, SEA, Reading
+from atlas._physics.one_pass import MeanCube, Speeds
 from atlas._physics.rotor import FEWEST_REWS_LEVELS
 
 Span = tuple[float, float]  # m
@@ -44,8 +45,14 @@ def speeds(what: str, span: Callable[[Setup], Span]) -> Need:
     """The need of the speeds at both ends of a span."""
     return Need(
         lambda setup: not_bracketed(setup.heights, span(setup), what),
-        lambda setup: Reading(setup.levels_around(*span(setup)), speeds_at=span(setup)),
+        lambda setup: Reading(
+            setup.levels_around(*span(setup)), questions=_speeds_at(*span(setup))
+        ),
     )
+
+
+def _speeds_at(*heights: float) -> tuple[Speeds, ...]:
+    return tuple(Speeds((z,)) for z in heights)
 
 
 def unknown_directions(setup: Setup, inner: bool = False) -> str:
@@ -100,7 +107,7 @@ def _few_window_levels(setup: Setup) -> str:
 
 def _of_jets(setup: Setup) -> Reading:
     reach = max(rule.persistence_seconds(setup.step) for rule in setup.definitions)
-    return Reading(setup.window_levels, persistence=reach)
+    return Reading(setup.window_levels, persistence=reach, questions=(setup.jet_candidates,))
 
 
 def _hub_out_of_reach(setup: Setup) -> str:
@@ -113,7 +120,7 @@ def _hub_out_of_reach(setup: Setup) -> str:
 def _of_hub(setup: Setup) -> Reading:
     through = setup.power_law_levels
     levels = range(through[0], len(setup.heights)) if through else range(0)
-    return _of_rotor(setup) | Reading(levels, speeds_at=(setup.rotor.hub,))
+    return _of_rotor(setup) | Reading(levels, questions=_speeds_at(setup.rotor.hub))
 
 
 def _rotor_not_spanned(setup: Setup) -> str:
@@ -125,7 +132,13 @@ def _rotor_not_spanned(setup: Setup) -> str:
 
 def _of_rotor(setup: Setup) -> Reading:
     levels = setup.levels_around(setup.rotor.bottom, setup.rotor.top)
-    return Reading(levels, every_speed=setup.rews != "integral")
+    return Reading(levels)
+
+
+def _of_rews(setup: Setup) -> Reading:
+    if setup.rews != "integral":
+        return _of_rotor(setup) | Reading(every_speed=True)
+    return _of_rotor(setup) | Reading(questions=(MeanCube(setup.rotor),))
 
 
 def levels_in_rotor(setup: Setup) -> int:
@@ -148,4 +161,4 @@ JETS = if_met(Need(_few_window_levels, _of_jets))
 LARGE_SHEAR = if_met(speeds("large shear", lambda setup: setup.shear_heights))
 HUB = Need(_hub_out_of_reach, _of_hub)
 ROTOR = Need(_rotor_not_spanned, _of_rotor)
-REWS = Need(_rews_impossible, _of_rotor)
+REWS = Need(_rews_impossible, _of_rews)

@@ -12,6 +12,7 @@ from atlas._physics.definitions import Definition
 from atlas._physics.jets import window_levels
 from atlas._physics.obukhov import Sensors
 from atlas._physics.offer import Offer, Reading
+from atlas._physics.one_pass import JetCandidates
 from atlas._physics.power_curve import PowerCurve
 from atlas._physics.rotor import Rotor
 from atlas._recipe.loading import Recipe
@@ -116,6 +117,11 @@ class Setup(Settings):
         """The window among the levels that are read."""
         window = self.window_levels
         return slice(window.start - self.lowest_read, window.stop - self.lowest_read)
+
+    @cached_property
+    def jet_candidates(self) -> JetCandidates:
+        window = self.window_slice
+        return JetCandidates(range(window.start, window.stop), self.definitions)
 
     @cached_property
     def window_heights(self) -> tuple[float, ...]:

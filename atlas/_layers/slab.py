@@ -7,13 +7,13 @@ from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 
-from atlas._layers.needs import JETS, REWS
+from atlas._layers.needs import JETS
 from atlas._layers.setup import Setup
 from atlas._layers.sharing import WatchedSetup
 from atlas._physics import interpolation, jets
 from atlas._physics.compiled import TIE
-from atlas._physics.one_pass import Findings, in_one_pass
-from atlas._physics.profiles import PackedProfiles, Profiles
+from atlas._physics.one_pass import MeanCube, Speeds
+from atlas._physics.profiles import Profiles
 from atlas._physics.rotor import rews_cubed
 from atlas._physics.veer import unwrapped
 from atlas._physics.weather import Weather
@@ -35,18 +35,7 @@ class Slab:
     def __post_init__(self) -> None:
         self.profiles = self.weather.profiles
         self.columns = self.profiles.size // len(self.times)
-        self.found: Findings | None = None
-        # What the one pass finds rests on all settings at once, so no other case could share it.
-        if isinstance(self.profiles, PackedProfiles) and isinstance(self.setup, Setup):
-            setup, reading = self.setup, self.setup.reading
-            self.found = in_one_pass(
-                self.profiles,
-                setup.window_slice,
-                setup.definitions,
-                reading.speeds_at,
-                setup.rotor,
-                reading.exponent,
-            )
+        self.weather.findings.ask(self.setup.reading.questions)
 
 
 class AtJets(NamedTuple):
@@ -93,20 +82,17 @@ def missing_speeds(slab: Slab) -> np.ndarray:
     profiles = slab.weather.as_read or slab.profiles
     if profiles.complete:
         return np.broadcast_to(np.float32(0), profiles.size)
-    return (len(profiles.height) - profiles.count_present()).astype(np.float32)
+    return (profiles.levels - profiles.count_present()).astype(np.float32)
 
 
-@quantity
 def _candidate_index(slab: Slab) -> np.ndarray:
-    if slab.found:
-        return slab.found.candidate_index
-    return jets.candidates(slab.profiles, slab.setup.window_slice, slab.setup.definitions)
+    return slab.weather.findings[slab.setup.jet_candidates].index
 
 
 @quantity
 def candidates(slab: Slab) -> Profiles:
     """The few profiles that may have a jet. All that is asked of jets is worked out on these."""
-    return slab.found.candidates if slab.found else slab.profiles.take(_candidate_index(slab))
+    return slab.weather.findings[slab.setup.jet_candidates].profiles()
 
 
 @quantity
@@ -170,11 +156,10 @@ def core_speed(slab: Slab, name: str) -> AtJets:
     return AtJets(name, of_jets(slab, name, candidate_cores(slab, name).speed))
 
 
+@quantity
 def speed_at(slab: Slab, height: float) -> np.ndarray:
     """m/s. NaN where the present levels don't bracket the height (m)."""
-    if slab.found and height in slab.found.speeds:
-        return slab.found.speeds[height]
-    return interpolation.speeds_at(slab.profiles, [height])[0]
+    return slab.weather.findings[Speeds((height,))][0]
 
 
 @quantity
@@ -224,6 +209,6 @@ def hub_cube(slab: Slab) -> np.ndarray:
 
 @quantity
 def rews_cube(slab: Slab) -> np.ndarray:
-    if slab.found and slab.setup.rews == "integral" and not REWS.lack(slab.setup):
-        return slab.found.mean_cube
+    if slab.setup.rews == "integral":
+        return slab.weather.findings[MeanCube(slab.setup.rotor)]
     return rews_cubed(slab.profiles, slab.setup.rotor, slab.setup.rews)

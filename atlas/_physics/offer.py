@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from atlas._physics.obukhov import Sensors
+from atlas._physics.one_pass import Question
 
 # What a direction or a component is measured against: true north, or the grid's own y axis.
 North = Literal["earth", "grid", "unstated"]
@@ -45,9 +46,9 @@ class Reading:
     directions: Directions = "none"
     surface: frozenset[str] = frozenset()
     persistence: int = 0  # s before and after each profile
-    # These let one pass over the levels serve all layers, and change no result.
-    speeds_at: tuple[float, ...] = ()  # heights in m
-    exponent: bool = False
+    # These change no result: what one pass over the levels is to find, and whether a layer needs
+    # all the speeds besides.
+    questions: tuple[Question, ...] = ()
     every_speed: bool = False
 
     def __or__(self, other: "Reading") -> "Reading":
@@ -57,8 +58,7 @@ class Reading:
             max(self.directions, other.directions, key=("none", "cores", "all").index),
             self.surface | other.surface,
             max(self.persistence, other.persistence),
-            tuple(dict.fromkeys(self.speeds_at + other.speeds_at)),
-            self.exponent or other.exponent,
+            tuple(dict.fromkeys(self.questions + other.questions)),
             self.every_speed or other.every_speed,
         )
 

@@ -1,11 +1,13 @@
-"""All that the usual layers need from every level, in one pass over the stored numbers.
+"""All that layers need from every level of some profiles, in one pass over the stored numbers.
 
 A piece is unpacked into the cache and handed to the same kernels that take whole profiles,
 so the results are the same to the last bit. No array of all the speeds or heights is made.
 """
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Hashable, Iterable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -18,40 +20,102 @@ from atlas._physics.rotor import NODE_WEIGHTS, Rotor, spans_rotor
 from atlas._physics.shear_exponent import exponent_fit
 from atlas._physics.strips import aligned
 
-
-class Findings(NamedTuple):
-    """By profile, but for the candidates."""
-
-    candidate_index: np.ndarray  # see `jets.Candidates`
-    candidates: Profiles
-    speeds: dict[float, np.ndarray]  # m/s, by height
-    mean_cube: np.ndarray  # m³/s³, as `rews_cubed` gives it by the integral
-    exponent: np.ndarray  # empty unless it was asked for
+# Takes in a piece of the profiles, after the index of its first.
+Step = Callable[[int, Profiles], None]
 
 
-def in_one_pass(
-    profiles: Profiles,
-    window: slice,
-    rules: Sequence[Definition],
-    heights: Sequence[float],
-    rotor: Rotor,
-    with_exponent: bool,
-) -> Findings:
-    """The candidates for jets in a window, the speeds at heights (m), and a rotor's quantities."""
-    size, candidates, nodes = profiles.size, Candidates(profiles, window, rules), rotor.nodes
-    speeds, cube = aligned(len(heights), size), aligned(1, size)
-    exponent, planned = aligned(size * with_exponent), None
-    for start, piece in profiles.pieces():
-        if piece is not planned:
-            at_heights, at_nodes = Interpolation(piece, heights), Interpolation(piece, nodes, True)
-            planned, too_short = piece, np.logical_not(spans_rotor(piece, rotor))
-            any_short, fit = too_short.any(), with_exponent and exponent_fit(piece, rotor)
-        candidates.add(start, piece)
-        at_heights.fill(speeds, start, piece)
-        at_nodes.fill(cube, start, piece, NODE_WEIGHTS)
-        if any_short:
-            np.copyto(cube[0, start : start + piece.size], NAN, where=too_short)
-        if fit:
-            fit(piece, exponent[start : start + piece.size])
-    by_height = dict(zip(heights, speeds, strict=True))
-    return Findings(candidates.index, candidates.profiles(), by_height, cube[0], exponent)
+class Question(Hashable, Protocol):
+    """Something to find for each profile. Equal questions are answered once."""
+
+    def room(self, whole: Profiles) -> Any:
+        """An empty answer."""
+
+    def step(self, answer: Any, like: Profiles) -> Step:
+        """The function that fills in the answer, for pieces with the same heights as `like`."""
+
+
+class Findings:
+    """The answers to questions on some profiles."""
+
+    def __init__(self, profiles: Profiles) -> None:
+        self._profiles, self._answers = profiles, dict[Question, Any]()
+
+    def __getitem__(self, question: Question) -> Any:
+        self.ask([question])
+        return self._answers[question]
+
+    def ask(self, questions: Iterable[Question]) -> None:
+        """Answer, in one pass, all of them that are new."""
+        new = {
+            q: q.room(self._profiles) for q in dict.fromkeys(questions) if q not in self._answers
+        }
+        planned, steps = None, list[Step]()
+        for start, piece in self._profiles.pieces() if new else ():
+            if piece is not planned:
+                planned, steps = piece, [q.step(answer, piece) for q, answer in new.items()]
+            for step in steps:
+                step(start, piece)
+        self._answers |= new
+
+
+@dataclass(frozen=True)
+class JetCandidates:
+    """The `Candidates` for any of the rules, within a run of the levels."""
+
+    window: range
+    rules: tuple[Definition, ...]
+
+    def room(self, whole: Profiles) -> Candidates:
+        return Candidates(whole, slice(self.window.start, self.window.stop), self.rules)
+
+    def step(self, answer: Candidates, like: Profiles) -> Step:
+        return answer.add
+
+
+@dataclass(frozen=True)
+class Speeds:
+    """m/s as (height, profile), at heights in m. NaN where the present levels don't bracket one."""
+
+    heights: tuple[float, ...]
+
+    def room(self, whole: Profiles) -> np.ndarray:
+        return aligned(len(self.heights), whole.size)
+
+    def step(self, answer: np.ndarray, like: Profiles) -> Step:
+        return partial(Interpolation(like, self.heights).fill, answer)
+
+
+@dataclass(frozen=True)
+class MeanCube:
+    """The integral mean of U³ (m³/s³) over a rotor's disc. NaN where the levels don't reach."""
+
+    rotor: Rotor
+
+    def room(self, whole: Profiles) -> np.ndarray:
+        return aligned(whole.size)
+
+    def step(self, answer: np.ndarray, like: Profiles) -> Step:
+        at_nodes = Interpolation(like, self.rotor.nodes, True)
+        too_short = np.logical_not(spans_rotor(like, self.rotor))
+        any_short = too_short.any()
+
+        def fill(start: int, piece: Profiles) -> None:
+            at_nodes.fill(answer[None], start, piece, NODE_WEIGHTS)
+            if any_short:
+                np.copyto(answer[start : start + piece.size], NAN, where=too_short)
+
+        return fill
+
+
+@dataclass(frozen=True)
+class ShearExponent:
+    """The slope of ln U on ln z over the levels in a rotor."""
+
+    rotor: Rotor
+
+    def room(self, whole: Profiles) -> np.ndarray:
+        return aligned(whole.size)
+
+    def step(self, answer: np.ndarray, like: Profiles) -> Step:
+        fit = exponent_fit(like, self.rotor)
+        return lambda start, piece: fit(piece, answer[start : start + piece.size])

@@ -6,6 +6,7 @@ import numpy as np
 
 from atlas._physics.directions import directions_at
 from atlas._physics.interpolation import speeds_at
+from atlas._physics.one_pass import Speeds
 from atlas._physics.profiles import Profiles, at_places
 from atlas._physics.veer import unwrapped
 from atlas._physics.weather import Weather
@@ -42,8 +43,9 @@ def resampled(weather: Weather, heights: tuple[float, ...], moving: bool) -> Wea
     """The weather at fixed heights (m): linear between each profile's present levels, with
     directions by components. `moving` allows for `MARGIN`."""
     profiles = weather.profiles
-    speed = speeds_at(profiles, heights)
+    speed = weather.findings[Speeds(heights)]
     if moving:
+        speed = speed.copy()
         _hold_ends(speed, heights, profiles.speed, profiles)
     # Between complete levels at fixed heights, no speed can be missing.
     is_whole = profiles.complete and not (moving and np.isnan(speed.max(initial=0)))

@@ -2,9 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
+from atlas._physics.one_pass import Findings
 from atlas._physics.profiles import Profiles
 
 
@@ -30,6 +32,10 @@ class Weather:
     # The same for every level at once, and sooner, where a decoder has them.
     whole_directions: Callable[[], np.ndarray] | None = None
     as_read: Profiles | None = None  # the profiles before they were resampled, if they were
+
+    @cached_property
+    def findings(self) -> Findings:
+        return Findings(self.profiles)
 
     def all_directions(self) -> np.ndarray:
         """Degrees as (level, profile)."""

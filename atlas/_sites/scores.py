@@ -86,7 +86,7 @@ class Comparison:
             settings = replace(self.match.settings(job), levels=heights)
             plan = make_plan(settings, job.source.offer, Reading(range(len(heights))))
             weather = resampled(column.weather, heights, job.setup.offer.moving)
-            speed = weather.profiles.speed
+            speed = weather.profiles.speed.copy()
             speed[:, index] = np.where(blind, np.nan, speed[:, index])
             weather.profiles = Profiles(speed, weather.profiles.height)
             columns.append(Column(replace(job, plan=plan), weather))

@@ -78,7 +78,7 @@ def build_atlas(
             sides = [side for pair in pairs for side in pair.sides if side.name == name]
             cases = list(dict.fromkeys([job, *job.cases.values(), *sides]))
             checkpoints, stores = _checkpoints(cases, output.state / "sums" / name, limits, fresh)
-            warn(job, _sample_warnings(job, stores[0], output.state / "samples" / name, runner))
+            warn(job, _sample_warnings(job, stores, output.state / "samples" / name, runner))
             chores = loading_to_write(recipe.keys.products)
             made, counts = one_pass(recipe, cases, stores, runner, limits, progress, chores)
             checkpoints.trim()
@@ -152,18 +152,20 @@ def _differences(
 
 def _checkpoints(
     cases: list[Job], home: Path, limits: Limits, fresh: bool
-) -> tuple[Checkpoints, list[Checkpoint]]:
-    """All of a source's checkpoints, and that of each of its cases. Its own case comes first."""
+) -> tuple[Checkpoints, list[list[Checkpoint]]]:
+    """A source's checkpoints, and those of its cases on each patch. Its own case is first."""
     job = cases[0]
     datasets = [ref for ref in job.planner.files if ref.in_memory]
     had_sums = bool(datasets) and not fresh and any(home.glob("*/*.npz"))
     unproven = any(UNPROVEN in ref.stamp for ref in datasets)
     checkpoints = Checkpoints(home, limits, fresh or unproven)
-    stores = checkpoints.open(
-        [(one.case, one.planner, one.pairing.other if one.pairing else "") for one in cases]
-    )
+    others = [one.pairing.other if one.pairing else "" for one in cases]
+    stores = [
+        checkpoints.open(list(zip((one.case for one in cases), planners, others, strict=True)))
+        for planners in zip(*(one.planner.patches for one in cases), strict=True)
+    ]
     count = len(job.source.times)
-    if had_sums and stores[0].missing(0, 0, count) == [(0, count)]:
+    if had_sums and stores[0][0].missing(0, 0, count) == [(0, count)]:
         why = "the Dataset or the settings differ from those of the earlier sums"
         if unproven:
             why = "a lazy Dataset can't be shown to hold the same values as last time"
@@ -171,10 +173,12 @@ def _checkpoints(
     return checkpoints, stores
 
 
-def _sample_warnings(job: Job, checkpoint: Checkpoint, kept: Path, runner: Runner) -> list[str]:
+def _sample_warnings(
+    job: Job, stores: list[list[Checkpoint]], kept: Path, runner: Runner
+) -> list[str]:
     """Kept in a file, so that a build with nothing left to read repeats them and reads nothing."""
-    known = job.planner.fingerprint(0, 1)
-    if not lacks_sums(checkpoint, job):
+    known = job.planner.patches[0].fingerprint(0, 1)
+    if not any(lacks_sums(each[0], job) for each in stores):
         lines = kept.read_text("utf-8").splitlines() if kept.is_file() else []
         return lines[1:] if lines[:1] == [known] else []
     warnings = judge_a_sample(job, runner)

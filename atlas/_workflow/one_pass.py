@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -44,13 +45,14 @@ def judge_a_sample(job: Job, runner: Runner) -> list[str]:
     if job.source.is_point:
         return []
     heights = job.source.offer.heights[source_reading(job.setup).level_slice]
-    return implausible(sample_speeds(job.planner, runner), heights)
+    largest = max(job.planner.patches, key=lambda patch: patch.placement.size)
+    return implausible(sample_speeds(largest, runner), heights)
 
 
 def one_pass(
     recipe: Recipe,
     jobs: Sequence[Job],
-    stores: Sequence[SumStore],
+    stores: Sequence[Sequence[SumStore]],
     runner: Runner,
     limits: Limits,
     progress: bool,
@@ -58,33 +60,47 @@ def one_pass(
 ) -> tuple[dict[Job, Result], dict[str, int]]:
     """The maps of one source's jobs, and counts of its profiles for the manifest.
 
-    The source's own job comes first. Jobs with the same sums may have the same store.
+    The source's own job comes first. `stores` has, for each patch of the grid, a store for each
+    job. Jobs with the same sums may have the same store.
     """
     own = jobs[0]
-    job_of = dict(reversed(list(zip(stores, jobs, strict=True))))
-    to_fill = [store for store in dict.fromkeys(stores) if lacks_sums(store, own)]
-    if to_fill and stores[0] not in to_fill:
-        purposes = listing(job_of[store].purpose for store in to_fill)
+    lacking = [
+        {
+            store: job
+            for job, store in reversed(list(zip(jobs, each, strict=True)))
+            if lacks_sums(store, own)
+        }
+        for each in stores
+    ]
+    to_do = [job for job in jobs if any(job in each.values() for each in lacking)]
+    if to_do and own not in to_do:
+        purposes = listing(job.purpose for job in to_do)
         log.info("%s: its own sums are there. Reading again for %s.", own.name, purposes)
-    read, to_fill = 0, to_fill or [stores[0]]
-    for work in passes([job_of[store] for store in to_fill], to_fill):
-        now = run.add_up(own.name, work, runner, limits, progress, chores)
-        # Workers compare only what all machines agree on: a file's size, and when it was written.
-        if changed := next((ref for ref in work.planner.files if now and ref.has_changed()), None):
-            raise InputError(
-                f"source '{own.name}': {changed} changed while it was being read. Run again once "
-                "nothing writes to it."
-            )
-        read += now
+    read = 0
+    for patch, each in enumerate(lacking):
+        each = each or {stores[patch][0]: own}
+        for work in passes(list(each.values()), list(each), patch):
+            read += _add_up(own.name, work, runner, limits, progress, chores)
     results, counts = {}, {}
-    for job, store in zip(jobs, stores, strict=True):
-        totals = run.finish(job.plan, job.planner, store, job.years, runner)
+    for n, job in enumerate(jobs):
+        totals = run.finish(job.plan, job.planner, [each[n] for each in stores], job.years, runner)
         said = len(job.warnings)
         counts[job] = _count_missing(job, totals.missing_speeds, is_own=job is own)
         results[job] = to_result(recipe, job, totals.layers)
         for text in job.warnings[said:] if job is own else ():
             log.warning("%s: %s", job.name, text)
     return results, counts[own] | {"profiles_read_this_run": read}
+
+
+def _add_up(name: str, work: run.Pass, *how: Any) -> int:
+    read = run.add_up(name, work, *how)
+    # Workers compare only what all machines agree on: a file's size, and the second of its writing.
+    if changed := next((ref for ref in work.planner.files if read and ref.has_changed()), None):
+        raise InputError(
+            f"source '{name}': {changed} changed while it was being read. Run again once nothing "
+            "writes to it."
+        )
+    return read
 
 
 def lacks_sums(store: SumStore, job: Job) -> bool:

@@ -14,30 +14,31 @@ from atlas._support.errors import InputError
 from atlas._workflow.job import Job
 
 
-def passes(jobs: Sequence[Job], stores: Sequence[SumStore]) -> list[Pass]:
-    """One pass as a rule. A case gets its own where a wider read would change its heights or its
-    north, as when only the lower levels have the temperature that true heights need."""
+def passes(jobs: Sequence[Job], stores: Sequence[SumStore], patch: int = 0) -> list[Pass]:
+    """The passes over one patch of the grid: one, as a rule. A case gets its own where a wider read
+    would change its heights or its north, as when only its levels have a temperature."""
     groups: list[tuple[list[Job], Pass]] = []
     for job, store in zip(jobs, stores, strict=True):
         for n, (members, work) in enumerate(groups):
-            if store.tiles == work.tiles and (joint := _joint_read([*members, job])):
+            if store.tiles == work.tiles and (joint := _joint_read([*members, job], patch)):
                 wider = Pass(*joint, [*work.cases, job.case], [*work.stores, store])
                 groups[n] = [*members, job], wider
                 break
         else:
-            own = Pass(job.planner, source_reading(job.setup).levels, [job.case], [store])
+            levels = source_reading(job.setup).levels
+            own = Pass(job.planner.patches[patch], levels, [job.case], [store])
             groups.append(([job], own))
     return [work for _, work in groups]
 
 
-def _joint_read(jobs: list[Job]) -> tuple[ReadPlanner, range] | None:
+def _joint_read(jobs: list[Job], patch: int) -> tuple[ReadPlanner, range] | None:
     """A planner that gives each job what its own would, and the levels that it reads."""
     union = reduce(or_, (source_reading(job.setup) for job in jobs))
     for reading in dict.fromkeys([union, union | Reading(directions="all")]):
         with suppress(InputError):
             planner = jobs[0].source.planner(reading)
             if all(_serves(planner, job) for job in jobs):
-                return planner, reading.levels
+                return planner.patches[patch], reading.levels
     return None
 
 

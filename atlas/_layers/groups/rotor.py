@@ -16,7 +16,7 @@ from atlas._physics import rotor
 from atlas._physics.compiled import HEIGHT_TIE, TIE
 from atlas._physics.definitions import Definition
 from atlas._physics.offer import Reading
-from atlas._physics.shear_exponent import shear_exponent
+from atlas._physics.one_pass import ShearExponent
 from atlas._physics.strips import only_where
 
 MENU = 5, "Rotor and energy"
@@ -27,7 +27,7 @@ _CURVE = Need(
 )
 _EXPONENT = Need(
     lambda setup: "" if levels_in_rotor(setup) >= 2 else "fewer than two levels lie in the rotor",
-    lambda setup: Reading(exponent=True),
+    lambda setup: Reading(questions=(ShearExponent(setup.rotor),)),
 )
 _REFERENCE = speeds("the extrapolation", lambda setup: (setup.reference_height,) * 2)
 _UPPER_ROTOR = speeds("the upper rotor", lambda setup: (setup.rotor.hub, setup.rotor.top))
@@ -56,9 +56,8 @@ def negative_shear(slab: q.Slab) -> np.ndarray:
     return gain_above_hub(slab) <= np.float32(drop) + TIE
 
 
-@q.quantity
 def _exponent(slab: q.Slab) -> np.ndarray:
-    return slab.found.exponent if slab.found else shear_exponent(slab.profiles, slab.setup.rotor)
+    return slab.weather.findings[ShearExponent(slab.setup.rotor)]
 
 
 @q.quantity
