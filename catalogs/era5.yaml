@@ -22,7 +22,7 @@ entries:
       description: u and v on model levels, with t, q and surface fields where they are there
       credit: ERA5 (ECMWF). Contains modified Copernicus Climate Change Service information
       folder: era5/model_levels
-      obtain: "`atlas fetch` with the same recipe and --data downloads it."
+      obtain: "Add --fetch, or first run `atlas fetch` with the same recipe and --data."
       fetch: {cds: model_levels}
       sample: {writer: era5, model_levels: true, skill: 0.6}
 
@@ -36,7 +36,7 @@ entries:
       description: Winds at 10 and 100 m. Two levels give shear and hub speed, but no jets
       credit: ERA5 (ECMWF). Contains modified Copernicus Climate Change Service information
       folder: era5/single_levels
-      obtain: "`atlas fetch` with the same recipe and --data downloads it."
+      obtain: "Add --fetch, or first run `atlas fetch` with the same recipe and --data."
       fetch: {cds: single_levels}
       sample: {writer: era5, skill: 0.6}
 

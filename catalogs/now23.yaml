@@ -23,8 +23,10 @@ entries:
       description: NOW-23 for the Mid-Atlantic, 2000–2020
       credit: NOW-23, US National Renewable Energy Laboratory
       folder: now23/mid_atlantic
-      obtain: "`atlas fetch` with the same recipe and --data downloads it."
-      fetch: {subset_of: mid_atlantic_s3}
+      obtain: "Add --fetch, or first run `atlas fetch` with the same recipe and --data."
+      fetch:
+        subset_of: mid_atlantic_s3
+        heights: [10, 20, 40, 60, 80, 100, 120, 140, 160, 180, 200, 220, 240, 260, 280, 300, 400, 500]
       sample:
         writer: nrel
         meridian: -70
@@ -54,8 +56,10 @@ entries:
       description: NOW-23 for California, 2000–2022
       credit: NOW-23, US National Renewable Energy Laboratory
       folder: now23/california
-      obtain: "`atlas fetch` with the same recipe and --data downloads it."
-      fetch: {subset_of: california_s3}
+      obtain: "Add --fetch, or first run `atlas fetch` with the same recipe and --data."
+      fetch:
+        subset_of: california_s3
+        heights: [10, 20, 40, 60, 80, 100, 120, 140, 160, 180, 200, 220, 240, 260, 280, 300, 400, 500]
       sample:
         writer: nrel
         meridian: -120
@@ -84,8 +88,10 @@ entries:
       description: CA20, the earlier run for California, 10–200 m
       credit: CA20, US National Renewable Energy Laboratory
       folder: now23/ca20
-      obtain: "`atlas fetch` with the same recipe and --data downloads it."
-      fetch: {subset_of: ca20_s3}
+      obtain: "Add --fetch, or first run `atlas fetch` with the same recipe and --data."
+      fetch:
+        subset_of: ca20_s3
+        heights: [10, 20, 40, 60, 80, 100, 120, 140, 160, 180, 200]
       sample:
         writer: nrel
         meridian: -120

@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from filelock import FileLock
-from support.cds import DISK, KEY, TAPE, answer, cds, times_of, without_waiting
+from support.cds import DISK, KEY, TAPE, answer, cds, times_of, without_grib, without_waiting
 from support.running import ROOT, command, layers_of
 
 import atlas
@@ -27,6 +27,7 @@ DECEMBER, JANUARY = "2020-12-31", "2021-01-01"
 @pytest.fixture
 def server(monkeypatch):
     without_waiting(monkeypatch.setattr)
+    without_grib(monkeypatch.setattr)
     with cds(monkeypatch) as stand_in:
         yield stand_in
     assert stand_in.twice == []
@@ -80,7 +81,8 @@ def test_two_years_come_whole_through_every_kind_of_trouble(server, capsys):
     # The kill comes at the worst moment: the CDS has a job whose id the client has yet to get.
     server.on_submit = lambda job: job.id == "job-25" and (first.kill(), first.wait())
     program = (
-        "import support.cds as c, atlas; c.without_waiting(); atlas.fetch('r.yaml', data='data')"
+        "import support.cds as c, atlas; c.without_waiting(); c.without_grib()\n"
+        "atlas.fetch('r.yaml', data='data')"
     )
     paths = os.pathsep.join(map(str, [ROOT, ROOT / "tests"]))
     first = subprocess.Popen(

@@ -12,7 +12,8 @@ from support.running import assert_same_layers, command, layers_of
 from support.services import S3, serving
 
 import atlas
-from atlas._fetch.nrel import copying, subsets
+from atlas._fetch import downloads
+from atlas._fetch.nrel import copying
 from atlas._sources.open.remote import errors
 from atlas._sources.open.remote.nrel_bucket import choose_editions
 
@@ -25,7 +26,7 @@ NOW23 = {"catalog": "now23", "entry": "mid_atlantic"}
 
 @pytest.fixture
 def server(tmp_path, monkeypatch):
-    monkeypatch.setattr(subsets, "RETRY_PAUSES", (0, 0))
+    monkeypatch.setattr(downloads, "RETRY_PAUSES", (0, 0))
     monkeypatch.setattr(errors, "RETRY_PAUSES", ())
     PREFIX.mkdir(parents=True)
     with serving(S3, root=tmp_path) as stand_in:

@@ -23,6 +23,7 @@ def build(
     scheduler: str | None = None,
     cluster: str | Mapping[str, Any] | None = None,
     fresh: bool = False,
+    fetch: bool = False,
     progress: bool = True,
 ) -> Atlas:
     """Build an atlas, write its products, and return its layers by source.
@@ -41,6 +42,8 @@ def build(
             `{"system": "slurm", "jobs": 4, "cores": 16, "walltime": "02:00:00"}`. It takes
             `jobs`, `wait_minutes` and the arguments of dask-jobqueue's cluster.
         fresh: ignore checkpoints, and read everything again.
+        fetch: first download what `data` lacks, as `atlas.fetch` does. If nothing is lacking, no
+            request is made. It needs `data`, and never builds the sample.
         progress: show progress on standard error. Warnings go to the logger "atlas".
 
     Returns:
@@ -48,6 +51,7 @@ def build(
 
     Raises:
         InputError: the recipe, a file or an option can't be used.
+        ConnectionError: with `fetch`, a download keeps failing. The same call carries on.
 
     Example:
         >>> recipe = {"sources": {"mine": "era5.nc"}, "products": ["zarr"]}
@@ -56,6 +60,10 @@ def build(
         '%'
     """
     checked = load_recipe(recipe, sources)
+    if fetch:
+        from atlas._fetch.sources import fetch_sources, folder_to_fill
+
+        fetch_sources(checked, folder_to_fill(data), dry_run=False, shown=progress)
     # Workers that will surely be needed start first, and load their libraries while this process
     # loads its own. An earlier atlas may leave them nothing to do.
     folders = [out] if out else [f"outputs/{checked.name}{end}" for end in ("", "-sample")]

@@ -17,6 +17,9 @@ HELP = "make the maps of a recipe"
 
 def add_arguments(parser: ArgumentParser) -> None:
     add_recipe(parser)
+    parser.add_argument(
+        "--fetch", action="store_true", help="first download what the data folder lacks"
+    )
     parser.add_argument("--out", metavar="DIR", help="default: outputs/<name>")
     where = parser.add_mutually_exclusive_group()
     where.add_argument(
@@ -40,7 +43,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(given: Namespace) -> None:
     from atlas._api.build import build
 
-    options = {key: getattr(given, key) for key in ("data", "out", "workers", "scheduler", "fresh")}
+    keys = "data", "out", "workers", "scheduler", "fresh", "fetch"
+    options = {key: getattr(given, key) for key in keys}
     built = build(given.recipe, sources=given.source, cluster=cluster_argument(given), **options)
     for name, layers in built.items():
         _print_layers(layers)

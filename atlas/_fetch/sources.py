@@ -5,18 +5,18 @@ import shlex
 import shutil
 from collections import defaultdict
 from collections.abc import Iterable
+from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from filelock import FileLock, Timeout
 
-from atlas._fetch.cds.era5 import CdsDownloads, era5_downloads
-from atlas._fetch.cds.weather import weather_downloads
-from atlas._fetch.downloads import Downloads, Lack
-from atlas._fetch.nrel.subsets import nrel_downloads
+from atlas._fetch.downloads import Downloads, Failure, Lack, total
+from atlas._fetch.loop import run_downloads
+from atlas._fetch.services import Service, service_of, weather_service
 from atlas._recipe.loading import Recipe
 from atlas._sources.open.refs import find_files
-from atlas._sources.origins import Origin, find_origin
+from atlas._sources.origins import Origin, data_folder, find_origin
 from atlas._support.errors import InputError, listing
 from atlas._support.progress import bytes_in_words
 from atlas._support.report import Report, raise_if_problems
@@ -24,13 +24,13 @@ from atlas._workflow.each_source import for_each
 
 log = logging.getLogger("atlas")
 _FILES_NAMED = 12  # for each reason; the report has them all
-_WEATHER = "--weather"  # its name among the sources
+WEATHER = "--weather"  # its name among the sources
 
 
 class _Plan(NamedTuple):
-    origin: Origin | None  # None for the weather, which is no source
     folder: Path
     downloads: Downloads | None  # None where the source can't be fetched
+    needs: dict[str, Any]  # for the report
 
 
 class Unfinished(ConnectionError):
@@ -39,30 +39,41 @@ class Unfinished(ConnectionError):
     result: Report
 
 
+def folder_to_fill(data: str | PathLike[str] | None) -> Path:
+    if (folder := data_folder(data)) is None:
+        raise InputError("say where to put the files, with --data DIR.")
+    return folder
+
+
 def fetch_sources(
     recipe: Recipe, data: Path, dry_run: bool, shown: bool, weather: bool = False
 ) -> Report:
-    plans, problems = for_each(recipe.sources, lambda name: _plan(recipe, name, data))
-    if weather:
-        folder = data / "era5" / "weather"
-        plans[_WEATHER] = _Plan(None, folder, weather_downloads(recipe, folder))
-    sources = {name: _needs(plan) for name, plan in plans.items()}
-    to_do = {name: plan for name, plan in plans.items() if sources[name]["files_to_fetch"]}
+    names, passing = [*recipe.sources, *[WEATHER] * weather], list[str]()
+    plans, problems = for_each(names, lambda name: _plan(recipe, name, data, passing))
+    sources = {name: plan.needs for name, plan in plans.items()}
+    to_do = {
+        name: plan
+        for name, plan in plans.items()
+        if plan.downloads and (plan.needs["files_to_fetch"] or plan.downloads.has_work)
+    }
     report = Report(sources=sources, bytes_free=_free_bytes(data), next=None)
     if shortage := _shortage(to_do.values()):
         if not dry_run:
             for name in to_do:
                 sources[name]["ready"] = False
-            return raise_if_problems(report, "\n".join([*problems, shortage]))
+            return conclude(report, [*problems, shortage], passing)
         log.warning("%s", shortage)
-    passing: list[str] = []
-    if not dry_run:
-        for problem in problems if to_do else ():  # The end may be days away.
+    if dry_run:
+        for name, plan in to_do.items():
+            for words in _in_words(name, plan.downloads.unplanned if plan.downloads else ()):
+                log.warning("%s", words)
+    else:
+        for problem in problems + passing if to_do else ():  # The end may be days away.
             log.warning("going on without %s", problem)
         for name in to_do:
             log.info("%s: %s", name, sources[name]["note"])
-        # The CDS takes days, so it comes last.
-        for name in sorted(to_do, key=lambda name: isinstance(to_do[name].downloads, CdsDownloads)):
+        # A queue takes days, so it comes last.
+        for name in sorted(to_do, key=lambda name: getattr(to_do[name].downloads, "has_queue", 0)):
             try:
                 lacking = _run(to_do[name], name, shown)
             except InputError as error:
@@ -70,49 +81,62 @@ def fetch_sources(
             sources[name] |= _outcome(lacking)
             problems += _in_words(name, (lack for lack in lacking if lack.lasting))
             passing += _in_words(name, (lack for lack in lacking if not lack.lasting))
-    if ready := [name for name in sources if sources[name]["ready"] and name != _WEATHER]:
+    if ready := [name for name in sources if sources[name]["ready"] and name != WEATHER]:
         only = [word for name in ready for word in ("--source", name)]
         command = ["atlas", "build", recipe.reference, "--data", str(data)]
         report["next"] = shlex.join(command + only * (len(ready) < len(recipe.keys.sources)))
-    if passing and not problems:
+    if not (ready or weather or problems or passing):
+        problems.append("no source can be fetched, or is there.")
+    return conclude(report, problems, passing)
+
+
+def conclude(report: Report, lasting: list[str], passing: list[str]) -> Report:
+    """The report, if nothing is wrong. The kind of error says whether to try the same again."""
+    if passing and not lasting:
         unfinished = Unfinished("\n".join(passing))
         unfinished.result = report
         raise unfinished
-    nothing = "" if ready or weather else "no source can be fetched, or is there."
-    return raise_if_problems(report, "\n".join(problems + passing) or nothing)
+    return raise_if_problems(report, "\n".join(lasting + passing))
 
 
-def _plan(recipe: Recipe, name: str, data: Path) -> _Plan:
-    spec = recipe.sources[name]
-    origin = find_origin(recipe, spec, data)
-    how = origin.metadata.get("fetch")
-    if how is None:
-        return _Plan(origin, data, None)
-    folder = data / origin.metadata["folder"]
-    if "cds" in how:
-        return _Plan(origin, folder, era5_downloads(recipe, folder, how["cds"] == "model_levels"))
-    remote = find_origin(recipe, spec.model_copy(update={"entry": how["subset_of"]}), data)
-    return _Plan(origin, folder, nrel_downloads(recipe, name, remote, folder))
-
-
-def _needs(plan: _Plan) -> dict[str, Any]:
-    origin, _, downloads = plan
-    keys = "files_to_fetch", "bytes_to_fetch", "bytes_on_disk", "files_there"
-    counts = {key: getattr(downloads, key, 0) for key in keys}
-    ready = origin is None or downloads is not None or _is_there(origin)
-    if downloads is not None:
-        note = (
-            f"{downloads.files_to_fetch} file(s) to fetch, about "
-            f"{bytes_in_words(downloads.bytes_to_fetch)}, which take "
-            f"{bytes_in_words(downloads.bytes_on_disk)} of disk; "
-            f"{downloads.files_there} already there"
-        )
-    elif origin is None or ready:
-        note = "nothing to fetch; it is read where it is"
+def _plan(recipe: Recipe, name: str, data: Path, passing: list[str]) -> _Plan:
+    """A service that does not answer is noted in `passing`."""
+    service: Service | None
+    if name == WEATHER:
+        service = weather_service(recipe, data)
     else:
-        advice = origin.metadata.get("obtain", "Put the files there yourself.")
-        note = f"can't be fetched, and is not in {origin.patterns[0]}. {advice}"
-    return counts | {"ready": ready, "note": note, "lacking": {}}
+        origin = find_origin(recipe, recipe.sources[name], data)
+        if not (service := service_of(recipe, name, origin, data)):
+            if _is_there(origin):
+                return _Plan(data, None, _needs("nothing to fetch; it is read where it is"))
+            advice = origin.metadata.get("obtain", "Put the files there yourself.")
+            note = f"can't be fetched, and is not in {origin.patterns[0]}. {advice}"
+            return _Plan(data, None, _needs(note, ready=False))
+    try:
+        downloads = service.plan()
+    except Failure as failure:
+        if failure.is_lasting:
+            raise InputError(f"{failure}.") from None
+        passing.append(f"source '{name}': {failure}.")
+        lacking = {"its files": str(failure)}
+        return _Plan(
+            data, None, _needs("its service does not answer", ready=False, lacking=lacking)
+        )
+    pieces, there = downloads.survey()
+    cost = total([piece.cost for piece in pieces])
+    cost = cost._replace(requests=cost.requests + downloads.requests_to_plan * bool(pieces))
+    note = (
+        f"{len(pieces)} file(s) to fetch, about {bytes_in_words(cost.bytes_to_fetch)} in "
+        f"{cost.requests:,} request(s), which take {bytes_in_words(cost.bytes_on_disk)} of disk; "
+        f"{there} already there"
+    )
+    needs = _needs(note, files_to_fetch=len(pieces), files_there=there, **cost._asdict())
+    return _Plan(service.folder, downloads, needs)
+
+
+def _needs(note: str, **known: Any) -> dict[str, Any]:
+    counts = "files_to_fetch", "bytes_to_fetch", "bytes_on_disk", "files_there", "requests"
+    return dict.fromkeys(counts, 0) | {"ready": True, "note": note, "lacking": {}} | known
 
 
 def _is_there(origin: Origin) -> bool:
@@ -138,7 +162,7 @@ def _shortage(plans: Iterable[_Plan]) -> str:
     for plan in plans:
         by_disk[_existing(plan.folder).stat().st_dev].append(plan)
     for on_disk in by_disk.values():
-        needed = sum(plan.downloads.bytes_on_disk for plan in on_disk if plan.downloads)
+        needed = sum(plan.needs["bytes_on_disk"] for plan in on_disk)
         if needed > (free := _free_bytes(on_disk[0].folder)):
             return (
                 f"the files need about {bytes_in_words(needed)} of disk, and "
@@ -161,9 +185,9 @@ def _run(plan: _Plan, name: str, shown: bool) -> list[Lack]:
             f"can't write to {plan.folder}: {error.strerror}. Choose another --data."
         ) from None
     try:
-        for unfinished in plan.folder.glob("*/.*.part"):  # left by a kill
+        for unfinished in plan.folder.rglob(".*.part"):  # left by a kill
             unfinished.unlink()
-        return plan.downloads.run(name, shown)
+        return run_downloads(plan.downloads, name, shown)
     finally:
         lock.release()
 

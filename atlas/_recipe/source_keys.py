@@ -36,6 +36,7 @@ class SourceSpec(PointOptions):
     entry: Text | None = None
     files: Annotated[list[Text], BeforeValidator(as_list), Field(min_length=1)] | None = None
     dataset: Any = Field(None, exclude=True, repr=False)
+    opendap: bool | None = None
     group: Text | None = None
     step_minutes: Positive | None = None
     every: Annotated[int, Field(ge=1)] | None = None

@@ -40,9 +40,11 @@ class Scene:
             stop = min(start + _DAYS // len(months), (month + 1).astype("datetime64[D]"), last + 1)
             yield np.arange(start.astype(int) * 86400, stop.astype(int) * 86400, step)
 
-    def each_month(self, make: Callable[[np.ndarray], Made]) -> Iterator[tuple[np.ndarray, Made]]:
+    def each_month(
+        self, make: Callable[[np.ndarray], Made], step: int = 3600
+    ) -> Iterator[tuple[np.ndarray, Made]]:
         """Each month's times, with what is made of them while the caller writes earlier ones."""
-        first, *others = self.months()
+        first, *others = self.months(step)
         yield first, make(first)  # alone, as it fills the caches that the others use
         with ThreadPoolExecutor(2) as pool:
             yield from zip(others, pool.map(make, others), strict=True)

@@ -3,20 +3,17 @@
 import datetime as dt
 import hashlib
 import logging
-import os
 import shutil
-import tempfile
 from collections.abc import Mapping
 from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-import platformdirs
 from filelock import FileLock
 
 from atlas._recipe.loading import Recipe
 from atlas._sample.scene import Scene
-from atlas._support.errors import InputError
+from atlas._support.cache import cache_folder
 
 log = logging.getLogger("atlas")
 _DEFAULT_BOUNDS = (-77.0, 35.0, -68.0, 42.5)
@@ -46,7 +43,7 @@ def _scene(recipe: Recipe, default_bounds: Any) -> Scene:
 def _written(scene: Scene, options: Mapping[str, Any], folder: str) -> Path:
     code = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
     key = hashlib.blake2b(repr((scene, options, folder)).encode() + code, digest_size=8).hexdigest()
-    root = _cache() / f"synthetic-{key}"
+    root = cache_folder() / f"synthetic-{key}"
     with FileLock(f"{root}.lock"):
         if not root.exists():
             writer = import_module(f"atlas._sample.writers.{options['writer']}")
@@ -57,19 +54,3 @@ def _written(scene: Scene, options: Mapping[str, Any], folder: str) -> Path:
             writer.write(unfinished / folder, scene, options)
             unfinished.rename(root)
     return root
-
-
-def _cache() -> Path:
-    named = os.environ.get("ATLAS_CACHE")
-    usual = [
-        platformdirs.user_cache_path("llj-atlas"),
-        Path(tempfile.gettempdir(), "llj-atlas-cache"),
-    ]
-    for folder in [Path(named).absolute()] if named else usual:
-        try:
-            folder.mkdir(parents=True, exist_ok=True)
-        except OSError:
-            continue
-        if os.access(folder, os.W_OK):
-            return folder
-    raise InputError(f"can't write the sample to {folder}. Set ATLAS_CACHE to a writable folder.")

@@ -37,7 +37,7 @@ class Origin:
 
     def open(self, region: Bounds | None, period: Period, scanner: Scanner | None = None) -> Source:
         spec = self.spec
-        region, period = _common_region(region, self.region), _common_period(period, self.period)
+        region, period = self.narrowed(region, period)
         refs = self._refs(period)
         if _are_point_records(refs, spec):
             source = open_point(
@@ -45,8 +45,20 @@ class Origin:
             )
         else:
             source = open_gridded(refs, spec, region, period, scanner or Scanner())
-        source.credit = spec.credit or self.metadata.get("credit") or source.credit
+        source.credit = self.credit_line(
+            spec.credit or self.metadata.get("credit") or source.credit
+        )
+        source.licence = self.metadata.get("licence", "")
         return source
+
+    def narrowed(self, region: Bounds | None, period: Period) -> tuple[Bounds | None, Period]:
+        """A recipe's region and period, within the entry's own."""
+        return _common_region(region, self.region), _common_period(period, self.period)
+
+    def credit_line(self, credit: str) -> str:
+        """With the entry's licence, which must go wherever the credit does."""
+        licence = self.metadata.get("licence", "")
+        return credit if licence in credit else f"{credit}. Licence: {licence}".removeprefix(". ")
 
     def _refs(self, period: Period) -> list[FileRef]:
         if self.dataset and self.spec.group:

@@ -37,6 +37,7 @@ class Source:
     measured: bool = False
     position: tuple[float, float] | None = None  # a point's longitude and latitude, if it says
     stamps: str = "Times are UTC. They are instantaneous model values, and keep their time."
+    licence: str = ""  # if its catalog states one
     warnings: list[str] = field(default_factory=list)
     ledger: Ledger = field(default_factory=Ledger)
     point_files: list[FileRef] = field(default_factory=list)

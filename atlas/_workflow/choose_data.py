@@ -7,6 +7,7 @@ from atlas._recipe.loading import Recipe
 from atlas._sources.origins import Origin, find_origin
 from atlas._support.errors import InputError, listing
 from atlas._workflow.each_source import for_each, refuse
+from atlas._workflow.fetched import as_fetched
 from atlas._workflow.job import model_levels_for
 
 log = logging.getLogger("atlas")
@@ -34,6 +35,8 @@ def find_origins(
             "without a data folder the sources would be the synthetic sample, which real "
             "observations are never compared with. Name the data folder with --data."
         )
+    origins, problems = for_each(origins, lambda n: as_fetched(recipe, n, origins[n], data))
+    refuse(problems, origins)
     for name in sampled:
         from atlas._sample.store import sample_root
 

@@ -194,10 +194,20 @@ def answer(inputs, hours=None):
     return bytes(data.to_netcdf(engine="scipy"))
 
 
+def without_grib(set_attribute=setattr):
+    """As if the extra were not installed. Years of GRIB would take minutes to write."""
+    from atlas._fetch.cds import requests
+
+    set_attribute(requests, "find_spec", lambda name: None)
+
+
 def without_waiting(set_attribute=setattr):
     """Shorten the product's pauses, and keep their number."""
+    from atlas._fetch import downloads, loop
     from atlas._fetch.cds import queue, service
 
-    for name in ("POLL_PAUSES", "RETRY_PAUSES", "OUTAGE_PAUSES", "BUSY_PAUSES"):
+    set_attribute(loop, "POLL_PAUSES", (0.001, 0.001))
+    set_attribute(downloads, "RETRY_PAUSES", [0.001] * len(downloads.RETRY_PAUSES))
+    for name in ("RETRY_PAUSES", "OUTAGE_PAUSES", "BUSY_PAUSES"):
         set_attribute(queue, name, [0.001] * len(getattr(queue, name)))
     set_attribute(service, "DOWNLOAD_RETRIES", service.DOWNLOAD_RETRIES | {"retry_after": 0})

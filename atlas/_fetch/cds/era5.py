@@ -2,14 +2,22 @@
 
 import datetime as dt
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import groupby
 from pathlib import Path
 
+from atlas._fetch.cds import queue
 from atlas._fetch.cds.journal import Journal
-from atlas._fetch.cds.queue import JobQueue
-from atlas._fetch.cds.requests import DAY, Area, Product, Request, model_levels, single_levels
-from atlas._fetch.downloads import Downloads, Lack
+from atlas._fetch.cds.requests import (
+    DAY,
+    Area,
+    Product,
+    Request,
+    model_levels,
+    preferred_suffix,
+    single_levels,
+)
+from atlas._fetch.downloads import Cause, Downloads, Failure, Watcher
 from atlas._geo.grid import Bounds
 from atlas._recipe.loading import Recipe
 from atlas._support.errors import InputError
@@ -23,7 +31,7 @@ _SURFACE = [
     "surface_pressure",
 ]
 _NEED_SURFACE = {"stability", "obukhov"}
-_FILE_NAME = re.compile(r"(\d{4}-\d\d-\d\d)_(\d{4}-\d\d-\d\d)_(\w[\w-]*)\.nc")
+_FILE_NAME = re.compile(r"(\d{4}-\d\d-\d\d)_(\d{4}-\d\d-\d\d)_(\w[\w-]*)(\.nc|\.grib)")
 
 
 def region_and_days(recipe: Recipe) -> tuple[Bounds, list[dt.date]]:
@@ -35,7 +43,7 @@ def region_and_days(recipe: Recipe) -> tuple[Bounds, list[dt.date]]:
     return region.bounds, days_from(period.start, period.end)
 
 
-def era5_downloads(recipe: Recipe, folder: Path, on_model_levels: bool) -> Downloads:
+def era5_downloads(recipe: Recipe, folder: Path, on_model_levels: bool) -> "CdsDownloads":
     bounds, days = region_and_days(recipe)
     area = Area.around(bounds)
     folder = folder / area.name
@@ -47,56 +55,80 @@ def era5_downloads(recipe: Recipe, folder: Path, on_model_levels: bool) -> Downl
         products.append(single_levels("surface", _SURFACE, area))
     elif on_model_levels:
         # Earlier downloads have lnsp. True heights need the same kind of pressure throughout.
-        lnsp = {day for held in _held(_names_in(folder), ["lnsp"]) for day in held}
+        lnsp = {day for held, _ in _held(_names_in(folder), ["lnsp"]) for day in held}
         stand_ins = ("surface", "lnsp") if lnsp >= set(days) else ("surface",)
         products.append(single_levels("sp", ["surface_pressure"], area, stand_ins))
-    return CdsDownloads(folder, products, days)
+    return CdsDownloads(folder, products, days, preferred_suffix())
 
 
 def days_from(first: dt.date, last: dt.date) -> list[dt.date]:
     return [first + DAY * n for n in range((last - first).days + 1)]
 
 
-class CdsDownloads(Downloads):
+class CdsDownloads(Downloads[Request]):
     """Some products on some days, a month a request at most. Files' names say what is there."""
 
-    def __init__(self, folder: Path, products: Sequence[Product], days: list[dt.date]) -> None:
-        self._folder, self._products, self._days = folder, products, set(days)
-        requests, self.files_there = self._survey()
-        self.files_to_fetch = len(requests)
-        self.bytes_to_fetch = self.bytes_on_disk = sum(request.size for request in requests)
+    has_queue = True
 
-    def run(self, label: str, shown: bool) -> list[Lack]:
-        requests, _ = self._survey()  # Another source may have fetched some since.
-        self._folder.mkdir(parents=True, exist_ok=True)
-        return JobQueue(self._folder, requests, label, shown).run()
+    def __init__(
+        self, folder: Path, products: Sequence[Product], days: list[dt.date], suffix: str
+    ) -> None:
+        self._folder, self._suffix, self.products, self.days = folder, suffix, products, days
 
-    def _survey(self) -> tuple[list[Request], int]:
-        """The requests still to make or to wait for, and how many useful files there are."""
+    def survey(self) -> tuple[list[Request], int]:
         names, jobs = _names_in(self._folder), Journal(self._folder).jobs
         requests, there = [], 0
-        for product in self._products:
-            lacking = set(self._days)
-            for held in _held(names, [product.name, *product.stand_ins]):
-                there += not self._days.isdisjoint(held)
+        for product in self.products:
+            lacking = set(self.days)
+            for held, _ in _held(names, [product.name, *product.stand_ins]):
+                there += held[0] <= self.days[-1] and held[-1] >= self.days[0]
                 lacking -= set(held)
-            for held in _held(jobs, [product.name]):  # perhaps split, or for another period
+            # A submitted job may be split, for another period, or in the other format.
+            for held, suffix in _held(jobs, [product.name]):
                 if not lacking.isdisjoint(held):
-                    requests.append(Request(product, held[0], held[-1]))
+                    requests.append(Request(product, held[0], held[-1], suffix))
                     lacking -= set(held)
-            requests += [Request(product, *run) for run in _runs(sorted(lacking))]
+            requests += [Request(product, *run, self._suffix) for run in _runs(sorted(lacking))]
         return sorted(requests, key=lambda request: request.first), there
+
+    def start(self) -> None:
+        self._folder.mkdir(parents=True, exist_ok=True)
+        self._queue = queue.JobQueue(self._folder, self.survey()[0])
+
+    def attend(self, piece: Request, watcher: Watcher) -> bool:
+        try:
+            return self._queue.attend(piece, watcher)
+        finally:
+            self.answers = self._queue.answers
+
+    def halves(self, piece: Request) -> Sequence[Request]:
+        return piece.halves() if piece.days > 1 else ()
+
+    def dooms(self, failure: Failure, piece: Request) -> Callable[[Request], bool]:
+        self._queue.abandon(piece)
+
+        def is_doomed(other: Request) -> bool:
+            alike = {
+                Cause.TOO_LARGE: other.product == piece.product,
+                Cause.DATASET: other.product.dataset == piece.product.dataset,
+            }
+            return alike.get(failure.cause, False) and other.name not in self._queue.journal.jobs
+
+        return is_doomed
+
+    def pauses(self, cause: Cause) -> Sequence[float]:
+        return queue.OUTAGE_PAUSES if cause is Cause.OUTAGE else queue.RETRY_PAUSES
 
 
 def _names_in(folder: Path) -> list[str]:
-    return [path.name for path in folder.glob("*.nc")]
+    return [path.name for path in folder.glob("*")]
 
 
-def _held(names: Iterable[str], kinds: Sequence[str]) -> Iterator[list[dt.date]]:
-    """The days of each file that is named for one of these products."""
+def _held(names: Iterable[str], kinds: Sequence[str]) -> Iterator[tuple[list[dt.date], str]]:
+    """The days and the suffix of each file that is named for one of these products."""
     for name in names:
         if (match := _FILE_NAME.fullmatch(name)) and match[3] in kinds:
-            yield days_from(*map(dt.date.fromisoformat, match.group(1, 2)))
+            yield days_from(*map(dt.date.fromisoformat, match.group(1, 2))), match[4]
 
 
 def _runs(days: list[dt.date]) -> Iterator[tuple[dt.date, dt.date]]:

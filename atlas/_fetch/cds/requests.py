@@ -3,15 +3,25 @@
 import datetime as dt
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from importlib.util import find_spec
 from typing import Any
 
+from atlas._fetch.downloads import Cost
 from atlas._geo.grid import Bounds
 
 ERA5_GRID = 0.25  # degrees
 DAY = dt.timedelta(days=1)
 _COMPLETE, _SINGLE_LEVELS = "reanalysis-era5-complete", "reanalysis-era5-single-levels"
 _BYTES_A_VALUE = 2.5  # float32 after the CDS's compression, roughly
+_GRIB_VALUE, _GRIB_HEADER = 2, 150  # bytes, for each value and each field
+_GRIB_LEVEL_TABLE = 1104  # bytes: each field on a model level repeats the 276 coefficients
+_FORMATS = {".nc": "netcdf", ".grib": "grib"}
+
+
+def preferred_suffix() -> str:
+    """GRIB where it can be read, as the CDS allows larger requests in it."""
+    return ".grib" if find_spec("eccodes") else ".nc"
 
 
 @dataclass(frozen=True)
@@ -45,8 +55,9 @@ class Product:
 
     name: str  # ends its files' names
     dataset: str
-    keywords: dict[str, Any]
-    values_an_hour: int
+    keywords: dict[str, Any] = field(hash=False)
+    fields_an_hour: int
+    cells: int
     stand_ins: tuple[str, ...] = ()  # the names of other products that hold all of this one
 
 
@@ -63,10 +74,9 @@ def model_levels(levels: Sequence[int], area: Area) -> Product:
         "time": "00/to/23/by/1",
         "grid": f"{area.grid:g}/{area.grid:g}",
         "area": "/".join(f"{degrees:g}" for degrees in area.edges),
-        "data_format": "netcdf",
     }
     *deeper, name = (f"levels_{n}-{bottom}" for n in range(1, top + 1))
-    return Product(name, _COMPLETE, keywords, 4 * len(levels) * area.cells, tuple(deeper))
+    return Product(name, _COMPLETE, keywords, 4 * len(levels), area.cells, tuple(deeper))
 
 
 def single_levels(
@@ -78,10 +88,9 @@ def single_levels(
         "variable": list(variables),
         "time": [f"{hour:02d}:00" for hour in range(24)],
         "area": list(area.edges),
-        "data_format": "netcdf",
         "download_format": "unarchived",
     } | ({} if area.grid == ERA5_GRID else {"grid": [area.grid, area.grid]})
-    return Product(name, _SINGLE_LEVELS, keywords, len(variables) * area.cells, stand_ins)
+    return Product(name, _SINGLE_LEVELS, keywords, len(variables), area.cells, stand_ins)
 
 
 @dataclass(frozen=True)
@@ -89,25 +98,32 @@ class Request:
     product: Product
     first: dt.date
     last: dt.date
+    suffix: str
 
     @property
-    def file_name(self) -> str:
-        return f"{self.first}_{self.last}_{self.product.name}.nc"
+    def name(self) -> str:
+        return f"{self.first}_{self.last}_{self.product.name}{self.suffix}"
 
     @property
     def days(self) -> int:
         return (self.last - self.first).days + 1
 
     @property
-    def size(self) -> int:
-        """In bytes, estimated."""
-        return int(24 * self.days * self.product.values_an_hour * _BYTES_A_VALUE)
+    def cost(self) -> Cost:
+        product = self.product
+        a_field = product.cells * _BYTES_A_VALUE
+        if self.suffix == ".grib":
+            header = _GRIB_HEADER + _GRIB_LEVEL_TABLE * (product.dataset == _COMPLETE)
+            a_field = product.cells * _GRIB_VALUE + header
+        size = int(24 * self.days * product.fields_an_hour * a_field)
+        return Cost(size, size, 1)
 
     @property
     def inputs(self) -> dict[str, Any]:
+        keywords = self.product.keywords | {"data_format": _FORMATS[self.suffix]}
         if self.product.dataset == _COMPLETE:  # It takes MARS keywords.
-            return self.product.keywords | {"date": f"{self.first}/to/{self.last}"}
-        return self.product.keywords | {
+            return keywords | {"date": f"{self.first}/to/{self.last}"}
+        return keywords | {
             "year": [str(self.first.year)],
             "month": [f"{self.first.month:02d}"],
             "day": [f"{day:02d}" for day in range(self.first.day, self.last.day + 1)],

@@ -1,5 +1,6 @@
 """The CDS through ECMWF's client, with each failure told apart by what to do about it."""
 
+import datetime as dt
 import errno
 import logging
 import os
@@ -7,13 +8,14 @@ import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from enum import Enum, auto
 from pathlib import Path
 from typing import Any
 
 from atlas._fetch.cds.requests import Request
+from atlas._fetch.downloads import Cause, Failure
+from atlas._fetch.guest import retry_after
 from atlas._support.errors import InputError, import_extra
-from atlas._support.redaction import clean, remember, remember_access
+from atlas._support.redaction import remember, remember_access
 from atlas._support.text import read_text
 
 log = logging.getLogger("atlas")
@@ -24,22 +26,6 @@ _OUR_DISK = (errno.ENOSPC, errno.EDQUOT, errno.EACCES, errno.EROFS)
 _WHERE_KEY = (
     "Put the url and key from your CDS profile in ~/.cdsapirc, or CDSAPI_URL and CDSAPI_KEY"
 )
-
-
-class Cause(Enum):
-    OUTAGE = auto()  # of the network or the service: the job lives on
-    BUSY = auto()  # too many jobs are queued
-    JOB = auto()  # it failed, or is gone, and another may succeed
-    TOO_LARGE = auto()
-    REQUEST = auto()  # it can never succeed
-    DATASET = auto()  # nor can any other on this data set
-    KEY = auto()
-
-
-class Failure(Exception):
-    def __init__(self, cause: Cause, words: str) -> None:
-        super().__init__(clean(words))
-        self.cause = cause
 
 
 # Every failed job comes as a 400, so only its words tell the cause. The first match counts.
@@ -64,7 +50,8 @@ def _failure(error: Exception, submitting: bool) -> Failure:
         return Failure(Cause.KEY, f"the CDS refuses the key ({words}). {_WHERE_KEY}")
     job_failed = type(error).__name__ == "ProcessingFailedError"
     if not job_failed and (status is None or status >= 500 or status in (408, 429)):
-        return Failure(Cause.OUTAGE, f"no answer from the CDS ({words})")
+        wait = retry_after(getattr(response, "headers", {}))
+        return Failure(Cause.OUTAGE, f"no answer from the CDS ({words})", wait)
     cause = next((cause for sign, cause in _CAUSE_BY_WORDS if re.search(sign, text, re.I)), None)
     if cause is Cause.DATASET:
         return Failure(cause, f"{words}. Accept the data set's licence on its CDS page")
@@ -104,7 +91,7 @@ def _settings() -> dict[str, str]:
 class Service:
     """Each method makes one attempt, and raises a Failure. The waiting is the caller's."""
 
-    def __init__(self) -> None:
+    def __init__(self, timeout: float = 60) -> None:
         datastores = import_extra("ecmwf.datastores", "remote", "Fetching ERA5")
         settings = _settings()
         remember(settings["key"])
@@ -118,6 +105,7 @@ class Service:
                 key=settings["key"],
                 verify=settings.get("verify") != "0",
                 progress=False,
+                timeout=timeout,
                 maximum_tries=1,  # It would send a submission again whose answer was lost.
                 log_callback=self._pass_on,
             )
@@ -126,6 +114,22 @@ class Service:
         if level >= logging.WARNING and notice not in self._notices:
             self._notices.add(notice)
             log.info("The CDS notes: %s", notice)
+
+    def accepted_licences(self) -> set[tuple[str, int]]:
+        """The id and revision of each. Asking for them also tries the key."""
+        with _translated(submitting=True):
+            self._client.check_authentication()
+            return {(one["id"], one["revision"]) for one in self._client.get_accepted_licences()}
+
+    def terms_of(
+        self, dataset: str
+    ) -> tuple[dict[tuple[str, int], str], dt.date | None, dt.date | None]:
+        """The titles of a data set's licences by id and revision, and its first and last day."""
+        with _translated(submitting=True):
+            about = self._client.get_collection(dataset)
+            links = [link for link in about.json["links"] if link["rel"] == "license"]
+            first, last = (x and x.date() for x in (about.begin_datetime, about.end_datetime))
+            return {(x["id"], x["rev"]): x.get("title", x["id"]) for x in links}, first, last
 
     def submit(self, request: Request) -> str:
         """Returns the job's id."""

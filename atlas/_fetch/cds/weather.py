@@ -22,4 +22,6 @@ def weather_downloads(recipe: Recipe, folder: Path) -> CdsDownloads:
     lon += 360 * (lon - _EAST_WEST < -180)  # Across 180°, count on.
     south, north = max(lat - _NORTH_SOUTH, -90), min(lat + _NORTH_SOUTH, 90)
     area = Area.around((lon - _EAST_WEST, south, lon + _EAST_WEST, north), _GRID)
-    return CdsDownloads(folder / area.name, [single_levels("weather", _VARIABLES, area)], days)
+    # A month of these is far under the CDS's limit, so GRIB would gain nothing.
+    products = [single_levels("weather", _VARIABLES, area)]
+    return CdsDownloads(folder / area.name, products, days, ".nc")

@@ -14,6 +14,7 @@ import numpy as np
 from numpy.lib.recfunctions import repack_fields
 
 from atlas._engine.blocks import chunk_edges
+from atlas._fetch.downloads import Cost
 from atlas._fetch.nrel.together import open_together
 from atlas._sources.open.container import Variable
 from atlas._sources.open.refs import FileRef
@@ -23,6 +24,7 @@ from atlas._support.writing import replacing
 _BATCH_BYTES = 64 * 2**20  # requested before any of it is written
 _MOST_READS = 4096  # in a batch
 _SITES_WORTH_SKIPPING = 256  # in a row of a variable without chunks
+_REQUESTS_FOR_AN_INDEX = 3  # a variable's header, and two levels of its index of chunks
 _CHUNK = (336, 2976)  # of the copies, at most
 
 Box = tuple[slice, slice]  # among the rows and sites that are copied
@@ -44,17 +46,21 @@ class Subset:
         return chunk_edges(self.rows, 1), _run_edges(self.sites)
 
     @property
-    def bytes_to_fetch(self) -> int:
-        """In the chunks that hold the selection, if they are not compressed."""
-        down, across = self.edges
+    def name(self) -> str:
+        return self.path.name
+
+    @cached_property
+    def cost(self) -> Cost:
+        """Of the chunks that hold the selection, if they are not compressed."""
+        (down, across), itemsize = self.edges, self.variable.dtype.itemsize
         width = (self.sites[across[1:] - 1] - self.sites[across[:-1]] + 1).sum()
         values = math.prod(self.variable.chunks or [0]) * (len(across) - 1) or int(width)
-        return (len(down) - 1) * values * self.variable.dtype.itemsize
-
-    @property
-    def bytes_on_disk(self) -> int:
         rows, sites, a_time, a_site = len(self.rows), len(self.sites), 25, 40
-        return rows * sites * self.variable.dtype.itemsize + rows * a_time + sites * a_site
+        return Cost(
+            (len(down) - 1) * values * itemsize,
+            rows * sites * itemsize + rows * a_time + sites * a_site,
+            (len(down) - 1) * (len(across) - 1) + _REQUESTS_FOR_AN_INDEX,
+        )
 
 
 class _Slab(NamedTuple):
@@ -74,7 +80,7 @@ def _run_edges(sites: np.ndarray) -> np.ndarray:
 def _slabs(subset: Subset) -> Iterator[_Slab]:
     down, across = subset.edges
     counts = len(down) - 1, len(across) - 1
-    size, done = subset.bytes_to_fetch, 0
+    size, done = subset.cost.bytes_to_fetch, 0
     most = int(np.clip(_BATCH_BYTES * math.prod(counts) // size, 1, _MOST_READS))
     wide = min(most, counts[1])
     for top, left in product(range(0, counts[0], most // wide), range(0, counts[1], wide)):

@@ -3,8 +3,7 @@
 import hashlib
 import logging
 import re
-import time
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
@@ -14,8 +13,9 @@ from pathlib import Path, PurePosixPath
 import h5py
 import numpy as np
 
-from atlas._fetch.downloads import Downloads, Lack
+from atlas._fetch.downloads import Cause, Downloads, Failure, Watcher
 from atlas._fetch.nrel.copying import Subset, copy_subsets
+from atlas._fetch.nrel.receipt import AllThere, Receipt
 from atlas._fetch.nrel.together import open_together
 from atlas._recipe.loading import Recipe
 from atlas._sources.open.failures import unreadable
@@ -25,23 +25,24 @@ from atlas._sources.open.remote.reading import BLOCK
 from atlas._sources.origins import Origin
 from atlas._sources.read.inventory import in_period
 from atlas._sources.source import Period
-from atlas._support.progress import progress
 from atlas._workflow.job import Job
 from atlas._workflow.prepare import make_job
 
 log = logging.getLogger("atlas")
-RETRY_PAUSES = (2, 10, 60, 300, 600)  # s, while no further variable gets through
 _FILE_NAME = re.compile(r"(.*)_(\d{4}-\d\d-\d\d)_(\d{4}-\d\d-\d\d)_(.*)\.h5")
 
 
 def nrel_downloads(recipe: Recipe, name: str, remote: Origin, folder: Path) -> Downloads:
+    receipt = Receipt(folder, recipe, remote)
+    if count := receipt.files_there():
+        return AllThere(count)
     region, period = recipe.keys.region, recipe.keys.period.seconds
     if refs := _files_of(remote, period):
         log.info("%s: checking the times and sites of %d remote file(s)", name, len(refs))
         remote = replace(remote, patterns=[ref.url for ref in refs])
     job = make_job(name, remote.open(region.bounds if region else None, period), recipe)
     job.warn()
-    return _NrelDownloads(list(_subsets(job, folder, period)))
+    return _NrelDownloads(list(_subsets(job, folder, period)), receipt)
 
 
 def _files_of(remote: Origin, period: Period) -> list[FileRef]:
@@ -82,61 +83,59 @@ def _subsets(job: Job, folder: Path, period: Period) -> Iterator[Subset]:
             yield Subset(path, field.file, field.variable, rows, sites)
 
 
-def _lacking(subsets: list[Subset]) -> list[Subset]:
-    """Those whose days no file holds. One that was fetched for a longer period will do."""
-    held = defaultdict(list)
+def _holders(subsets: list[Subset]) -> dict[Subset, Path | None]:
+    """For each subset, the local file that has its days. One for a longer period will do."""
+    held: dict[tuple, list[tuple[str, str, Path]]] = defaultdict(list)
     for folder in {subset.path.parent for subset in subsets}:
         for path in folder.glob("*.h5"):
             if match := _FILE_NAME.fullmatch(path.name):
-                held[folder, match[1], match[4]].append(match.group(2, 3))
+                held[folder, match[1], match[4]].append((match[2], match[3], path))
 
-    def is_there(path: Path) -> bool:
-        stem, first, last, variable = _FILE_NAME.findall(path.name)[0]
-        return any(a <= first and last <= b for a, b in held[path.parent, stem, variable])
+    def holder(wanted: Path) -> Path | None:
+        stem, first, last, variable = _FILE_NAME.findall(wanted.name)[0]
+        alike = held[wanted.parent, stem, variable]
+        return next((path for a, b, path in alike if a <= first and last <= b), None)
 
-    return [subset for subset in subsets if not is_there(subset.path)]
-
-
-class _NrelDownloads(Downloads):
-    def __init__(self, subsets: list[Subset]) -> None:
-        self._subsets = _lacking(subsets)
-        self.files_to_fetch = len(self._subsets)
-        self.files_there = len(subsets) - self.files_to_fetch
-        self.bytes_to_fetch = sum(subset.bytes_to_fetch for subset in self._subsets)
-        self.bytes_on_disk = sum(subset.bytes_on_disk for subset in self._subsets)
-
-    def run(self, label: str, shown: bool) -> list[Lack]:
-        subsets, lacking = _lacking(self._subsets), []
-        counted: Counter[Subset] = Counter()
-        with progress(label, sum(s.bytes_to_fetch for s in subsets), shown, "bytes") as advance:
-
-            def count(subset: Subset, size: int) -> None:
-                size = min(size, subset.bytes_to_fetch - counted[subset])  # not a retry's again
-                counted[subset] += size
-                advance(size)
-
-            for file in dict.fromkeys(subset.file for subset in subsets):
-                of_file = [subset for subset in subsets if subset.file == file]
-                lacking += _copy_patiently(of_file, count, label)
-        return lacking
+    return {subset: holder(subset.path) for subset in subsets}
 
 
-def _copy_patiently(
-    subsets: list[Subset], advance: Callable[[Subset, int], None], label: str
-) -> list[Lack]:
-    pauses = list(RETRY_PAUSES)
-    while True:
+class _NrelDownloads(Downloads[Subset]):
+    answers = 1  # The files were listed and scanned.
+
+    def __init__(self, subsets: list[Subset], receipt: Receipt) -> None:
+        self._subsets, self._receipt = subsets, receipt
+        self._left: list[Subset] = []
+        self.requests_to_plan = len(subsets)  # for the variables' headers
+
+    @property
+    def has_work(self) -> bool:
+        return True  # the receipt
+
+    def survey(self) -> tuple[list[Subset], int]:
+        self._left = [subset for subset, held in _holders(self._subsets).items() if not held]
+        return list(self._left), len(self._subsets) - len(self._left)
+
+    def attend(self, piece: Subset, watcher: Watcher) -> bool:
+        """The later variables of its file come with it, as they share requests."""
+        if piece.path.exists():
+            return True
+        later = self._left[self._left.index(piece) :]
         try:
-            copy_subsets(subsets, advance)
-            return []
+            copy_subsets(
+                [one for one in later if one.file == piece.file and not one.path.exists()],
+                watcher.advance,
+            )
         except (OSError, KeyError, RuntimeError) as error:
             if getattr(error, "errno", None):  # Our own disk fails, and would for every file.
                 raise
-            reason = str(unreadable(subsets[0].file, error)).rstrip(".")
-            may_pass = isinstance(error, RemoteError) and error.may_pass
-        left = [subset for subset in subsets if not subset.path.exists()]
-        subsets, pauses = left, list(RETRY_PAUSES) if len(left) < len(subsets) else pauses
-        if not (may_pass and pauses):
-            return [Lack(subset.path.name, reason, not may_pass) for subset in subsets]
-        log.warning("%s: %s. Trying again in %g s.", label, reason, pauses[0])
-        time.sleep(pauses.pop(0))
+            if not piece.path.exists():
+                may_pass = isinstance(error, RemoteError) and error.may_pass
+                reason = str(unreadable(piece.file, error)).rstrip(".")
+                raise Failure(Cause.OUTAGE if may_pass else Cause.DATASET, reason) from None
+        return True
+
+    def dooms(self, failure: Failure, piece: Subset) -> Callable[[Subset], bool]:
+        return lambda other: other.file == piece.file
+
+    def finish(self) -> None:
+        self._receipt.write(filter(None, _holders(self._subsets).values()))

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from atlas._sources.open.clutter import ZARR_MARKERS, is_clutter
 from atlas._sources.open.remote.errors import RemoteError, asking
 from atlas._sources.open.remote.nrel_bucket import BUCKET, Years, choose_editions
+from atlas._sources.open.remote.opendap import FETCH_FIRST, is_thredds
 from atlas._sources.open.remote.reading import filesystem
 from atlas._sources.open.remote.stamps import remote_stamp
 from atlas._support.errors import InputError
@@ -26,6 +27,8 @@ class Unreachable(InputError):
 
 def list_remote(pattern: str, options: Mapping[str, Any], years: Years) -> list[Found]:
     """Empty only if the server says that there is no such file."""
+    if is_thredds(pattern):
+        raise InputError(f"{public_url(pattern)} is an OPeNDAP address. {FETCH_FIRST}")
     try:
         return list(_Listing(pattern, options).matches(years))
     except RemoteError as error:

@@ -15,7 +15,7 @@ log = logging.getLogger("atlas")
 BUCKET = "s3://nrel-pds-wtk/"
 Years = tuple[int | None, int | None]  # the first and the last
 
-_YEAR = re.compile(r"(?<!\d)(?:19|20)\d\d(?![\dm])")
+YEAR = re.compile(r"(?<!\d)(?:19|20)\d\d(?![\dm])")
 _HEIGHT = re.compile(r"_\d+m(?=\.h5$)")
 _VERSION = re.compile(r"(?i)/v(\d+(?:[._]\d+)*)/")
 _SUMMARY = re.compile(r"(?i)mean|average|avg|summary|stats|monthly")
@@ -26,7 +26,7 @@ def choose_editions(prefix: str, names: Iterable[str], years: Years) -> list[str
     """Of the names under a prefix, each year's newest version, hourly where there is a choice."""
     names, editions = sorted(names), defaultdict[int, dict[str, list[str]]](dict)
     for name in names:
-        in_name = set(_YEAR.findall(name.rpartition("/")[2]))
+        in_name = set(YEAR.findall(name.rpartition("/")[2]))
         if name.endswith(".h5") and len(in_name) == 1 and not _SUMMARY.search(name):
             edition = _HEIGHT.sub("_<height>", name)
             editions[int(in_name.pop())].setdefault(edition, []).append(name)

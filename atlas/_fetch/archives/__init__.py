@@ -1,0 +1,1 @@
+"""The open archives: what is assumed of each, and how it is asked."""

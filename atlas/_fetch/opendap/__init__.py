@@ -1,0 +1,1 @@
+"""The part of files behind OPeNDAP that a recipe needs."""

@@ -1,0 +1,13 @@
+"""Tell an OPeNDAP address from a plain file's."""
+
+from atlas._support.redaction import public_url
+
+FETCH_FIRST = (
+    "Data behind OPeNDAP are downloaded first: name the address under a recipe's `files`, and run "
+    "`atlas build RECIPE --fetch --data DIR`."
+)
+
+
+def is_thredds(url: str) -> bool:
+    """Whether it is the OPeNDAP service of a THREDDS server. Other servers need `opendap: true`."""
+    return url.startswith(("http://", "https://")) and "/dodsC/" in public_url(url)
