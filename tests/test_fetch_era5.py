@@ -1,5 +1,6 @@
 """`atlas fetch` against a stand-in for the CDS."""
 
+import importlib.util
 import itertools
 import json
 import os
@@ -13,10 +14,10 @@ import numpy as np
 import pytest
 from filelock import FileLock
 from support.cds import DISK, KEY, TAPE, answer, cds, times_of, without_grib, without_waiting
-from support.running import ROOT, command, layers_of
+from support.running import ROOT, assert_same_layers, command, layers_of
 
 import atlas
-from atlas._fetch.cds import queue
+from atlas._fetch.cds import queue, requests
 
 ERA5 = {"catalog": "era5", "entry": "model_levels"}
 REGION = {"west": -72.45, "east": -72.3, "south": 38.85, "north": 38.95}
@@ -178,6 +179,49 @@ def test_what_the_first_release_downloaded_counts(server, capsys):
     on_tape = [str(times_of(job.inputs)[0].date()) for job in server.jobs if job.dataset == TAPE]
     assert on_tape == [JANUARY]
     assert "true heights" in built(layers=["headline"]).levels
+
+
+def test_grib_is_asked_for_and_joins_the_netcdf_that_came_before(server, capsys, monkeypatch):
+    keys = {"jets": {"window": [10, 110]}, "turbine": {"hub_height": 50, "diameter": 40}}
+    assert fetch(capsys, **keys)[0] == 0
+    expected = built(**keys)
+    shutil.rmtree("data")
+    assert fetch(capsys, end=DECEMBER, **keys)[0] == 0
+
+    monkeypatch.setattr(requests, "find_spec", importlib.util.find_spec)
+    assert fetch(capsys, **keys)[0] == 0
+    assert [job.inputs["data_format"] for job in server.jobs[4:]] == ["netcdf"] * 2 + ["grib"] * 2
+    assert [Path(name).suffix for name in fetched()] == [".nc"] * 2 + [".grib"] * 2
+    found = built(**keys)
+    assert "true heights" in found.levels and found.warnings == expected.warnings
+    names = "sample_count", "wind_speed_hub", "air_sea_temperature_difference"
+    assert_same_layers(found, expected, rtol=1e-4, names=names)
+    assert "0 file(s) to fetch" in fetch(capsys, **keys)[1]
+
+
+def test_a_job_submitted_for_netcdf_is_picked_up_where_grib_is_preferred(
+    server, capsys, monkeypatch
+):
+    monkeypatch.setattr(queue, "OUTAGE_PAUSES", [0])
+    server.polls, server.fault = 9, lambda _: 503 if len(server.jobs) == 2 else None
+    assert fetch(capsys, end=DECEMBER)[0] == 1
+    monkeypatch.setattr(requests, "find_spec", importlib.util.find_spec)
+    server.fault = lambda _: None
+    assert fetch(capsys, end=DECEMBER)[0] == 0
+    assert len(server.jobs) == 2 and all(name.endswith(".nc") for name in fetched())
+
+
+def test_check_tries_the_key_and_the_licences_without_a_job(server, capsys, monkeypatch):
+    status, printed, _ = fetch(capsys, "--check")
+    assert status == 0 and printed.count("ok      licence") == 2
+    server.unlicensed = [TAPE]
+    status, printed, errors = fetch(capsys, "--check", end="2026-01-01")
+    assert status == 2 and f"{TAPE} needs 'CC-BY licence', which this account has not" in errors
+    assert "runs from 1940-01-01 to 2025-01-01" in errors and "ok      licence" in printed
+    monkeypatch.setenv("CDSAPI_KEY", "planted-wrong-key")
+    status, printed, errors = fetch(capsys, "--check")
+    assert status == 2 and "refuses the key" in errors and "planted" not in printed + errors
+    assert server.jobs == [] and not Path("data").exists()
 
 
 def test_it_stops_before_asking_without_room_or_beside_another_fetch(server, capsys, monkeypatch):

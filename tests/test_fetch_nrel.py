@@ -169,6 +169,39 @@ def test_a_failing_file_is_listed_and_the_next_run_completes(server, monkeypatch
     assert len(list(Path("data").rglob("*.h5*"))) == 2
 
 
+def test_with_all_there_it_asks_nothing(server):
+    put("Mid_Atlantic_2020.h5", W.during(slice(24)))
+    keys = recipe(server, period={"start": "2020-12-31", "end": "2020-12-31"}, layers=["headline"])
+    atlas.fetch(keys, data="data")
+    server.sent.clear()
+    assert atlas.fetch(keys, data="data")["sources"]["it"]["files_there"] == 8
+    assert server.sent == []
+    next(Path("data").rglob("*100m.h5")).unlink()
+    assert atlas.fetch(keys, data="data")["sources"]["it"]["files_to_fetch"] == 1
+    assert (
+        atlas.fetch(keys | {"layers": ["jets"]}, data="data")["sources"]["it"]["files_to_fetch"]
+        == 6
+    )
+
+
+def test_check_names_other_heights_a_missing_year_and_an_empty_prefix(server):
+    keys = recipe(server, period={"start": 2020, "end": 2021})
+    with pytest.raises(atlas.InputError, match="address: no file matches s3://nrel-pds-wtk/Mid"):
+        atlas.fetch(keys, check=True)
+    put("Mid_Atlantic_2020.h5", W.during(slice(24)))
+    with pytest.raises(
+        atlas.InputError, match=r"(?s)it has 10, 40, 60.*no file for 2021"
+    ) as caught:
+        atlas.fetch(keys, check=True)
+    checks = caught.value.result["sources"]["it"]["checks"]
+    assert [one["topic"] for one in checks if one["ok"]] == [
+        "address",
+        "names",
+        "dimensions",
+        "units",
+    ]
+
+
 def test_the_sample_has_no_sites_south_of_the_real_domain():
     region = {"west": -74, "east": -73, "south": 36.27, "north": 38.27}
     day = {"start": "2020-06-01", "end": "2020-06-01"}

@@ -5,6 +5,7 @@ statuses and titles are the service's own.
 """
 
 import json
+import re
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
@@ -73,11 +74,16 @@ class _Cds(Handler):
             self.close_connection = True
         elif status:
             self.reply(b"<html>Maintenance</html>", status, {"Content-Type": "text/html"})
-        elif "/retrieve" in self.path and (key := self.headers["PRIVATE-TOKEN"]) != KEY:
+        elif (
+            re.match("/retrieve|/profiles", self.path)
+            and (key := self.headers["PRIVATE-TOKEN"]) != KEY
+        ):
             self.error(status := 401, "Authentication failed", f"unknown token {key}")
         return status
 
     def do_POST(self):
+        if "/profiles" in self.path:
+            return self.is_turned_away() or self.reply({"id": 1})
         inputs = json.loads(self.rfile.read(int(self.headers["Content-Length"])))["inputs"]
         server, dataset, times = self.server, self.path.split("/")[-2], times_of(inputs)
         if self.is_turned_away():
@@ -114,7 +120,15 @@ class _Cds(Handler):
         job = next((job for job in self.server.jobs if job.id == name), None)
         if self.is_turned_away():
             return
-        if kind == "download":
+        if kind == "profiles":
+            accepted = [one for one in (TAPE, DISK) if one not in self.server.unlicensed]
+            self.reply({"licences": [{"id": f"for-{one}", "revision": 2} for one in accepted]})
+        elif "/collections/" in url.path:
+            dataset = url.path.rpartition("/")[2]
+            link = {"rel": "license", "id": f"for-{dataset}", "rev": 2, "title": "CC-BY licence"}
+            years = [["1940-01-01T00:00:00Z", "2025-01-01T00:00:00Z"]]
+            self.reply({"links": [link], "extent": {"temporal": {"interval": years}}})
+        elif kind == "download":
             self.send_file(job)
         elif kind != "jobs":
             self.reply({"id": name, "messages": []})
@@ -175,7 +189,7 @@ def _fields(inputs):
 
 
 def answer(inputs, hours=None):
-    """The bytes of a NetCDF file with what was asked for."""
+    """The bytes of a NetCDF or GRIB file with what was asked for."""
     area = inputs["area"]
     north, west, south, east = map(float, area.split("/") if isinstance(area, str) else area)
     shape = round((north - south) * 4) + 1, round((east - west) * 4) + 1
@@ -191,7 +205,38 @@ def answer(inputs, hours=None):
         data = data.sel(model_level=slice(*map(int, inputs["levelist"].split("/to/"))))
     else:
         data = xr.Dataset({_SURFACE[n][0]: flat + _SURFACE[n][1] for n in inputs["variable"]})
+    if inputs.get("data_format") == "grib":
+        return b"".join(_grib_messages(data))
     return bytes(data.to_netcdf(engine="scipy"))
+
+
+def _grib_messages(data):
+    """As ERA5 is archived: model levels in GRIB 2, from 0 to 360°, and single levels in GRIB 1."""
+    import eccodes
+
+    numbers = {"t": 130, "u": 131, "v": 132, "q": 133, "sp": 134, "t2m": 167, "d2m": 168, "sst": 34}
+    lon, lat = data.longitude.values, data.latitude.values
+    is_deep = "model_level" in data.dims
+    message = eccodes.codes_grib_new_from_samples(f"regular_ll_sfc_grib{1 + is_deep}")
+    grid = {"Ni": lon.size, "Nj": lat.size, "bitsPerValue": 16}
+    for point, n in (("First", 0), ("Last", -1)):
+        grid[f"latitudeOf{point}GridPointInDegrees"] = lat[n]
+        grid[f"longitudeOf{point}GridPointInDegrees"] = lon[n] % 360 if is_deep else lon[n]
+    grid |= {f"{axis}DirectionIncrementInDegrees": 0.25 for axis in "ij"}
+    for key, value in (grid | ({"typeOfLevel": "hybrid"} if is_deep else {})).items():
+        eccodes.codes_set(message, key, value)
+    for name, variable in data.data_vars.items():
+        eccodes.codes_set(message, "paramId", numbers[name])
+        values = variable.transpose("valid_time", ..., "latitude", "longitude").values
+        for time, planes in zip(data.indexes["valid_time"], values, strict=True):
+            eccodes.codes_set(message, "dataDate", int(f"{time:%Y%m%d}"))
+            eccodes.codes_set(message, "dataTime", 100 * time.hour)
+            for n, plane in enumerate(planes if is_deep else [planes]):
+                if is_deep:
+                    eccodes.codes_set(message, "level", int(data.model_level[n]))
+                eccodes.codes_set_values(message, plane.ravel().astype(float))
+                yield eccodes.codes_get_message(message)
+    eccodes.codes_release(message)
 
 
 def without_grib(set_attribute=setattr):
