@@ -42,6 +42,9 @@ LAYOUTS = {
     "beside the dimensions": with_coords(easting=("i", X), northing=("j", Y)),
     "planes": with_coords(X=(PLANE, EAST), Y=(PLANE, NORTH)),
     "called lon and lat": with_coords(lon=("i", X), lat=("j", Y)),
+    "a list": with_coords(
+        WINDS.speed.reshape(2, 3, -1), ["n"], x=("n", EAST.ravel()), y=("n", NORTH.ravel())
+    ),
     "its own degrees too": utm().assign_coords(
         lon=(("UTMY", "UTMX"), LON), lat=(("UTMY", "UTMX"), LAT)
     ),
@@ -79,6 +82,14 @@ def test_a_crs_that_is_lacking_or_cannot_be_right_is_refused(data, crs, words):
         opened(data, crs=crs)
 
 
+def test_a_crs_in_feet_gives_a_map_in_metres():
+    x, y = 1e6 + 1000 * np.arange(4), 1.5e5 - 1000 * np.arange(3)
+    found = opened(utm(x, y, {}), crs="EPSG:2263")
+    np.testing.assert_allclose(found.x, x * 1200 / 3937)
+    lon, lat = Transformer.from_crs(2263, 4269, always_xy=True).transform(*np.meshgrid(x, y))
+    np.testing.assert_allclose([found.longitude, found.latitude], [lon, lat], atol=1e-6)
+
+
 def fine_grid(lon, lat):
     speed = dask.array.ones((2, 3, len(lat), len(lon)), dtype="f4", chunks=(2, 3, 4000, 4000))
     return with_coords(speed, ("lat", "lon"), lon=lon, lat=lat)
@@ -102,6 +113,13 @@ def test_a_fine_even_grid_is_cut_to_a_region_or_meets_the_limit_on_cells(lon, la
         assert off.max() < 0.2 * abs(np.diff(axis)[0])
     with pytest.raises(atlas.InputError, match=r"000 cells, and the limit .* smaller `region`"):
         opened(fine_grid(lon, lat))
+
+
+def test_a_grid_beyond_the_limit_on_cells_can_be_thinned():
+    lon, lat = np.linspace(0, 10, 80_000), np.linspace(50, 60, 40_000)
+    found = atlas.open_profiles(fine_grid(lon, lat), every=400)
+    np.testing.assert_allclose(found.longitude, lon[::400], atol=1e-5)
+    np.testing.assert_allclose(found.latitude, lat[::400][::-1], atol=1e-5)
 
 
 def test_a_fine_projected_grid_in_float32_keeps_its_lattice():

@@ -134,6 +134,20 @@ class Grid:
             self, left=float(left), top=float(self.top - rows.start * self.dy), shape=shape
         )
 
+    def thinned(self, stride: int, row: int, column: int) -> "Grid":
+        """Every Nth cell each way from one on, each widened about its centre."""
+        return replace(
+            self,
+            left=self.left + (column + (1 - stride) / 2) * self.dx,
+            top=self.top - (row + (1 - stride) / 2) * self.dy,
+            dx=self.dx * stride,
+            dy=self.dy * stride,
+            shape=(
+                len(range(row, self.shape[0], stride)),
+                len(range(column, self.shape[1], stride)),
+            ),
+        )
+
     def matches(self, other: "Grid") -> bool:
         """Whether the cells are the same, to a fiftieth of one."""
         if self.shape != other.shape:

@@ -52,6 +52,7 @@ def open_gridded(
     check_one_step(source.times, ledger)
     if isinstance(cells, Pieces):
         seams.refuse_a_moving_nest(inventory)
+        cells = seams.with_blank_margins(cells, inventory, vertical.quantities)
         source.placement = cut_into_patches(cells, inventory, vertical.quantities)
         source.warnings += seams.warnings_on(source, cells, region)
         ledger.evidence("position", f"{len(cells.held):,} pieces are joined on one lattice")

@@ -210,4 +210,4 @@ def _pieces(shown: Placement, joined: Joined) -> Pieces:
         if (own := np.flatnonzero(shown.cols[position] == numbers)).size:
             at[piece] = own[np.argsort(position[own])]
             held[piece] = position[at[piece]]
-    return Pieces(shown, held, at)
+    return Pieces(shown, held, at, {})

@@ -31,6 +31,7 @@ class Pieces(NamedTuple):
     map: Placement  # Its `cols` are the numbers of the columns that it shows, going up.
     held: dict[Placement, np.ndarray]  # for each piece, which of those it has, as sorted positions
     at: dict[Placement, np.ndarray]  # and where, as flat indices into its own rows and columns
+    blank: dict[Placement, np.ndarray]  # the positions that it only pads, and another piece fills
 
     @property
     def is_uncut(self) -> bool:
@@ -42,6 +43,7 @@ class Pieces(NamedTuple):
         label = np.zeros(len(self.map.cols), np.int64)
         covers: list[tuple[Placement, ...]] = [()]
         for piece, held in self.held.items():
+            held = np.setdiff1d(held, self.blank.get(piece, ()), assume_unique=True)
             before, which = np.unique(label[held], return_inverse=True)
             label[held] = len(covers) + which
             covers += [(*covers[n], piece) for n in before]
@@ -58,14 +60,21 @@ class Pieces(NamedTuple):
         """Where a piece has some of the map's columns."""
         return self.at[piece][np.searchsorted(self.held[piece], positions)]
 
+    def columns(self, piece: Placement, read: np.ndarray, some: np.ndarray) -> np.ndarray:
+        """The flat indices of `some` positions, in a piece that is cut to the positions `read`."""
+        row, col = self._lines(piece, read)
+        return (row * (col.max() + 1) + col)[np.searchsorted(read, some)]
+
+    def _lines(self, piece: Placement, positions: np.ndarray) -> list[np.ndarray]:
+        """The row and the column of each position, in a piece that is cut to them."""
+        indices = np.divmod(self.flat(piece, positions), len(piece.cols))
+        return [np.unique(index, return_inverse=True)[1] for index in indices]
+
     def aligned(self, fields: Sequence[Field], positions: np.ndarray) -> list[Field]:
         """Copies of fields, cut to some of the map's columns in the order of the first field."""
         first = fields[0].placement
-        own = self.flat(first, positions)
-        part, cut = self._part(first, own), {}
-        row, col = (
-            np.unique(index, return_inverse=True)[1] for index in np.divmod(own, len(first.cols))
-        )
+        part, cut = self._part(first, self.flat(first, positions)), {}
+        row, col = self._lines(first, positions)
         copies = list(map(copy.copy, fields))
         for one in copies:
             if (piece := one.placement) not in cut:
@@ -129,13 +138,9 @@ def cut_into_patches(pieces: Pieces, inventory: Inventory, winds: Sequence[str])
     place, columns = np.full(len(pieces.map.cols), -1), 0
     for owners, parts in by_owners.items():
         for shown, read in _rectangles(pieces, np.sort(np.concatenate(parts)), owners):
-            fields, first = pieces.aligned(owners, read), owners[0].placement
-            row, col = (
-                np.unique(index, return_inverse=True)[1][np.searchsorted(read, shown)]
-                for index in np.divmod(pieces.flat(first, read), len(first.cols))
-            )
+            fields = pieces.aligned(owners, read)
             placement = fields[0].placement
-            place[shown] = columns + row * len(placement.cols) + col
+            place[shown] = columns + pieces.columns(owners[0].placement, read, shown)
             inventory.patches.append(Patch(inventory.of_only(fields), placement, len(shown)))
             columns += placement.size
     column = np.where(pieces.map.column >= 0, place[pieces.map.column], -1)

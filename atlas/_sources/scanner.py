@@ -34,7 +34,7 @@ class Scanner:
     def scan(
         self, refs: Sequence[FileRef], spec: SourceSpec, region: Bounds | None, period: Period
     ) -> Scans:
-        keys = repr((spec.variables, spec.group, spec.utc_offset is None, region))
+        keys = repr((spec.variables, spec.group, spec.every, spec.utc_offset is None, region))
         stored = read_index(self.index, keys) if self.index else {}
         known = {ref: stored[ref] for ref in refs if ref in stored and _serves(stored[ref], period)}
         new = [ref for ref in refs if ref not in known]

@@ -11,7 +11,6 @@ import shapely
 from atlas._geo.grid import Bounds, bounds_in_words
 from atlas._sources.open.by_content import OpenFiles
 from atlas._sources.patches import Pieces
-from atlas._sources.place.placement import Placement
 from atlas._sources.read.fields import SURFACE, Field, Packing
 from atlas._sources.read.inventory import Inventory, stamp
 from atlas._sources.read.loading import Indices, VariableSlice, compact
@@ -32,10 +31,37 @@ def warnings_on(source: Source, pieces: Pieces, region: Bounds | None) -> list[s
         if inventory.levels(quantity) == [SURFACE]:
             wanted.setdefault(quantity, [SURFACE])
     return [
-        *_holes(pieces, source.placement, region),
+        *_holes(pieces, source, region),
         *_gaps(inventory, wanted),
         *_disagreements(pieces, inventory, list(wanted)),
     ]
+
+
+def with_blank_margins(pieces: Pieces, inventory: Inventory, winds: Sequence[str]) -> Pieces:
+    """The pieces, knowing which cells each only pads with NaN where another piece has winds.
+
+    A box in degrees that is cut from a projected grid has such corners. A cell is taken to be
+    padding if it has no wind on any level, at the piece's first time and at its last.
+    """
+    holders, by_piece = np.zeros(len(pieces.map.cols), int), defaultdict(list)
+    for one in inventory.by_priority():
+        if one.quantity in winds:
+            by_piece[one.placement].append(one)
+    for piece in by_piece:
+        holders[pieces.held[piece]] += 1
+    blank, is_filled = {}, np.zeros(len(holders), bool)
+    with closing(OpenFiles()) as files:
+        for piece, fields in by_piece.items():
+            shared = empty = pieces.held[piece][holders[pieces.held[piece]] > 1]
+            for field, end in ((fields[0], 0), (fields[-1], -1)):
+                rows = np.flatnonzero(np.isin(np.asarray(field.times), inventory.times))
+                for level in field.levels if rows.size else ():
+                    if empty.size:
+                        values = _values(pieces, field, empty, rows[[end]], [level], files)
+                        empty = empty[np.isnan(values[0, 0])]
+            blank[piece] = empty
+            is_filled[np.setdiff1d(shared, empty, assume_unique=True)] = True
+    return pieces._replace(blank={piece: at[is_filled[at]] for piece, at in blank.items()})
 
 
 def refuse_a_moving_nest(inventory: Inventory) -> None:
@@ -54,8 +80,9 @@ def refuse_a_moving_nest(inventory: Inventory) -> None:
         )
 
 
-def _holes(pieces: Pieces, placement: Placement, region: Bounds | None) -> list[str]:
+def _holes(pieces: Pieces, source: Source, region: Bounds | None) -> list[str]:
     """A warning of the cells that no piece has winds for, within the rectangle around them all."""
+    placement, winds = source.placement, " or ".join(map(_in_words, source.vertical.quantities))
     empty = placement.column < 0
     if placement.is_resampled or all(piece.is_list for piece in pieces.held):
         empty &= _among(pieces.map.column >= 0)  # These have no rectangle to fill.
@@ -66,9 +93,13 @@ def _holes(pieces: Pieces, placement: Placement, region: Bounds | None) -> list[
     lon, lat = (degrees[empty] for degrees in placement.grid.centres)
     where = bounds_in_words((lon.min(), lat.min(), lon.max(), lat.max()))
     return [
-        f"Its pieces leave a hole: {empty.sum():,} cell(s) within {where} are in no file, and are "
-        "NaN. Download the missing boxes."
+        f"Its pieces leave a hole: {empty.sum():,} cell(s) within {where} have no {winds} in any "
+        "file, and are NaN. Download the missing boxes."
     ]
+
+
+def _in_words(quantity: str) -> str:
+    return quantity.removesuffix("_model").removesuffix("_level").replace("_", " ")
 
 
 def _among(cells: np.ndarray) -> np.ndarray:
@@ -93,7 +124,7 @@ def _gaps(inventory: Inventory, wanted: Mapping[str, Sequence[float]]) -> list[s
         ]
         broken = [(quantity, one) for quantity, one in timelines if (one.owner < 0).any()]
         for quantity, timeline in broken:
-            names[quantity.removesuffix("_model").removesuffix("_level").replace("_", " ")] = None
+            names[_in_words(quantity)] = None
             lacking |= np.repeat(timeline.owner < 0, np.diff(timeline.starts))
         if broken:
             cells, first = cells + patch.shown, first or patch.inventory.every_field[0].file
@@ -173,18 +204,21 @@ def _difference(
     assert a.times is not None and b.times is not None
     times, *rows = np.intersect1d(a.times, b.times, return_indices=True)
     levels = sorted(a.levels.keys() & b.levels.keys())
-    if not (steps := np.flatnonzero(np.isin(times, record))).size:
+    steps = np.flatnonzero(np.isin(times, record))
+    padding = np.concatenate([pieces.blank.get(one.placement, np.empty(0, int)) for one in pair])
+    cells = np.setdiff1d(pieces.common(pair), padding)[: max(budget // len(levels), 1)]
+    if not (steps.size and cells.size):
         return ""
-    cells = pieces.common(pair)[: max(budget // len(levels), 1)]
     steps = steps[_evenly(len(steps), max(budget // (len(cells) * len(levels)), 1))]
-    (one, one_step), (other, other_step) = (
-        _values(field, own[steps], levels, files)
-        for field, own in zip(pieces.aligned(pair, cells), rows, strict=True)
+    one, other = (
+        _values(pieces, field, cells, own[steps], levels, files)
+        for field, own in zip(pair, rows, strict=True)
     )
+    packing = sum(abs(x.packing.scale) / 2 for x in pair if x.variable.dtype.kind in "iu")
     apart = np.abs(one - other)
     if a.quantity.startswith("direction"):
         apart = np.abs((apart + 180) % 360 - 180) / 10  # They are often rounded to a degree.
-    differs = apart > (one_step + other_step) / 2 + _ROUNDING + _SHARE * np.abs(one)
+    differs = apart > packing + _ROUNDING + _SHARE * np.abs(one)
     if differs.any():
         most = apart[differs].max() * (10 if a.quantity.startswith("direction") else 1)
         return f"'{a.variable.name}' by up to {most:.3g}"
@@ -193,9 +227,15 @@ def _difference(
 
 
 def _values(
-    field: Field, rows: np.ndarray, levels: list[float], files: OpenFiles
-) -> tuple[np.ndarray, float]:
-    """A field at some rows of its time axis, and the step that its packing rounds it to."""
+    pieces: Pieces,
+    whole: Field,
+    cells: np.ndarray,
+    rows: np.ndarray,
+    levels: list[float],
+    files: OpenFiles,
+) -> np.ndarray:
+    """A field as (time, level, cell), at some rows of its time axis and positions on the map."""
+    (field,) = pieces.aligned([whole], cells)
     index: dict[str, Indices] = {
         "time": compact(rows),
         "level": compact(np.array([field.levels[level] for level in levels])),
@@ -219,5 +259,5 @@ def _values(
         len(rows),
         field.stagger,
     ).load(files)
-    is_packed = field.variable.dtype.kind in "iu"
-    return Packing(*stored.packing).decode(stored.values), abs(field.packing.scale) * is_packed
+    values = stored.values[..., pieces.columns(whole.placement, cells, cells)]
+    return Packing(*stored.packing).decode(values)

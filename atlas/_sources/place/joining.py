@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -47,7 +48,7 @@ def _in_projection(pieces: Sequence[Placement], leader: Placement, centre: float
         return None
     ends = np.cumsum([len(one) for one in used])[:-1]
     rows, cols = np.split(down.number, ends), np.split(across.number, ends)
-    if not all(map(_is_solid, pieces, rows, cols)):
+    if not all(map(partial(_is_solid, grid.crs), pieces, rows, cols)):
         return None
     shape = int(down.number.max()) + 1, int(across.number.max()) + 1
     remedy = "Set a smaller `region`, or make distant pieces sources of their own."
@@ -64,7 +65,7 @@ def _in_projection(pieces: Sequence[Placement], leader: Placement, centre: float
 
 def _unbroken(lon: np.ndarray, centre: float) -> np.ndarray:
     """Longitudes that run on without a jump, from the far side of the widest gap between them."""
-    lon = near_longitude(lon, centre)
+    lon = near_longitude(lon.round(6), centre)
     distinct = np.unique(lon)
     gaps = np.diff(distinct, append=distinct[0] + 360)
     if gaps.max() < 1.5 * gaps[-1]:
@@ -97,12 +98,13 @@ def _lines(values: np.ndarray, stated: list[tuple[int, float]]) -> _Lines | None
     return _Lines(float(first.max() + first.min() - step) / 2, step, index[back])
 
 
-def _is_solid(piece: Placement, row: np.ndarray, col: np.ndarray) -> bool:
+def _is_solid(crs: str, piece: Placement, row: np.ndarray, col: np.ndarray) -> bool:
     """Whether a piece's columns each have a cell, and those of a grid fill a rectangle."""
     extent = int(np.ptp(row)) + 1, int(np.ptp(col)) + 1
     if len(np.unique(row * extent[1] + col)) < len(row):
         return False
-    return piece.is_list or sorted(extent) == sorted(piece.shape)
+    # In the same CRS its spacing says so, even if the seam of a global grid parts it.
+    return piece.is_list or piece.grid.crs == crs or sorted(extent) == sorted(piece.shape)
 
 
 def _by_neighbours(pieces: Sequence[Placement]) -> Joined | None:

@@ -40,12 +40,17 @@ def curvilinear(
     return replace(fitted, turn=_turn_from_neighbours(lon, lat), points=(lon, lat))
 
 
-def site_list(lon: np.ndarray, lat: np.ndarray) -> Placement:
-    """The placement of scattered sites: on the Lambert lattice they came from, where one fits."""
+def site_list(lon: np.ndarray, lat: np.ndarray, crs: str | None = None) -> Placement:
+    """The placement of scattered sites: on a lattice of `crs`, or a Lambert one, where one fits."""
     _check(lon, lat)
     lon, lat = lon[None], lat[None]
-    placement = _on_lambert(lon, lat) or _on_degrees(lon, lat) or nearest_points(lon, lat)
-    return replace(placement, is_list=True)
+    placement = None
+    if crs and lon.size > 1:
+        x, y = _project(crs, lon, lat)
+        if step := _lattice_step((x + 1j * y).ravel()):
+            placement = _snap(crs, x, y, round(abs(step), 3), round(abs(step), 3))
+    placement = placement or _on_lambert(lon, lat) or _on_degrees(lon, lat)
+    return replace(placement or nearest_points(lon, lat), is_list=True)
 
 
 def grid_turn(crs: str, lon: np.ndarray, lat: np.ndarray) -> np.ndarray | None:

@@ -151,11 +151,12 @@ def _span(indices: np.ndarray) -> slice:
 
 
 def rectilinear(
-    lon: np.ndarray, lat: np.ndarray, region: Bounds | None, lone_cell: float
+    lon: np.ndarray, lat: np.ndarray, region: Bounds | None, lone_cell: float, every: int = 1
 ) -> Placement | None:
     """The placement of evenly spaced longitudes and latitudes in any order; None if uneven.
 
-    `lone_cell` is the size in degrees to give a cell that has no neighbour.
+    `lone_cell` is the size in degrees to give a cell that has no neighbour. A grid beyond the limit
+    on cells is thinned to one in `every` each way.
     """
     if not (np.isfinite(lon).all() and (np.abs(lat) <= 90).all()):
         raise InputError("its longitudes and latitudes are not all valid degrees.")
@@ -185,9 +186,22 @@ def rectilinear(
         sides = np.array([west, east]) + near_longitude(np.array(centre), float(x.mean())) - centre
         box = _around(-y, -north, -south), _around(x, *sides)
         grid, rows, cols = grid.window(*box), rows[box[0]], cols[box[1]]
-    limits.check_limit(len(rows) * len(cols), limits.CELLS, "cells", "Set a smaller `region`.")
+    every = every if len(rows) * len(cols) > limits.CELLS else 1
+    if every > 1:
+        top, left = (_first_multiple(indices, every) for indices in (rows, cols))
+        grid, rows, cols = grid.thinned(every, top, left), rows[top::every], cols[left::every]
+    check_cells(len(rows) * len(cols))
     column = np.arange(len(rows) * len(cols)).reshape(grid.shape)
-    return Placement(grid, rows, cols, column, whole_reach=reach)
+    return Placement(grid, rows, cols, column, whole_reach=reach, every=every)
+
+
+def check_cells(count: int) -> None:
+    limits.check_limit(count, limits.CELLS, "cells", "Set a smaller `region`, or a larger `every`.")
+
+
+def _first_multiple(indices: np.ndarray, every: int) -> int:
+    """The first position that is whole strides from the lowest index that is a multiple."""
+    return int(np.lexsort((indices, indices % every))[0]) % every
 
 
 def _precision(values: np.ndarray) -> float:

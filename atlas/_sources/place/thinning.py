@@ -62,18 +62,11 @@ def thinned(placement: Placement, stride: int, cell: tuple[int, int]) -> Placeme
     """The cells whole strides from one (row, column), widened about their centres; None if none."""
     if stride == 1:
         return placement
-    grid, (top, left) = placement.grid, (n % stride for n in cell)
+    top, left = (n % stride for n in cell)
     column = placement.column[top::stride, left::stride]
     if not (column >= 0).any():
         return None
-    wide = replace(
-        grid,
-        left=grid.left + (left + (1 - stride) / 2) * grid.dx,
-        top=grid.top - (top + (1 - stride) / 2) * grid.dy,
-        dx=grid.dx * stride,
-        dy=grid.dy * stride,
-        shape=column.shape,
-    )
+    wide = placement.grid.thinned(stride, top, left)
     coarse = replace(placement, grid=wide, column=column, every=placement.every * stride)
     return coarse.keeping(column >= 0, skipping=True)
 

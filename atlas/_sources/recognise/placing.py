@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 from pyproj import CRS
 
-from atlas._geo.grid import near_longitude
+from atlas._geo.grid import Bounds, near_longitude
 from atlas._sources.open.container import Container, Variable
 from atlas._sources.place.lattices import curvilinear, grid_turn, site_list
-from atlas._sources.place.placement import Placement, rectilinear, without_rounding
+from atlas._sources.place.placement import Placement, check_cells, rectilinear, without_rounding
 from atlas._sources.place.wrf_projection import wrf_projections
 from atlas._sources.recognise.axes import values_of
 from atlas._sources.recognise.planes import degrees_of, plane, with_wrfs_own_fields
@@ -18,10 +18,12 @@ from atlas._sources.recognise.stated_crs import (
     check_stated_crs,
     check_stated_lattice,
     from_degrees,
+    in_metres,
     is_rotated,
     stated_crs,
 )
 from atlas._sources.recognise.units import angle_factor, length_factor, stated_units
+from atlas._sources.source import EVERY_ATTRIBUTE
 from atlas._support import limits
 from atlas._support.errors import InputError
 
@@ -33,7 +35,11 @@ def place(
 ) -> Placement:
     """`lone_cell` is the size in degrees to give a cell that has no neighbour."""
     crs, dims = position.crs, position.dims
-    stated = [crs.to_wkt()] if crs is not None and crs.is_projected else []
+    stated = []
+    if crs is not None and crs.is_projected:
+        stated = [(in_metres(crs) if context.named.crs else crs).to_wkt()]
+    # A grid beyond the limit on cells is thinned at once, and any other after it is joined.
+    every = 1 if EVERY_ATTRIBUTE in file.attrs else context.spec.every or 1
     if position.degrees:
         lon, lat = (degrees_of(file, name, dims, context) for name in position.degrees)
         _check_degrees(file, position.degrees, lon, lat, context)
@@ -43,12 +49,13 @@ def place(
         x, y = (_axis(file, name, dims, crs, context) for name in position.xy)
         are_axes = "y" in dims and max(x.ndim, y.ndim) < 2
         if context.named.crs:
+            _check_metres(file, position.xy, x, y, crs, context)
             own = (lon, lat) if position.degrees else None
             check_stated_crs(context.named.crs, crs, (x, y), own, "y" in dims)
         if are_axes and not position.degrees:
             axes = x.reshape(-1), y.reshape(-1)
             return context.once(
-                lambda: _from_axes(*axes, crs, stated, context), *axes, crs.to_wkt()
+                lambda: _from_axes(*axes, crs, stated, context.region, every), *axes, crs.to_wkt()
             )
         if not position.degrees:
             x, y = np.broadcast_arrays(x, y)
@@ -58,10 +65,11 @@ def place(
     def make() -> Placement:
         x, y = lon, lat
         if lon.ndim < 2 and "y" not in dims and min(lon.size, lat.size) > 1:
-            return _with_turn(site_list(lon, lat), stated, lon, lat)
+            chosen = stated[0] if stated and context.named.crs else None
+            return _with_turn(site_list(lon, lat, chosen), stated, lon, lat)
         if max(lon.ndim, lat.ndim) < 2:
             x, y = lon.reshape(-1), lat.reshape(-1)
-            if even := rectilinear(x, y, context.region, lone_cell):
+            if even := rectilinear(x, y, context.region, lone_cell, every):
                 return _with_turn(even, stated, x, y) if even.column.size == 1 else even
             limits.check_limit(x.size * y.size, limits.CELLS, "uneven cells", "Cut the file down.")
             x, y = np.meshgrid(x, y)
@@ -78,6 +86,23 @@ def place(
     if context.named.crs and not position.xy:
         check_stated_lattice(context.named.crs, crs, placement)
     return placement
+
+
+def _check_metres(
+    file: Container,
+    names: tuple[str, str],
+    x: np.ndarray,
+    y: np.ndarray,
+    crs: CRS,
+    context: Context,
+) -> None:
+    """Without units, x and y are in a stated projection's own only where they can't be km."""
+    bare = [name for name in names if not stated_units(file.variable(name), context.named)]
+    if bare and crs.is_projected and max(np.abs(x).max(), np.abs(y).max()) < _MAY_BE_KM:
+        raise InputError(
+            f"'{bare[0]}' has no units, and may be in m, in km or an index. For variables.crs, "
+            f"state them, as `variables: {{units: {{{names[0]}: km, {names[1]}: km}}}}`."
+        )
 
 
 def _check_degrees(
@@ -138,31 +163,28 @@ def _axis(
             + ("Correct the CRS, or state" if is_stated else "State")
             + f" its units, as {example}."
         )
-    if is_stated and crs.is_projected and not units and np.abs(values).max() < _MAY_BE_KM:
-        raise InputError(
-            f"'{name}' has no units, and may be in m, in km or an index. For variables.crs, state "
-            f"its units, as {example}."
-        )
     own = crs.axis_info[0].unit_conversion_factor if crs.is_projected else 1
     return values * (factor / own if factor else 1)
 
 
 def _from_axes(
-    x: np.ndarray, y: np.ndarray, crs: CRS, stated: list[str], context: Context
+    x: np.ndarray, y: np.ndarray, crs: CRS, stated: list[str], region: Bounds | None, every: int
 ) -> Placement:
     is_plain = not (crs.is_projected or is_rotated(crs))
-    if is_plain and (even := rectilinear(x, y, context.region, 0.01)):
+    if is_plain and (even := rectilinear(x, y, region, 0.01, every)):
         return even
     transformer, x, y = from_degrees(crs), without_rounding(x), without_rounding(y)
     cols, rows = np.arange(x.size), np.arange(y.size)
-    if context.region and x.size * y.size > limits.CELLS:
-        west, south, east, north = context.region
+    if region and x.size * y.size > limits.CELLS:
+        west, south, east, north = region
         mesh = np.meshgrid(np.linspace(west, east, 50), np.linspace(south, north, 50))
         cols, rows = map(_reaching, (x, y), transformer.transform(*mesh))
-    limits.check_limit(cols.size * rows.size, limits.CELLS, "cells", "Set a smaller `region`.")
+    every = every if cols.size * rows.size > limits.CELLS else 1
+    cols, rows = cols[cols % every == 0], rows[rows % every == 0]
+    check_cells(cols.size * rows.size)
     across, up = np.meshgrid(x[cols], y[rows])
     lon, lat = transformer.transform(across, up, direction="INVERSE")
-    placement = replace(curvilinear(lon, lat, stated), rows=rows, cols=cols)
+    placement = replace(curvilinear(lon, lat, stated), rows=rows, cols=cols, every=every)
     return replace(placement, turn=_rotated_turn(crs, lon, lat)) if is_rotated(crs) else placement
 
 

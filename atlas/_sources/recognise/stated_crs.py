@@ -29,6 +29,17 @@ def stated_crs(text: str) -> CRS:
     return crs
 
 
+def in_metres(crs: CRS) -> CRS:
+    """The same projection with x and y in m, as every map's are."""
+    if crs.axis_info[0].unit_conversion_factor == 1:
+        return crs
+    described = (crs.source_crs if crs.is_bound and crs.source_crs else crs).to_json_dict()
+    for axis in described["coordinate_system"]["axis"]:
+        axis["unit"] = "metre"
+    described.pop("id", None)
+    return CRS.from_json_dict(described | {"name": f"{crs.name}, in metres"})
+
+
 def is_rotated(crs: CRS) -> bool:
     return crs.source_crs is not None and not crs.is_projected and not crs.is_bound
 
@@ -81,7 +92,9 @@ def check_stated_lattice(text: str, crs: CRS | None, placement: Placement) -> No
         inverse = from_degrees(stated).transform
         places = inverse(*from_degrees(crs).transform(*centres), direction="INVERSE")
         _check_same_places(text, places, centres, f"grid mapping ({crs.name})", is_exact=True)
-    elif stated.is_projected and grid.crs != stated.to_wkt() and min(placement.shape) > 1:
+    elif (
+        stated.is_projected and grid.crs != in_metres(stated).to_wkt() and min(placement.shape) > 1
+    ):
         raise _contradiction(text, "longitudes and latitudes, which lie on no lattice of it")
 
 
