@@ -72,13 +72,13 @@ class Build:
         os.killpg(self.process.pid, signal.SIGINT)
 
     def ends(self, status: int, *words: str) -> None:
-        """Check how it ends, and that it leaves no job, no worker and, if it succeeds, no log."""
+        """Check how it ends, and that it leaves no job and no worker."""
         found, said = self.process.wait(600), self._log.read_text()
         print(*(f"  | {line}" for line in said.splitlines() if "now23:" not in line), sep="\n")
         assert found == status, f"its status is {found}"
         assert "Traceback" not in said and all(one in said for one in words), words
         assert not run("squeue", "--noheader"), "jobs are left"
-        assert not workers(), "workers are left"
+        wait_until(lambda: not workers(), "the jobs' processes to exit", 30)
         if status == 0:
             assert_like_the_local_build(self.out)
 

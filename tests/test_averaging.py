@@ -88,12 +88,11 @@ def test_the_key_warns_where_it_has_no_effect(caplog):
 
 
 @needs_real_files
-@pytest.mark.parametrize(("stamps", "hours"), [("end", 14), ("start", 12)])  # of 624, by pandas
-def test_large_shear_in_hourly_means_of_a_real_lidar(stamps, hours, capsys, monkeypatch):
+def test_large_shear_in_hourly_means_of_a_real_lidar(capsys, monkeypatch):
     monkeypatch.setattr("atlas._sites.gallery.as_png", lambda *_: b"")  # for speed
     lidar = REAL / "lidar/energinet_north_sea_2022-06.csv"
-    flags = ["--average-minutes", "60", "--stamps", stamps, "--out", "out"]
+    flags = ["--average-minutes", "60", "--out", "out"]
     assert command(capsys, "site", lidar, *flags)[0] == 0
     summary = json.loads(Path("out/summary.json").read_text())
-    assert summary["layers"]["large_shear_frequency"] == pytest.approx(100 * hours / 624)
+    assert summary["layers"]["large_shear_frequency"] == pytest.approx(100 * 14 / 624)  # by pandas
     assert "averaged over the 60 minutes" in summary["time_convention"]

@@ -137,7 +137,9 @@ class ClusterRunner(_DaskRunner):
     def prepare(self, files: Sequence["FileRef"], tasks: int) -> None:
         self._look_after_workers()
         # A task, not a wait: an adaptive cluster starts workers only when there is work.
-        _result(self.client.submit(os.getpid, pure=False), self._look_after_workers)
+        first = self.client.submit(os.getpid, pure=False)
+        _result(first, self._look_after_workers)
+        first.release()
         handshake.check_workers(self.client, [ref for ref in files if not ref.in_memory])
 
     def close(self) -> None:

@@ -90,14 +90,6 @@ class BatchRunner(ClusterRunner):
     def _look_after_workers(self) -> None:
         jobs, now = self._jobs.current, time.monotonic()
         self._any_joined |= any(job.had_workers for job in jobs)
-        if any(job.workers for job in jobs):
-            self._last_had_workers = now
-        elif now - self._last_had_workers > 60 * self._request.wait_minutes:
-            self._jobs.ask_the_queue()
-            self._give_up(
-                f"no worker came in {self._request.wait_minutes:g} min: {self._status()}. "
-                "Allow more --wait-minutes, or ask for fewer --cores or another --queue."
-            )
         # Often after a change, and then ever more rarely.
         calm = now - max((job.changed for job in jobs), default=now)
         if now - self._looked >= min(calm / 4, _MOST_SECONDS_BETWEEN_LOOKS):
@@ -109,6 +101,13 @@ class BatchRunner(ClusterRunner):
                     self._note_the_end(job, ending)
         if self._any_joined:  # Until then, more jobs would fare no better than the first.
             self._top_up()
+        if any(job.workers or (job.had_workers and job.ending) for job in jobs):
+            self._last_had_workers = now
+        elif now - self._last_had_workers > 60 * self._request.wait_minutes:
+            self._give_up(
+                f"no worker came in {self._request.wait_minutes:g} min: {self._status()}. "
+                "Allow more --wait-minutes, or ask for fewer --cores or another --queue."
+            )
         self._report(now)
 
     def _refuse_hopeless_jobs(self) -> None:
