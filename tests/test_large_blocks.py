@@ -10,6 +10,9 @@ from support.running import assert_same_layers, layers_of
 
 import atlas
 from atlas._engine.blocks import Limits, block_size
+from atlas._physics.jets import find_cores, usable_for_jets
+from atlas._physics.profiles import Profiles
+from atlas._recipe.loading import check_definition
 
 SMALL_READS = Limits(good_read_bytes=1, read_bytes=300_000)
 NREL_HEIGHTS = [10, 20, 40, 60, 100, 140, 160, 200, 260, 300, 400, 500]
@@ -76,12 +79,12 @@ def test_a_map_counts_every_jet_that_a_search_of_all_profiles_finds(rules, gaps)
     w.speed[rng.random(w.speed.shape) < gaps] = np.nan
     data = files.height_levels(w)
     found = layers_of(data, layers=["headline"], jets={"definitions": rules}, mask="none")
-    for rule in rules:
-        jets = atlas.detect_jets(data.a, data.z, rule)
-        name = rule if isinstance(rule, str) else "own"
-        assert jets.jet.any()
-        expected = 100 * jets.jet.sum("time") / jets.usable.sum("time")
-        np.testing.assert_allclose(found[f"llj_frequency_{name}"], expected, 1e-6)
+    every = Profiles(data.a.values.swapaxes(0, 1).reshape(12, -1), w.heights[:, None])
+    usable = usable_for_jets(every, slice(None)).reshape(53, 23, 19).sum(axis=0)
+    for rule in map(check_definition, rules):
+        jets = (find_cores(every, slice(None), rule).level >= 0).reshape(53, 23, 19).sum(axis=0)
+        assert jets.any()
+        np.testing.assert_allclose(found[f"llj_frequency_{rule.name}"], 100 * jets / usable, 1e-6)
 
 
 IN_MEMORY = {

@@ -234,6 +234,16 @@ def _blend(
             if levels[n, 2] >= 0:
                 under = over = row(searched, levels[n, 2], start)
                 share = np.float32(0)
+            elif height.ndim == 2 and share != share and last == first + 1:
+                target, lows, highs = (
+                    targets[n],
+                    row(height, first, start),
+                    row(height, last, start),
+                )
+                for i in range(size):
+                    way = (target - item(lows, i)) / (item(highs, i) - item(lows, i))
+                    between[i] = under[i] + (over[i] - under[i]) * way
+                under, over, share = between, between, np.float32(0)
             elif height.ndim == 2 and share != share:
                 # The middle level may be under the target in some profiles, and over it in others.
                 target, middle = targets[n], row(speed, first + 1, start)

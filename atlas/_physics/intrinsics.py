@@ -142,3 +142,9 @@ def reinterpreted(typing: Any, value: Any, kind: Any) -> _Typed:
         return builder.bitcast(values[0], context.get_value_type(kind.dtype))
 
     return kind.dtype(value, kind), emit
+
+
+@intrinsic
+def byte_swapped(typing: Any, word: Any) -> _Typed:
+    """An integer with its bytes in the opposite order."""
+    return word(word), lambda _, builder, __, values: builder.bswap(values[0])

@@ -73,7 +73,7 @@ class Candidates:
         self._whole, self._count = whole, 0
         self._limits = *window.indices(whole.levels)[:2], *_least_slowing(rules)
         self._index = np.empty(whole.size, np.intp)
-        self._values = np.empty((1 + whole.moving, whole.levels, whole.size // 6), np.float32)
+        self._values = np.empty((1 + whole.moving, whole.levels, whole.size // 4), np.float32)
 
     def add(self, start: int, piece: Profiles) -> None:
         """Take in the next piece, which begins at the profile `start`."""

@@ -1,4 +1,4 @@
-"""Undo HDF5's shuffle, screen speeds, and tell temperatures' units."""
+"""Put stored bytes in order, screen speeds, and tell temperatures' units."""
 
 from typing import Any
 
@@ -6,7 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import as_strided
 
 from atlas._physics.compiled import NAN, helper, kernel
-from atlas._physics.intrinsics import row, tail, where
+from atlas._physics.intrinsics import byte_swapped, row, tail, where
 
 FASTEST_SPEED = np.float32(120.0)
 FASTEST_BITS = FASTEST_SPEED.view(np.uint32)  # As bits, NaN and negative numbers are greater.
@@ -34,6 +34,15 @@ def _interleave(planes: np.ndarray, starts: np.ndarray, words: np.ndarray) -> No
             c, d = row(planes, 2, n * size), row(planes, 3, n * size)
             for i in range(size):
                 run[i] = a[i] | b[i] << 8 | c[i] << 16 | d[i] << 24
+
+
+@kernel
+def swap_words(given: np.ndarray, into: np.ndarray) -> None:
+    """Copy the start of each uint32 row with its bytes reversed, which NumPy does one by one."""
+    for n in range(into.shape[0]):
+        words, swapped = row(given, n, 0), row(into, n, 0)
+        for i in range(into.shape[1]):
+            swapped[i] = byte_swapped(words[i])
 
 
 def screened(speed: np.ndarray) -> np.ndarray:

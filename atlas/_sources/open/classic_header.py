@@ -1,18 +1,23 @@
-"""How long a classic NetCDF file must be, by the offsets in its header."""
+"""Where a classic NetCDF file's values lie, by the offsets in its header."""
 
 import math
 from collections.abc import Iterator
-from pathlib import Path
-from typing import IO
+from typing import IO, NamedTuple
 
 # By the format's type codes: byte, char, short, int, float, double, and CDF-5's five more.
 _TYPE_BYTES = dict(enumerate((1, 1, 2, 4, 4, 8, 1, 2, 4, 8, 8), start=1))
 
 
-def size_in_header(path: str) -> int:
-    """The bytes up to the end of the last value."""
-    with Path(path).open("rb") as file:
-        return _Header(file).end_of_data()
+class Layout(NamedTuple):
+    """In bytes. Variables are in the header's order."""
+
+    starts: list[int]
+    record_steps: list[int]  # from one record to the next; 0 for a variable without records
+    size: int  # up to the end of the last value
+
+
+def layout_in_header(file: IO[bytes]) -> Layout:
+    return _Header(file).layout()
 
 
 def _padded(size: int) -> int:
@@ -24,25 +29,27 @@ class _Header:
         self._file, version = file, file.read(4)[-1]
         self._count_bytes, self._offset_bytes = 8 if version == 5 else 4, 4 if version == 1 else 8
 
-    def end_of_data(self) -> int:
+    def layout(self) -> Layout:
         records = self._number()
         lengths = [self._number() for _ in self._named_items()]
         self._skip_attributes()
-        fixed_ends, by_record = [0], []
+        variables = []
         for _ in self._named_items():
             shape = [lengths[self._number()] for _ in range(self._number())]
             self._skip_attributes()
             size = _TYPE_BYTES[self._number(4)] * math.prod(filter(None, shape))
             self._number()  # The stated size overflows for large variables.
             begin = self._number(self._offset_bytes)
-            if shape[:1] == [0]:
-                by_record.append((begin, size))
-            else:
-                fixed_ends.append(begin + size)
-        sizes = [size for _, size in by_record]
+            variables.append((begin, size, shape[:1] == [0]))
+        sizes = [size for _, size, by_record in variables if by_record]
         stride = sum(map(_padded, sizes)) if len(sizes) > 1 else sum(sizes)
-        ends = [begin + size + (records - 1) * stride for begin, size in by_record if records]
-        return max(fixed_ends + ends)
+        ends = [
+            begin + size + by_record * (records - 1) * stride
+            for begin, size, by_record in variables
+            if records or not by_record
+        ]
+        steps = [stride * by_record for *_, by_record in variables]
+        return Layout([begin for begin, *_ in variables], steps, max(ends, default=0))
 
     def _number(self, size: int = 0) -> int:
         size = size or self._count_bytes

@@ -18,6 +18,9 @@ _DEFLATE, _SHUFFLE = h5py.h5z.FILTER_DEFLATE, h5py.h5z.FILTER_SHUFFLE
 _PLUGINS = {307: "bz2", 32001: "blosc", 32015: "zstd"}
 _CODECS = _PLUGINS | {h5py.h5z.FILTER_FLETCHER32: "fletcher32"}
 _SMALL_CHUNK = 16_384  # bytes: under this, HDF5's own loop over chunks beats Python's
+_CHEAP_GAP = 4096  # bytes between two rows that are read sooner than skipped
+_MANY_ROWS = 64  # at one time, which pay for a call of their own
+_MOST_SPARE = 7 / 8  # of a row
 
 
 def reader_of(data: h5py.Dataset) -> Callable[[Index], np.ndarray]:
@@ -32,7 +35,21 @@ def reader_of(data: h5py.Dataset) -> Callable[[Index], np.ndarray]:
                 f"'{data.name.lstrip('/')}' is compressed by HDF5 filter {number}, which can't be "
                 "undone here. Rewrite the file with zlib, as `h5repack -f GZIP=1` does."
             )
-    return partial(_read_by_hdf5, data)
+    in_whole_rows = data.ndim > 2 and data.chunks and data.chunks[-1] == data.shape[-1]
+    return partial(_read_whole_rows if in_whole_rows and not filters else _read_by_hdf5, data)
+
+
+def _read_whole_rows(data: h5py.Dataset, index: Index) -> np.ndarray:
+    """A region of a plain chunk. HDF5 would ask the system for each of its rows in turn."""
+    (first, *others, cut), width = index, data.shape[-1]
+    spare = width - (cut.stop - cut.start)
+    is_cheap = 0 < spare <= min(_CHEAP_GAP // data.dtype.itemsize, width * _MOST_SPARE)
+    if not is_cheap or math.prod(part.stop - part.start for part in others) < _MANY_ROWS:
+        return _read_by_hdf5(data, index)
+    values = np.empty([part.stop - part.start for part in index], data.dtype)
+    for n, at in enumerate(range(first.start, first.stop)):
+        values[n] = _read_by_hdf5(data, (slice(at, at + 1), *others, slice(0, width)))[0, ..., cut]
+    return values
 
 
 def _read_by_hdf5(data: h5py.Dataset, index: Index) -> np.ndarray:
