@@ -8,15 +8,30 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
+from typing import TypeVar
 
 from atlas._support.tuning import tune_process
-from benchmarks import against_floor, detection, fixed_cost, overheads, records, stages, weather
-from benchmarks.records import Record
+from benchmarks import (
+    against_floor,
+    detection,
+    first_build,
+    fixed_cost,
+    moving_heights,
+    overheads,
+    records,
+    stages,
+    weather,
+)
+from benchmarks.moving_records import WRF_FORMATS, write_era5_pair, write_wrf
 from benchmarks.scaling import scaling
 
 QUICK = ("hdf5", "netcdf", "detection")
-PARTS = (*QUICK, "zarr", "xarray", "fixed", "client", "scaling")
+PARTS = (*QUICK, "zarr", *WRF_FORMATS, "wrf-python", "true-heights", "first-build")
+PARTS += ("xarray", "fixed", "client", "scaling")
 _PROFILES = {"hdf5": 1e9, "netcdf": 1e8, "zarr": 4e8}  # about half a minute's build each
+# These are uncompressed, and bound by the page cache. Shorter ones would drown in noise.
+_WRF_PROFILES, _ERA5_PROFILES = 3.5e7, 5e7
+Written = TypeVar("Written")
 
 
 def _arguments() -> argparse.Namespace:
@@ -26,10 +41,15 @@ def _arguments() -> argparse.Namespace:
     add("--real", type=Path, metavar="FOLDER", help="gridded files with 24 times of real profiles")
     add("--quick", action="store_true", help=f"shorter records, and only {', '.join(QUICK)}")
     add("--repeats", type=int, help="runs of each timing (default: 3, or 2 with --quick)")
+    add("--scale", type=float, default=1, help="a factor on the records' lengths")
+    add("--wrf-python", type=Path, metavar="PYTHON", help="an interpreter that has wrf-python")
+    add("--release", type=Path, metavar="FOLDER", help="a checkout that first-build compares with")
     add("--folder", help="for up to 10 GB of data (default: the temporary folder)")
     arguments = parser.parse_args()
     if unknown := set(arguments.parts) - set(PARTS):
         parser.error(f"unknown part: {', '.join(unknown)}")
+    if "wrf-python" in arguments.parts and not arguments.wrf_python:
+        parser.error("the part wrf-python needs --wrf-python, as in docs/performance.md")
     return arguments
 
 
@@ -43,9 +63,9 @@ def main() -> None:
     repeats = arguments.repeats or repeats
 
     @contextmanager
-    def written(write: Callable[..., Record], profiles: float) -> Iterator[Record]:
+    def written(write: Callable[..., Written], profiles: float) -> Iterator[Written]:
         with tempfile.TemporaryDirectory(prefix="llj-atlas-", dir=arguments.folder) as folder:
-            record = write(Path(folder), profiles, day)
+            record = write(Path(folder), arguments.scale * profiles, day)
             if hasattr(os, "sync"):  # Writing back would otherwise slow the first run.
                 os.sync()
             yield record
@@ -56,6 +76,27 @@ def main() -> None:
             with written(records.WRITERS[part], share * _PROFILES[part]) as record:
                 against_floor.added_cost(record, repeats)
                 stages.report(record)
+        elif part in WRF_FORMATS:
+            profiles = _WRF_PROFILES * (share if part == "wrf-zlib" else 1)
+            with written(partial(write_wrf, part), profiles) as record:
+                print(f"\n{part}: {WRF_FORMATS[part][0]}")
+                against_floor.added_cost(record, repeats)
+                stages.report(record)
+        elif part == "wrf-python":
+            if not arguments.wrf_python:
+                print("\nwrf-python is left out, for want of --wrf-python.")
+                continue
+            with written(partial(write_wrf, "wrf"), _WRF_PROFILES) as record:
+                moving_heights.against_wrf_python(record, arguments.wrf_python, repeats)
+        elif part == "true-heights":
+            with written(write_era5_pair, _ERA5_PROFILES) as (nominal, true):
+                moving_heights.true_against_nominal(nominal, true, repeats)
+                stages.report(nominal)
+                stages.report(true)
+        elif part == "first-build":
+            with written(partial(write_wrf, "wrf"), 2.6e6) as record:
+                release = arguments.release and arguments.release.absolute()
+                first_build.report(record, release, repeats)
         elif part == "xarray":
             for write in records.WRITERS.values():
                 with written(write, 5e7) as record:

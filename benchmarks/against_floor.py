@@ -13,6 +13,7 @@ from benchmarks.report import table
 
 
 def check_equal(record: Record, theirs: xr.Dataset) -> None:
+    """Fail unless the last build's layers are a peer's."""
     ours = xr.open_zarr(record.folder / "out" / "it" / "atlas.zarr")
     # The two round in another order, so a profile right on a threshold may go either way.
     for name, layer in ours.data_vars.items():
@@ -24,13 +25,25 @@ def check_equal(record: Record, theirs: xr.Dataset) -> None:
             np.testing.assert_allclose(layer.mean(), theirs[name].mean(), 1e-4, err_msg=str(name))
 
 
+def two_lengths(record: Record) -> tuple[int, int]:
+    """Hours: about the record's first quarter, and all of it."""
+    return record.a_file * max(record.hours // record.a_file // 4, 1), record.hours
+
+
+def fixed_and_added(record: Record, runs: dict[int, Run]) -> tuple[float, float]:
+    """The fixed cost (s) and the time that a profile adds (ns), from runs by their hours."""
+    profiles = [hours * record.columns for hours in runs]
+    slope, fixed = np.polyfit(profiles, [one.seconds for one in runs.values()], 1)
+    return fixed, 1e9 * slope
+
+
 def added_cost(record: Record, repeats: int) -> None:
     """Each program runs on the record and on its first quarter.
 
     The line through the two times gives the fixed cost, and the time that one more profile adds.
     """
-    readers = ["floor", "h5py"] if record.kind == "hdf5" else ["floor"]
-    lengths = record.a_file * max(record.hours // record.a_file // 4, 1), record.hours
+    readers = {"hdf5": ["floor", "h5py"], "wrf": ["netCDF4"]}.get(record.kind, ["floor"])
+    lengths = two_lengths(record)
 
     def one(layers: str, program: str, hours: int) -> Run:
         if program == "build":
@@ -43,9 +56,7 @@ def added_cost(record: Record, repeats: int) -> None:
     times = in_turn(repeats, {case: partial(one, *case) for case in cases})
 
     def line(layers: str, program: str) -> tuple[float, float]:
-        seconds = [times[layers, program, hours].seconds for hours in lengths]
-        slope, fixed = np.polyfit(np.multiply(lengths, record.columns), seconds, 1)
-        return fixed, 1e9 * slope
+        return fixed_and_added(record, {hours: times[layers, program, hours] for hours in lengths})
 
     heads = [f"{record.kind}, {record.profiles:.2g} profiles", "fixed", "added a profile"]
     rows = [(*heads, *(words for name in readers for words in (name, f"build / {name}")))]

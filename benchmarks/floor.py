@@ -2,14 +2,15 @@
 
 No metadata are checked and no library is loaded that isn't needed. Chunks are inflated with
 libdeflate or Blosc into buffers that are used again, on forked processes. The reader `h5py` does
-the same as a user would: it indexes each chunk, and casts it.
+the same as a user would: it indexes each chunk, and casts it. The reader `netCDF4` reads each
+variable of a wrfout file whole, without masking.
 
-    python -m benchmarks.floor floor|h5py KIND FOLDER WORKERS LAYERS SHARE_OF_THE_RECORD
+    python -m benchmarks.floor floor|h5py|netCDF4 KIND FOLDER WORKERS LAYERS SHARE_OF_THE_RECORD
 """
 
 import multiprocessing
 import sys
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import cache
 from itertools import product
 from pathlib import Path
@@ -68,6 +69,14 @@ def _plain_h5py(path: Path, name: str) -> int:
         return sum(data[chunk].astype("f4").size for chunk in data.iter_chunks())
 
 
+def _plain_netcdf4(path: Path, names: str) -> int:
+    import netCDF4
+
+    with netCDF4.Dataset(path) as file:
+        file.set_auto_mask(False)
+        return sum(file[name][:].size for name in names.split())
+
+
 def _nrel_names(path: Path, everything: bool) -> list[str]:
     import h5py
 
@@ -80,7 +89,9 @@ def _nrel_names(path: Path, everything: bool) -> list[str]:
 
 def main(reader: str, kind: str, folder: Path, workers: int, layers: str, share: float) -> None:
     def first(paths: Iterable[Path]) -> list[Path]:
-        ordered = sorted(paths, key=lambda path: int(path.name.partition(".")[0]))
+        ordered = sorted(
+            paths, key=lambda path: int(path.name.partition(".")[0].rpartition("_")[2])
+        )
         return ordered[: round(share * len(ordered))]
 
     everything = layers != "headline"
@@ -88,13 +99,17 @@ def main(reader: str, kind: str, folder: Path, workers: int, layers: str, share:
     if kind == "zarr":
         store = folder / "era5.zarr"
         tasks = [(path, name) for name in names for path in first((store / name).glob("[0-9]*"))]
+    elif kind == "wrf":
+        in_one_go = "U V PH PHB HGT U10 V10" + " T2 Q2 SST PSFC" * everything
+        tasks = [(path, in_one_go) for path in first(folder.glob("wrfout_*"))]
     else:
         paths = first(folder.glob("*.nc" if kind == "netcdf" else "*.h5"))
         names = names if kind == "netcdf" else _nrel_names(paths[0], everything)
         tasks = list(product(paths, names))
-    floor = {"netcdf": _netcdf, "zarr": _zarr, "hdf5": _hdf5}[kind]
+    floors = {"netcdf": _netcdf, "zarr": _zarr, "hdf5": _hdf5}
+    plain: dict[str, Callable[[Path, str], int]] = {"h5py": _plain_h5py, "netCDF4": _plain_netcdf4}
     with multiprocessing.get_context("fork").Pool(workers) as pool:
-        read = floor if reader == "floor" else _plain_h5py
+        read = floors[kind] if reader == "floor" else plain[reader]
         print(sum(pool.starmap(read, tasks, chunksize=len(tasks) // 200 + 1)), "values")
 
 

@@ -15,12 +15,12 @@ class Run(NamedTuple):
     peak_bytes: int  # of the largest single process
 
 
-def run(*arguments: object) -> Run:
+def run(*arguments: object, python: object = sys.executable) -> Run:
     """Run `python -m …` to its end."""
     with tempfile.TemporaryFile() as output:
         started, peak = time.perf_counter(), 0
         process = subprocess.Popen(
-            [sys.executable, "-m", *map(str, arguments)], stdout=output, stderr=output
+            [str(python), "-m", *map(str, arguments)], stdout=output, stderr=output
         )
         while True:
             try:
