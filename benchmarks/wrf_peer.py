@@ -67,7 +67,7 @@ def _sums(path: Path) -> dict[str, np.ndarray]:
             sums["large shear"] += (high - low > np.float32(0.35) + TIE).astype(int)
             sums["hub"] += hub.astype(float)
             sums["hub cube"] += (hub * hub * hub).astype(float)
-            sums["disc cube"] += np.einsum("n,nyx", DISC, nodes * nodes * nodes).astype(float)
+            sums["disc cube"] += np.einsum("n,nyx->yx", DISC, nodes * nodes * nodes).astype(float)
             sums["times"] += np.ones(hub.shape)
     return sums
 

@@ -56,13 +56,6 @@ def usable_for_jets(profiles: Profiles, window: slice) -> np.ndarray:
     return profiles.count_present(window) >= needed
 
 
-def candidates(profiles: Profiles, window: slice, rules: Sequence[Definition]) -> np.ndarray:
-    """The indices of the `Candidates` among some profiles."""
-    found = Candidates(profiles, window, rules)
-    found.add(0, profiles)
-    return found.index
-
-
 class Candidates:
     """The profiles that slow enough with height for any of the rules to find a jet.
 

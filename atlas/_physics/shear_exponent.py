@@ -9,18 +9,13 @@ from atlas._physics.intrinsics import STRIP, item, lesser, row, scratch, tail, w
 from atlas._physics.logarithm import TINY, log
 from atlas._physics.profiles import Profiles
 from atlas._physics.rotor import Rotor, levels_in
-from atlas._physics.strips import aligned
-
-
-def shear_exponent(profiles: Profiles, rotor: Rotor) -> np.ndarray:
-    """The least-squares slope of ln U on ln z over the rotor's present, moving levels."""
-    slopes = aligned(profiles.size)
-    exponent_fit(profiles, rotor)(profiles, slopes)
-    return slopes
 
 
 def exponent_fit(like: Profiles, rotor: Rotor) -> Callable[[Profiles, np.ndarray], None]:
-    """A function that fills an array with the `shear_exponent` of profiles at these heights."""
+    """A function that fills an array with the shear exponents of profiles at these heights.
+
+    Each is the least-squares slope of ln U on ln z over the rotor's levels that have some wind.
+    """
     levels, hub = levels_in(like, rotor), np.float32(rotor.hub)
     settings = int(levels.start), int(levels.stop), *rotor.limits, hub
 
