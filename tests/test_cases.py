@@ -1,6 +1,9 @@
 """`levels` against profiles resampled by NumPy, and each case against a build of its own."""
 
 import json
+import shutil
+import subprocess
+import sys
 from dataclasses import replace
 from pathlib import Path
 
@@ -8,7 +11,7 @@ import numpy as np
 import pytest
 import xarray as xr
 from support import files
-from support.running import assert_same_layers, command, layers_of, recipe_for, write_recipe
+from support.running import ROOT, assert_same_layers, command, layers_of, recipe_for, write_recipe
 
 import atlas
 from atlas._engine.blocks import Limits
@@ -141,6 +144,7 @@ def test_a_case_keeps_true_heights_that_a_taller_one_lacks():
 
 def test_cases_share_one_read_and_a_new_one_keeps_the_others_sums(monkeypatch):
     files.height_levels(files.winds()).to_netcdf("a.nc")
+    monkeypatch.setattr("atlas._workflow.products.write_zarr", lambda *_: None)
     loads, load = [], VariableSlice.load
     monkeypatch.setattr(VariableSlice, "load", lambda *x: loads.append(1) or load(*x))
     build("a.nc", out="alone")
@@ -201,3 +205,16 @@ def test_a_case_gets_every_product_or_the_reason_why_not(capsys):
 def test_bad_cases_and_levels_are_refused_by_name(keys, words):
     with pytest.raises(atlas.InputError, match=words):
         atlas.plan(recipe_for("a.nc", **keys))
+
+
+def test_the_manuals_new_group_is_one_module(tmp_path):
+    shutil.copytree(ROOT / "atlas", tmp_path / "copy" / "atlas")
+    manual = (ROOT / "docs" / "architecture.md").read_text("utf-8")
+    code = manual.partition("whole of `gales.py`:\n\n```python\n")[2].partition("```")[0]
+    Path("copy/atlas/_layers/groups/gales.py").write_text(code, "utf-8")
+    winds = files.winds(heights=[10, 150, 300])
+    files.height_levels(replace(winds, speed=2 * winds.speed)).to_netcdf("a.nc")
+    layers = "atlas.climatology('../a.nc', layers='gales')"
+    script = f"import atlas; print(float({layers}.gale_frequency.mean()))"
+    found = subprocess.check_output([sys.executable, "-c", script], cwd="copy")
+    assert float(found) == pytest.approx(100 * (2 * winds.speed[:, 1] > 17).mean())

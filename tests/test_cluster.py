@@ -91,9 +91,12 @@ def test_a_cluster_gives_the_local_result_though_a_worker_dies(cluster, record):
     with Client(scheduler_file=file, set_as_default=False) as client:
         client.wait_for_workers(2, 120)
     killed = kill_once_under_way(lambda: workers[0])
-    found = atlas.build(recipe_for(record, **KEYS), out="out", scheduler=file)["it"]
+    case = {"levels": "newa", "turbine": {"hub_height": 120, "diameter": 100}}
+    recipe = recipe_for(record, cases={"small": case}, products="zarr", **KEYS)
+    found = atlas.build(recipe, out="out", scheduler=file)
     assert killed == [True]
-    assert_same_layers(found, layers_of(record, **KEYS))
+    assert_same_layers(found["it"], layers_of(record, **KEYS))
+    assert_same_layers(found["it/small"], layers_of(record, **KEYS, **case))
 
     with Client(scheduler_file=file) as client:
         before = client.run(lambda dask_worker: dask_worker.state.executed_count)

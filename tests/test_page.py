@@ -160,3 +160,22 @@ def test_every_layer_of_every_source_can_be_shown(page):
             choose(page, layer=layer)
             assert page.is_hidden("#left .absent"), layer
             assert len(page.text_content("#meaning")) > 30
+
+
+def test_one_switches_between_cases_and_the_matched_difference_leads(page, tmp_path):
+    for name, heights in (("a", files.ERA5_HEIGHTS), ("b", [10, 50, 100, 250, 500])):
+        files.height_levels(files.winds(heights=heights)).to_netcdf(f"{name}.nc")
+    cases = {"low & 'slow'": {"jets": {"window": [10, 260]}}}
+    keys = {"sources": {"a": "a.nc", "b": "b.nc"}, "layers": "headline", "products": "page"}
+    built = atlas.build(keys | {"cases": cases}, out="out", workers=1, progress=False)
+    page.goto((tmp_path / "out" / "index.html").as_uri())
+    choose(page)
+    choose(page, case="low & 'slow'")
+    mean = float(built["a/low & 'slow'"].llj_frequency_shear.mean())
+    assert f"{mean:.3g} %" in page.inner_text("#cases .shown")
+    assert "window 10–245 m" in page.inner_text("#meaning")
+    choose(page, source="differences/a_minus_b")
+    assert page.inner_text("#meaning h2").startswith("Matched difference in jet frequency")
+    assert "from sampling" in page.inner_text("#meaning")
+    choose(page, case="plain")
+    assert "Not like for like" in page.inner_text("#meaning")

@@ -289,6 +289,18 @@ def test_killed_at_each_stage_the_folder_is_whole_and_the_build_carries_on(capsy
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs signals")
+def test_cases_carry_on_after_a_kill_between_their_saves():
+    cases = {"coarse": {"levels": "newa"}, "steep": {"shear": {"threshold": 0.02}}}
+    recipe = write_recipe("day*.nc", cases=cases, products="zarr", **FEW)
+    words = ["numpy", "savez", "5", str(int(signal.SIGKILL)), "build", recipe, "--workers", "1"]
+    assert subprocess.run([sys.executable, "-c", SABOTAGE, *words]).returncode == -signal.SIGKILL
+    built = atlas.build(recipe, workers=1, progress=False)
+    assert built.manifest["sources"]["it"]["profiles_read_this_run"] == 3 * A_DAY
+    for name, keys in {"it": {}, **{f"it/{name}": x for name, x in cases.items()}}.items():
+        assert_same_layers(built[name], layers_of("day*.nc", **FEW, **keys))
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs signals")
 def test_local_workers_end_with_a_killed_build():
     import psutil
 

@@ -9,7 +9,7 @@ import shapely
 from atlas._geo.overlap import cell_polygons, overlaps, true_area
 from atlas._layers import needs
 from atlas._layers.setup import Setup, heights_in_words, span_in_words
-from atlas._products.result import MATCHED, SYNTHETIC, Map, Result
+from atlas._products.result import MATCHED, ON_SAMPLING, SYNTHETIC, Map, Result
 
 COMPARED_GROUP = "headline"
 _LEAST_COVER = 0.5  # of a coarse cell, by fine cells with data
@@ -99,7 +99,7 @@ def with_matched(plain: Result, matched: Result, words: str) -> Result:
             one,
             name=name + MATCHED,
             title=f"Matched d{one.title[1:]}",
-            meaning=f"{one.meaning} {words}",
+            basis=f"{one.basis}. {words}".lstrip(". ").rstrip("."),
             caveat=" ".join(filter(None, [sampling, one.caveat])),
             is_matched=True,
         )
@@ -153,10 +153,7 @@ def _sampling_in_words(plain: Map, matched: Map) -> str:
         f"{round(x, digits) + 0.0:+.{digits}f}".replace("-", "−")
         for x in (whole, whole - left, left)
     )
-    return (
-        f"{plain.heading}, mean of the cells: plain {a} {plain.unit_words}, of which {b} from "
-        f"sampling; matched {c}."
-    )
+    return f"{ON_SAMPLING} matched {c} {plain.unit_words}; plain {a}, of which {b} from sampling."
 
 
 def _with_caveat(one: Map, caveat: str) -> Map:

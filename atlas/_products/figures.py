@@ -6,7 +6,7 @@ import numpy as np
 
 from atlas._products.backdrop import Backdrop
 from atlas._products.drawing import house_style
-from atlas._products.result import OVERVIEW, Map, Result
+from atlas._products.result import ON_SAMPLING, OVERVIEW, Map, Result
 from atlas._products.scales import Scale
 from atlas._products.sheet import Sheet
 from atlas._products.zones import Zones
@@ -57,8 +57,14 @@ def _overview(result: Result, backdrop: Backdrop, scales: dict[str, Scale]) -> b
         else:
             sheet.paint(panel, one.values[0], scales[name])
             sheet.colour_bar(panel, one, scales[name])
-    shown = [one for _, one in chosen if one]
-    bases = ". ".join(dict.fromkeys(one.basis for one in shown if one.basis))
-    sentences = (part for one in shown for part in re.split(r"(?<=\.) ", one.caveat) if part)
-    caveats = " ".join(dict.fromkeys(sentences))
+    shown = {letter: one for letter, (_, one) in zip("abcd", chosen, strict=False) if one}
+    bases = ". ".join(
+        dict.fromkeys(x for one in shown.values() for x in one.basis.split(". ") if x)
+    )
+    sentences = (
+        part.replace(ON_SAMPLING, f"({letter}) Mean:")
+        for letter, one in shown.items()
+        for part in re.split(r"(?<=\.) ", one.caveat)
+    )
+    caveats = " ".join(dict.fromkeys(filter(None, sentences)))
     return sheet.finish(result.atlas_title, [bases, caveats], result.attributes())

@@ -11,6 +11,7 @@ from atlas._support.unit_words import unit_in_words
 
 SYNTHETIC = "synthetic sample"
 MATCHED = "_matched"  # the suffix of a difference on shared heights and times
+ON_SAMPLING = "Mean of the cells:"  # begins the sentence on what matching changes
 OVERVIEW = "overview"  # the figure of the four headline maps
 _OVERVIEW_PANELS = (
     ("llj_frequency_", "Jet frequency", ""),
@@ -62,6 +63,12 @@ class Map:
     def heading(self) -> str:
         """The title, with the jet definition if there is one."""
         return f"{self.title} ({self.definitions[0]})" if len(self.definitions) == 1 else self.title
+
+    @property
+    def short_heading(self) -> str:
+        """The heading, with a matched difference named as briefly as a plain one."""
+        what = self.heading.partition("Matched difference in ")[2]
+        return f"{what[0].upper()}{what[1:]}, matched" if self.is_matched else self.heading
 
     @property
     def scale_key(self) -> tuple[str, bool]:
@@ -144,7 +151,7 @@ class Result:
             if name + MATCHED in self.maps and self.matched:
                 name += MATCHED
             if name:
-                chosen.append((name, self.maps[name].heading if name in self.maps else title))
+                chosen.append((name, self.maps[name].short_heading if name in self.maps else title))
         return chosen
 
 

@@ -45,6 +45,7 @@ class Job:
     planner: ReadPlanner
     warnings: list[str] = field(default_factory=list)
     purpose: str = "its own maps"
+    is_matched: bool = False  # whether it is one side of a matched difference
     pairing: Pairing | None = None  # if it looks at only some of the times
     cases: dict[str, "Job"] = field(default_factory=dict)
     cases_left_out: dict[str, str] = field(default_factory=dict)  # with the reasons

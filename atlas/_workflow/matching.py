@@ -110,7 +110,7 @@ def matched_jobs(match: Match, groups: tuple[str, ...]) -> tuple[Job, Job]:
         if has_all_times and settings == job.setup:
             return job
         made = job_for(job.name, job.source, replace(settings, groups=groups))
-        made.purpose = f"the match with {other.name}"
+        made.purpose, made.is_matched = f"the match with {other.name}", True
         if not has_all_times:
             made.pairing = Pairing(other.name, job.source.times[steps], other.source.step)
         return made

@@ -42,7 +42,7 @@ def to_map(job: Job, layer: Layer, values: np.ndarray, on_counts: str) -> Map:
             f"Scaled up to a year from {job.hours:,.0f} hours, which may not be typical."
         )
     basis = layer.basis
-    if job.setup.levels:
+    if job.setup.levels and not job.is_matched:  # The difference says what was matched.
         resampled = f"Resampled to {heights_in_words(job.setup.heights_read)}"
         basis = ". ".join(filter(None, [basis, resampled]))
     caveat = " ".join(filter(None, [*caveats, job.source.placement.note]))

@@ -122,7 +122,8 @@ async function update() {
     panes[n].show(source, loaded[n].value, reason);
     panes[n].read(pointed);
   });
-  showLegend(present?.layer, label);
+  // Beside a plain difference, the legend is not the matched one's alone.
+  showLegend((choices.find(({ source, layer }) => layer && source.case === "plain") ?? present)?.layer, label);
   showWords(choices);
   const cases = ATLAS.sources.filter((source) => source.of === state.source);
   showCases(cases.map((source) => find(source, state.layer, split)), sources[0], label);
