@@ -47,7 +47,8 @@ def build(
         progress: show progress on standard error. Warnings go to the logger "atlas".
 
     Returns:
-        A dict of Datasets by source, with the attributes `folder` and `manifest`.
+        A dict with a Dataset for each source, and for each case as `<source>/<case>`. Its
+        attributes are `folder` and `manifest`.
 
     Raises:
         InputError: the recipe, a file or an option can't be used.

@@ -1,7 +1,7 @@
 """`atlas build`."""
 
 from argparse import ArgumentParser, Namespace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from atlas._cli.cluster_flags import add_cluster_flags, cluster_argument
 from atlas._cli.flags import add_recipe
@@ -48,7 +48,11 @@ def run(given: Namespace) -> None:
     built = build(given.recipe, sources=given.source, cluster=cluster_argument(given), **options)
     for name, layers in built.items():
         _print_layers(layers)
-        print_reasons("left out", built.manifest["sources"][name]["left_out"])
+        source, _, case = name.partition("/")
+        described = built.manifest["sources"][source]
+        print_reasons("left out", (described["cases"][case] if case else described)["left_out"])
+    for name, described in built.manifest["differences"].items():
+        _print_difference(name, described)
     sample = " (synthetic sample)" if built.manifest["synthetic"] else ""
     print(f"\nThe atlas{sample} is in {built.folder}")
     first = built.folder / next(iter(built))
@@ -62,6 +66,8 @@ def run(given: Namespace) -> None:
 
 def _print_layers(layers: "xr.Dataset") -> None:
     print(f"\n{layers.attrs['source']}, {layers.attrs['period']}")
+    if "case" in layers.attrs:
+        print_field("changes", layers.attrs["case"].partition(": ")[2])
     headline = {str(n): one for n, one in layers.items() if one.attrs["group"] == "headline"}
     if headline:
         print_table([("layer", "mean", "min", "max", ""), *map(_summary, headline.values())])
@@ -69,6 +75,19 @@ def _print_layers(layers: "xr.Dataset") -> None:
         print_field("layers", listing(layers))
     notes = {name: one.attrs["comment"] for name, one in headline.items() if "comment" in one.attrs}
     print_reasons("note", notes, most=2)
+
+
+def _print_difference(name: str, described: dict[str, Any]) -> None:
+    print(f"\n{name}, mean of the cells")
+    columns = ("matched", "plain", "from_sampling") if described["matched"] else ("plain",)
+    rows = [
+        (layer, *(short(means[key]) for key in columns), means["units"])
+        for layer, means in described["means"].items()
+    ]
+    print_table([("layer", *(key.replace("_", " ") for key in columns), ""), *rows])
+    if matched := described["matched"]:
+        print_field("matched", f"{matched['description']} Quote this one.")
+    print_reasons("left out", described["left_out"])
 
 
 def _summary(layer: "xr.DataArray") -> tuple[str, ...]:
