@@ -16,6 +16,8 @@ from atlas._recipe.power_curves import read_power_curve
 pytestmark = needs_real_files
 RECORDS = REAL / "field/records"
 EXPECTED = json.loads((RECORDS / "expected.json").read_text()) if RECORDS.is_dir() else {}
+MORE = REAL / "field/more_records"
+MORE_EXPECTED = json.loads((MORE / "expected.json").read_text()) if MORE.is_dir() else {}
 
 
 def read(name, **keys):
@@ -32,6 +34,16 @@ def test_the_reference_values(name):
     found = summary_of(str(RECORDS / name), layers=["headline"], **keys)["layers"]
     for layer, value in expected.get("layers", {}).items():
         assert found[layer] == pytest.approx(value, rel=1e-3), layer
+
+
+@pytest.mark.parametrize("name", MORE_EXPECTED)
+def test_records_that_name_themselves(name):
+    hub, layers = MORE_EXPECTED[name]["hub"], MORE_EXPECTED[name]["layers"]
+    path, turbine = MORE / name, {"hub_height": hub, "diameter": hub}
+    files = str(path / "*" if path.is_dir() else path)
+    found = summary_of(files, layers=["headline"], turbine=turbine)["layers"]
+    assert {layer: found[layer] for layer in layers} == pytest.approx(layers, rel=1e-4)
+    assert "llj_frequency_falloff" in found
 
 
 def test_masts_and_loggers():

@@ -8,6 +8,7 @@ import xarray as xr
 from atlas._api.arguments import ONLY_SOURCE, PathName, SourceLike, recipe_of_one
 from atlas._recipe.source_keys import SourceSpec
 from atlas._sources.origins import data_folder
+from atlas._sources.scanner import Scanner
 from atlas._support.errors import InputError, suggestion
 from atlas._workflow.choose_data import find_origins
 from atlas._workflow.profiles import lazy_profiles
@@ -54,4 +55,5 @@ def open_profiles(
     keys = {"region": region, "period": period, "variables": variables, **source_keys}
     recipe = recipe_of_one(files, {key: value for key, value in keys.items() if value is not None})
     origin = find_origins(recipe, data_folder(data))[ONLY_SOURCE]
-    return lazy_profiles(origin.open(recipe.bounds, recipe.keys.period.seconds))
+    lazily = Scanner(looks_at_winds=False)
+    return lazy_profiles(origin.open(recipe.bounds, recipe.keys.period.seconds, lazily))

@@ -38,7 +38,8 @@ def site(
             "sample", for maps of the weather at the site's jet times and large-shear times.
         **record_keys: what a point record may not say itself, as a source's keys: `dates`,
             `utc_offset` (h), `time_zone`, `stamps`, `step_minutes`, `heights` (m), `columns`,
-            `sheet`, `fill_values`, `min_availability` (%), `stuck_hours` and `average_minutes`.
+            `sheet`, `fill_values`, `min_availability` (%), `stuck_hours`, `average_minutes` and
+            `extrapolated`.
 
     Returns:
         The content of `summary.json` (`layers`, `units`, `left_out`, `warnings` and more), and

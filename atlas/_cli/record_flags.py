@@ -19,6 +19,12 @@ def add_record_flags(parser: ArgumentParser, many_places: bool = False) -> None:
         metavar="MINUTES",
         help="average a point record over so many minutes, as 60 against an hourly model",
     )
+    parser.add_argument(
+        "--extrapolated",
+        choices=["yes", "no"],
+        help="whether its levels were made from one or two, and so can't hold a jet (default: as "
+        "its profiles show)",
+    )
     table = parser.add_argument_group("what a point record may not say itself")
     table.add_argument(
         "--dates", choices=["day-first", "month-first"], help="how to read 01/02/2020"
@@ -71,5 +77,5 @@ def record_arguments(given: Namespace) -> dict[str, Any]:
     """Those flags, as arguments of the public functions."""
     keys = ["at", "out", "dates", "utc_offset", "time_zone", "stamps", "min_availability"]
     keys += ["heights", "columns", "fill_values", "stuck_hours", "sheet", "step_minutes"]
-    keys += ["average_minutes"]
+    keys += ["average_minutes", "extrapolated"]
     return {key: getattr(given, key) for key in keys}

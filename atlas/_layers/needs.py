@@ -92,7 +92,9 @@ def if_met(need: Need) -> Need:
     return Need(need.lack, lambda setup: Reading() if need.lack(setup) else need.reading(setup))
 
 
-def _few_window_levels(setup: Setup) -> str:
+def _no_room_for_jets(setup: Setup) -> str:
+    if how := setup.offer.extrapolated:
+        return f"the levels are extrapolated from two or one, {how}, and can't hold a jet"
     levels = setup.window_heights
     if setup.levels:  # Resampling can't make up for levels that the source lacks.
         own = setup.own_offer.heights
@@ -157,7 +159,7 @@ def lacking_temperatures(setup: Setup) -> str:
     return f"the data have no {' or '.join(lacking)} throughout the period" if lacking else ""
 
 
-JETS = if_met(Need(_few_window_levels, _of_jets))
+JETS = if_met(Need(_no_room_for_jets, _of_jets))
 LARGE_SHEAR = if_met(speeds("large shear", lambda setup: setup.shear_heights))
 HUB = Need(_hub_out_of_reach, _of_hub)
 ROTOR = Need(_rotor_not_spanned, _of_rotor)

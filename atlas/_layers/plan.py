@@ -66,9 +66,18 @@ def make_plan(settings: Settings, offer: Offer, also: Reading | None = None) -> 
 @lru_cache(maxsize=64)
 def plan_of(setup: Setup) -> Plan:
     lacks = [(layer, first_lack(setup, *layer.needs)) for layer in all_layers(setup)]
-    made = tuple(layer for layer, lack in lacks if not lack)
+    made = tuple(_on_made_up_levels(layer, setup) for layer, lack in lacks if not lack)
     terms = dict.fromkeys([MISSING, *(term for layer in made for term in layer.statistic.terms)])
     return Plan(setup, made, {layer.name: lack for layer, lack in lacks if lack}, tuple(terms))
+
+
+def _on_made_up_levels(layer: Layer, setup: Setup) -> Layer:
+    """`layer`, with a caveat if it is made from the wind on levels that were extrapolated."""
+    how = setup.offer.extrapolated
+    if not (how and any(need.reading(setup).levels for need in layer.needs)):
+        return layer
+    caveat = f"The levels are extrapolated from two or one, {how}: their shear is the law's."
+    return replace(layer, caveat=f"{layer.caveat} {caveat}".lstrip())
 
 
 def all_layers(setup: Setup) -> list[Layer]:

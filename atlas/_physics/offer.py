@@ -29,6 +29,8 @@ class Offer:
     is_point: bool = False
     measured: bool = False
     sensors: Sensors | None = None  # where a measured record states their heights
+    # How the levels were made from one or two, as "by a power law"; "" where they are true ones.
+    extrapolated: str = ""
 
     def levels_around(self, low: float, high: float, spare: int = 1) -> range:
         """The levels that bracket two heights (m), and `spare` each side to bridge missing ones."""

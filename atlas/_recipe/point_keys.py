@@ -81,6 +81,7 @@ class PointOptions(Section):
     stuck_hours: Amount = 1
     sheet: Text | None = None
     average_minutes: Annotated[Number, Field(gt=0, le=1440)] | None = None
+    extrapolated: bool | None = None  # whether its levels were made from one or two; grids' too
 
     @model_validator(mode="after")
     def _one_clock(self) -> Self:

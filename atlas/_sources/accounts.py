@@ -17,7 +17,8 @@ from atlas._sources.recognise.scan import NREL, WRF
 from atlas._sources.scan_file import Scans
 from atlas._sources.source import Period, Source
 
-_OF_GRIDS = {*SourceSpec.model_fields} - {*PointOptions.model_fields} | {"utc_offset", "stamps"}
+_OF_GRIDS = {*SourceSpec.model_fields} - {*PointOptions.model_fields}
+_OF_GRIDS |= {"utc_offset", "stamps", "extrapolated"}
 _LOOK_LIKE_WIND = WINDS | {"direction", "direction_level", "availability", "availability_level"}
 
 

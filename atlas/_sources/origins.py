@@ -12,6 +12,7 @@ from atlas._recipe.loading import Recipe, load_recipe
 from atlas._recipe.source_keys import SourceSpec
 from atlas._sources.catalogs import anchored, open_entry
 from atlas._sources.gridded import open_gridded
+from atlas._sources.made_up_levels import law_in_files, mark_made_up
 from atlas._sources.open.by_content import kind_of, members
 from atlas._sources.open.refs import FileRef, MissingFiles, find_files
 from atlas._sources.points.netcdf_point import is_a_grid, is_point_record
@@ -44,7 +45,10 @@ class Origin:
                 [replace(x, group=spec.group or "") for x in members(refs)], spec, period
             )
         else:
-            source = open_gridded(refs, spec, region, period, scanner or Scanner())
+            scanner = scanner or Scanner()
+            source = open_gridded(refs, spec, region, period, scanner)
+            looks = scanner.looks_at_winds and spec.extrapolated is None
+            mark_made_up(source, law_in_files(source, scanner) if looks else "", spec.extrapolated)
         source.credit = self.credit_line(
             spec.credit or self.metadata.get("credit") or source.credit
         )

@@ -5,8 +5,10 @@ It is a cache: one that is damaged, or was written by other code or for other ke
 
 import hashlib
 import io
+import json
 import pickle
 import zlib
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -49,6 +51,19 @@ def read_index(path: Path, keys: str) -> dict[FileRef, Scans]:
             return dict(_DataOnly(io.BytesIO(zlib.decompress(body))).load())
     except Exception:  # Damage can surface as anything, and only costs a new scan.
         return {}
+    return {}
+
+
+def findings_bytes(findings: dict[str, str]) -> bytes:
+    """What was found in the files' values, by digests that tell when they change."""
+    return _heading("findings") + json.dumps(findings).encode()
+
+
+def read_findings(path: Path) -> dict[str, str]:
+    with suppress(OSError, ValueError, AttributeError):
+        heading, _, body = path.read_bytes().partition(b"\n")
+        if heading + b"\n" == _heading("findings"):
+            return {key: str(found) for key, found in json.loads(body).items()}
     return {}
 
 

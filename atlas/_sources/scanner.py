@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +12,7 @@ from atlas._recipe.source_keys import SourceSpec
 from atlas._sources.open.refs import FileRef
 from atlas._sources.place.placement import Placement
 from atlas._sources.scan_file import Scans, overlaps, scan_files
-from atlas._sources.scan_index import index_bytes, read_index
+from atlas._sources.scan_index import findings_bytes, index_bytes, read_findings, read_index
 from atlas._sources.source import Period
 from atlas._support.progress import progress
 from atlas._support.writing import replacing
@@ -29,7 +29,9 @@ class Scanner:
     spread: Callable[[Sequence[FileRef], list[tuple]], Iterable[list[Scans]]] | None = None
     shows_progress: bool = False
     keeps_index: bool = False
+    looks_at_winds: bool = True  # whether a few may be read, to see if the levels were made up
     _new_index: bytes | None = None
+    _new_findings: dict[str, str] = field(default_factory=dict)
 
     def scan(
         self, refs: Sequence[FileRef], spec: SourceSpec, region: Bounds | None, period: Period
@@ -44,13 +46,23 @@ class Scanner:
             self._new_index = index_bytes(known, keys)
         return {member: scan for ref in refs for member, scan in known[ref].items()}
 
+    def recall(self, key: str) -> str | None:
+        """What `keep` was given for a key, in this run or by the earlier build."""
+        earlier = read_findings(_findings_path(self.index)) if self.index else {}
+        return (earlier | self._new_findings).get(key)
+
+    def keep(self, key: str, finding: str) -> None:
+        self._new_findings[key] = finding
+
     def save_index(self, path: Path) -> None:
         """Apart from the scan, as a build may write nothing before it holds its folder."""
-        if self._new_index:
-            path.parent.mkdir(parents=True, exist_ok=True)
-            with replacing(path) as temporary:
-                temporary.write_bytes(self._new_index)
-            self._new_index = None
+        findings = self._new_findings and findings_bytes(self._new_findings)
+        for target, content in ((path, self._new_index), (_findings_path(path), findings)):
+            if content:
+                target.parent.mkdir(parents=True, exist_ok=True)
+                with replacing(target) as temporary:
+                    temporary.write_bytes(content)
+        self._new_index = None
 
     def _scan_anew(
         self, refs: list[FileRef], spec: SourceSpec, region: Bounds | None, period: Period
@@ -68,6 +80,10 @@ class Scanner:
                 yield from batch
 
 
+def _findings_path(index: Path) -> Path:
+    return index.parent.with_name("findings") / index.name
+
+
 def _serves(scans: Scans, period: Period) -> bool:
     """A file that lay outside an earlier period was not placed."""
     return all(
@@ -79,10 +95,10 @@ def _share_placements(every_file: Iterable[Scans]) -> None:
     """Make equal placements from different tasks one object, to be cut and compared once."""
     by_content: dict[bytes, Placement] = {}
     shared: dict[Placement, Placement] = {}
-    for field in (f for scans in every_file for scan in scans.values() for f in scan.fields):
-        if (own := field.placement) not in shared:
+    for one in (f for scans in every_file for scan in scans.values() for f in scan.fields):
+        if (own := one.placement) not in shared:
             digest = hashlib.blake2b(repr((own.grid, own.is_list, own.note, own.every)).encode())
             for array in (own.rows, own.cols, own.column, own.turn, own.sea):
                 digest.update(b"none" if array is None else array.tobytes())
             shared[own] = by_content.setdefault(digest.digest(), own)
-        field.placement = shared[own]
+        one.placement = shared[own]

@@ -42,6 +42,7 @@ class Source:
     ledger: Ledger = field(default_factory=Ledger)
     point_files: list[FileRef] = field(default_factory=list)
     empty_heights: tuple[float, ...] = ()  # a point record's levels without any value
+    extrapolated: str = ""  # as an Offer's
 
     def __post_init__(self) -> None:
         self.inventory.set_record(self.vertical.quantities)
@@ -59,6 +60,7 @@ class Source:
             self.is_point,
             self.measured,
             self._sensors() if self.measured else None,
+            self.extrapolated,
         )
 
     def planner(self, reading: Reading) -> ReadPlanner:

@@ -13,7 +13,8 @@ from atlas._sources.origins import Origin
 TIMES = pd.date_range("2021-03-04 21:00", periods=36, freq="10min")
 HEIGHTS = [40, 60, 80, 100]
 _RNG = np.random.default_rng(3)
-SPEED = (_RNG.uniform(6, 11, (len(TIMES), 1)) * (np.array(HEIGHTS) / 100) ** 0.1).round(2)
+_SHAPE = np.array([0.9, 0.96, 0.98, 1])  # no law, as a true mast follows none
+SPEED = (_RNG.uniform(6, 11, (len(TIMES), 1)) * _SHAPE).round(2)
 DIRECTION = _RNG.uniform(100, 300, SPEED.shape).round(1)
 
 

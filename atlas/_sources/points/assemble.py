@@ -25,6 +25,7 @@ class Record:
     # By sensor, in words: how many values the files hold ("read"), and how many each filter took.
     removed: dict[str, dict[str, int]] = field(default_factory=dict)
     merged: list[str] = field(default_factory=list)  # which sensors stand for which, in words
+    components: list[np.ndarray] = field(default_factory=list)  # as read, with their rounding
     warnings: list[str] = field(default_factory=list)
     revised: bool = False  # as a Series'
 
@@ -40,6 +41,7 @@ def assemble(
     record = Record(revised=any(part.revised for part in parts.values()))
     everything = [sensor for part in parts.values() for sensor in part.sensors]
     fill_warnings, found_fills = screening.remove_fills(everything)
+    record.components = [sensor.values for sensor in everything if sensor.quantity == "u"]
     for part in parts.values():
         derived = masts.from_components(part.sensors)
         part.sensors = [s for s in part.sensors if s.quantity not in ("u", "v")] + derived

@@ -10,8 +10,10 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from atlas._geo.grid import EARTH, place_in_words
+from atlas._physics.extrapolated import law_of
 from atlas._recipe.source_keys import SourceSpec
 from atlas._sources.ledger import Ledger
+from atlas._sources.made_up_levels import mark_made_up
 from atlas._sources.one_clock import check_one_step
 from atlas._sources.open.by_content import kind_of, open_container, open_member
 from atlas._sources.open.container import MemoryContainer
@@ -78,6 +80,7 @@ def open_point(refs: Sequence[FileRef], spec: SourceSpec, period: Period) -> Sou
     if taken := _totals(record, "quality flag", "stuck", "shadowed or failed"):
         record.warnings.append(f"Speeds removed: {taken}. A site report counts them by height.")
     stamps = f"{first.zone} {_STAMPS[spec.stamps or first.about.stamps][1]}"
+    law = law_of(record.arrays["speed"].T, record.heights, record.components)  # before any mean
     if spec.average_minutes:
         times, averaged = _averaged(record, times, spec.average_minutes, period, ledger)
         stamps += averaged
@@ -89,7 +92,7 @@ def open_point(refs: Sequence[FileRef], spec: SourceSpec, period: Period) -> Sou
     assert placement
     ref = replace(refs[0], stamp=_stamp(refs, spec, record), payload=record.arrays)
     inventory = Inventory(_fields(MemoryContainer(ref), record, times, placement), period)
-    return PointSource(
+    source = PointSource(
         first.about.kind,
         "",
         inventory,
@@ -108,6 +111,8 @@ def open_point(refs: Sequence[FileRef], spec: SourceSpec, period: Period) -> Sou
         merged=record.merged,
         utc_offset=first.about.utc_offset,
     )
+    mark_made_up(source, law, spec.extrapolated)
+    return source
 
 
 def _read(ref: FileRef, spec: SourceSpec, ledger: Ledger) -> Series:
