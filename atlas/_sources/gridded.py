@@ -62,6 +62,9 @@ def open_gridded(
     accounts.enter_fields(source, scans, period)
     accounts.enter_keys(spec, source)
     source.warnings += filter(None, [source.placement.note])
+    if seams.has_gaps(source):  # The warning says where, and this goes on every map.
+        note = f"{source.placement.note} {seams.UNEQUAL_RECORDS}".strip()
+        source.placement = replace(source.placement, note=note)
     return source
 
 

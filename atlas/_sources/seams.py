@@ -19,6 +19,7 @@ from atlas._sources.read.schedule import faces
 from atlas._sources.source import Source
 from atlas._support.errors import InputError, listing
 
+UNEQUAL_RECORDS = "Some cells lack times or levels that others have, which can show as seams."
 # Overlaps are compared whole up to these sizes, and by an even sample beyond them.
 _MOST_PAIRS, _MOST_VALUES, _MOST_AT_ONCE = 200, 40_000_000, 2_000_000
 _ROUNDING, _SHARE = 0.051, 1e-3  # what two copies of a value may differ by, besides their packing
@@ -35,6 +36,17 @@ def warnings_on(source: Source, pieces: Pieces, region: Bounds | None) -> list[s
         *_gaps(inventory, wanted),
         *_disagreements(pieces, inventory, list(wanted)),
     ]
+
+
+def has_gaps(source: Source) -> bool:
+    """Whether some cells lack winds that others have."""
+    inventory = source.inventory
+    return any(
+        inventory.has(quantity, [level]) and not patch.inventory.has(quantity, [level])
+        for patch in inventory.patches
+        for quantity in source.vertical.quantities
+        for level in inventory.levels(quantity)
+    )
 
 
 def with_blank_margins(pieces: Pieces, inventory: Inventory, winds: Sequence[str]) -> Pieces:

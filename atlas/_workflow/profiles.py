@@ -18,7 +18,7 @@ from atlas._sources.open.by_content import OpenFiles
 from atlas._sources.place.placement import Placement
 from atlas._sources.read.loading import Read
 from atlas._sources.read.planner import ReadPlanner, Tile
-from atlas._sources.source import SYNTHETIC_ATTRIBUTE, Source
+from atlas._sources.source import EVERY_ATTRIBUTE, SYNTHETIC_ATTRIBUTE, Source
 
 log = logging.getLogger("atlas")
 _ON_LEVELS = {
@@ -62,6 +62,8 @@ def lazy_profiles(source: Source) -> xr.Dataset:
         dataset["height"].attrs["nominal_heights"] = "level"
     dataset.attrs = {"source": source.format, "credit": "" if source.synthetic else source.credit}
     dataset.attrs["llj_atlas_credit"] = dataset.attrs["credit"]
+    if source.placement.every > 1:
+        dataset.attrs[EVERY_ATTRIBUTE] = source.placement.every
     if source.synthetic:
         dataset.attrs[SYNTHETIC_ATTRIBUTE] = "This is a synthetic sample, not real weather."
     if source.is_point and source.position is None:
@@ -72,17 +74,14 @@ def lazy_profiles(source: Source) -> xr.Dataset:
 def _arrays(planner: ReadPlanner, levels: int, names: list[str]) -> dict[str, dask.array.Array]:
     """Chunked in time along the files' own chunks. One read serves all variables of a chunk."""
     placement, limits, count = planner.placement, Limits(), len(planner.times)
-    a_step = planner.bytes_a_profile * placement.column.size
+    a_step = planner.bytes_a_profile * max(placement.column.size, placement.size)
     good, most = (max(size // a_step, 1) for size in (limits.good_read_bytes, limits.read_bytes))
-    edges = list(
-        pairwise(
-            group(np.append(planner.schedule(0, count).chunk_starts(0, count), count), good, most)
-        )
-    )
-    whole, key = Tile(0, placement.shape[0], 0, placement.shape[1]), f"profiles-{uuid.uuid4().hex}"
+    starts = planner.patches[0].schedule(0, count).chunk_starts(0, count)
+    edges = list(pairwise(group(np.append(starts, count), good, most)))
+    key = f"profiles-{uuid.uuid4().hex}"
     shared = dask.delayed(placement, name=f"{key}-placement", traverse=False)
     reads = [
-        dask.delayed(partial(_on_map, planner.read(whole, *one), names), name=f"{key}-{n}")(shared)
+        dask.delayed(partial(_on_map, _reads(planner, *one), names), name=f"{key}-{n}")(shared)
         for n, one in enumerate(edges)
     ]
     arrays = {}
@@ -97,16 +96,24 @@ def _arrays(planner: ReadPlanner, levels: int, names: list[str]) -> dict[str, da
     return arrays
 
 
-def _on_map(read: Read, names: list[str], placement: Placement) -> dict[str, np.ndarray]:
+def _reads(planner: ReadPlanner, start: int, stop: int) -> list[Read]:
+    """Some steps on the whole of each patch."""
+    return [
+        patch.read(Tile(0, patch.placement.shape[0], 0, patch.placement.shape[1]), start, stop)
+        for patch in planner.patches
+    ]
+
+
+def _on_map(reads: list[Read], names: list[str], placement: Placement) -> dict[str, np.ndarray]:
+    times = len(reads[0].times)
     with closing(OpenFiles()) as files:
-        weather = read.weather(read.load(files), 0, len(read.times))
+        weathers = [read.weather(read.load(files), 0, times) for read in reads]
     mapped = {}
     for name in names:
-        values = _values(weather, name)
-        by_column = values.reshape(-1, int(np.prod(placement.shape)))
-        on_map = placement.on_map(by_column).reshape(
-            *values.shape[:-1], len(read.times), *placement.grid.shape
-        )
+        each = [_values(weather, name) for weather in weathers]
+        values = np.concatenate([x.reshape(*x.shape[:-1], times, -1) for x in each], axis=-1)
+        on_map = placement.on_map(values.reshape(-1, placement.size))
+        on_map = on_map.reshape(*values.shape[:-1], *placement.grid.shape)
         mapped[name] = np.moveaxis(on_map, -3, 0).astype(np.float32, copy=False)
     return mapped
 
