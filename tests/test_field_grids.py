@@ -11,16 +11,20 @@ from support.running import REAL, needs_real_files
 import atlas
 
 pytestmark = needs_real_files
-GRIDS = REAL / "field/grids"
-CASES = json.loads((GRIDS / "expected.json").read_text()) if GRIDS.is_dir() else {}
+CASES = {
+    case: (path.parent / case, expected)
+    for path in sorted(REAL.glob("field/*grids/expected.json"))
+    for case, expected in json.loads(path.read_text()).items()
+}
 
 
 @pytest.mark.parametrize("case", CASES)
 def test_it_gives_the_reference_or_is_refused_for_its_cause(case):
-    expected, recipe = CASES[case], yaml.safe_load((GRIDS / case / "recipe.yaml").read_text())
+    folder, expected = CASES[case]
+    recipe = yaml.safe_load((folder / "recipe.yaml").read_text())
     for section, key in ((recipe["sources"]["s"], "files"), (recipe.get("zones", {}), "file")):
         if key in section:
-            section[key] = str(GRIDS / case / section[key])
+            section[key] = str(folder / section[key])
     recipe["products"] = ["zarr"]
     if "refusal" in expected:
         with pytest.raises(atlas.InputError) as refusal:
@@ -40,4 +44,5 @@ def test_it_gives_the_reference_or_is_refused_for_its_cause(case):
         assert (pd.read_csv("out/s/zones.csv").coverage_percent == 100).all()
     # The synthetic cases have constant levels, and nothing else that is unlike a sea wind.
     warnings = built.manifest["sources"]["s"]["warnings"]
+    assert re.search(expected.get("named", ""), " ".join(warnings))
     assert [text for text in warnings if "In a sample" in text and "constant" not in text] == []

@@ -100,9 +100,9 @@ def _subject(lines: list[tuple[str, str]], unit: str) -> Column | None:
 
 def _height(said: Column, lines: list[tuple[str, str]]) -> float | None:
     """In m. None where the titles give several, unless one only rounds the other."""
-    own = set(heights_in(said.header)) or (
-        {said.height} if 10 <= (said.height or 0) < 500 else set()
-    )
+    own = set(heights_in(said.header))
+    if not own and said.height and 10 <= said.height < 500:  # as in WS_80
+        own = {said.height}
     exact = set()
     for label, text in lines:
         if match := re.fullmatch(rf"(?:{_HEIGHT})(?: agl| above \w+)? ?[(\[]?(m|ft)?[)\]]?", label):
