@@ -61,7 +61,7 @@ def _a_block(job: Job, runner: Runner, cut_for: int) -> tuple[float, float, floa
         first, started = next(cut()), time.process_time()
         assert sum_and_save(*first.arguments) == [None], "the client would have to merge this block"
         work, started = time.process_time() - started, time.process_time()
-        done = list(run_blocks(islice(cut(), _BLOCKS), one_read, _Instant(runner)))
+        done = list(run_blocks(islice(cut(), _BLOCKS), job.setup.step, _Instant(runner)))
         return first.profiles, work, (time.process_time() - started) / len(done)
 
 

@@ -26,6 +26,7 @@ from atlas._engine.store import SumStore
 from atlas._engine.task import Reads, sum_and_save
 from atlas._layers.plan import MISSING, Plan
 from atlas._layers.sums import Sums
+from atlas._sources.open.refs import FileRef
 from atlas._sources.read.planner import ReadPlanner, Tile
 from atlas._support.progress import count_in_words, progress
 
@@ -62,7 +63,7 @@ class Pass(NamedTuple):
 
 def add_up(
     label: str,
-    work: Pass,
+    passes: Sequence[Pass],
     runner: Runner,
     limits: Limits,
     shown: bool,
@@ -70,15 +71,17 @@ def add_up(
 ) -> int:
     """Fill the stores with whatever they lack. Returns how many profiles that read.
 
+    The passes' blocks follow each other without a pause, as a grid in pieces has many small passes.
     After each block, while the workers have others in hand, one step of `chores` is taken.
     """
-    planner, chores = work.planner, iter(chores)
+    chores, steps = iter(chores), len(passes[0].planner.times)
     to_do = sum(
         tile.size * (stretch.stop - stretch.start)
+        for work in passes
         for n, tile in enumerate(work.tiles)
-        for stretch, _ in work.missing(n, 0, len(planner.times))
+        for stretch, _ in work.missing(n, 0, steps)
     )
-    everything = sum(tile.size for tile in work.tiles) * len(planner.times)
+    everything = sum(tile.size for work in passes for tile in work.tiles) * steps
     if to_do < everything:
         log.info(
             "%s: %s of %s profiles are done already",
@@ -87,10 +90,10 @@ def add_up(
         )
     if not to_do:
         return 0
-    runner.prepare(planner.files, tasks=to_do // SMALLEST_BLOCK + 1)
-    blocks = blocks_to_do(work, runner, limits, to_do)
+    runner.prepare(files_of(passes), tasks=to_do // SMALLEST_BLOCK + 1)
+    blocks = (block for work in passes for block in blocks_to_do(work, runner, limits, to_do))
     with (
-        closing(run_blocks(blocks, work, runner)) as finished,
+        closing(run_blocks(blocks, passes[0].cases[0].plan.setup.step, runner)) as finished,
         progress(label, to_do, shown) as advance,
     ):
         for profiles in finished:
@@ -99,9 +102,13 @@ def add_up(
     return to_do
 
 
+def files_of(passes: Sequence[Pass]) -> list[FileRef]:
+    return list(dict.fromkeys(ref for work in passes for ref in work.planner.files))
+
+
 class Block(NamedTuple):
     stretch: Stretch
-    cases: list[int]  # their numbers in the pass
+    stores: list[SumStore]  # of the cases that it serves
     profiles: int
     arguments: tuple  # of `sum_and_save`
 
@@ -119,7 +126,8 @@ def blocks_to_do(work: Pass, runner: Runner, limits: Limits, to_do: int) -> Iter
         for number, tile in enumerate(work.tiles):
             for stretch, lacking in work.missing(number, first, at):
                 cuts = block_edges(schedule_of(*stretch[1:]), tile.size, *stretch[1:], limits, size)
-                savers = [work.stores[n].saver(stretch) if not cuts[2:] else None for n in lacking]
+                stores = [work.stores[n] for n in lacking]
+                savers = [store.saver(stretch) if not cuts[2:] else None for store in stores]
                 for start, stop in pairwise(cuts):
                     later = Reads(
                         schedule_of(start, stop), planner.area(tile), (start, stop), limits
@@ -129,22 +137,21 @@ def blocks_to_do(work: Pass, runner: Runner, limits: Limits, to_do: int) -> Iter
                     ends = planner.times[start], planner.times[stop - 1]
                     cases = [work.cases[n].between(*ends) for n in lacking]
                     arguments = cases, work.levels, tile.size, reads, savers
-                    yield Block(stretch, lacking, tile.size * (stop - start), arguments)
+                    yield Block(stretch, stores, tile.size * (stop - start), arguments)
 
 
-def run_blocks(blocks: Iterable[Block], work: Pass, runner: Runner) -> Generator[int]:
-    """Each block's count of profiles, once its sums are in."""
+def run_blocks(blocks: Iterable[Block], step: int, runner: Runner) -> Generator[int]:
+    """Each block's count of profiles, once its sums are in. The record's `step` is in s."""
     sent, received = tee(blocks)
     results = runner.map(sum_and_save, (block.arguments for block in sent))
     with closing(results), ExitStack() as stack:
-        step = work.cases[0].plan.setup.step
-        mergers = [stack.enter_context(_Merger(store, step)) for store in work.stores]
+        merger_of = cache(lambda store: stack.enter_context(_Merger(store, step)))
         for block, each in zip(received, results, strict=True):
-            for n, sums in zip(block.cases, each, strict=True):
+            for store, sums in zip(block.stores, each, strict=True):
                 if sums is None:
-                    work.stores[n].note_saved(block.stretch)
+                    store.note_saved(block.stretch)
                 else:
-                    mergers[n].take(block.stretch, sums)
+                    merger_of(store).take(block.stretch, sums)
             yield block.profiles
 
 
@@ -162,8 +169,11 @@ class _Merger:
             self._stretch, self._sums = stretch, Sums()
         self._sums.extend(sums, self._step)
         self._unsaved = True
-        if stretch.start + self._sums.steps == stretch.stop or time.monotonic() >= self._next_save:
+        is_whole = stretch.start + self._sums.steps == stretch.stop
+        if is_whole or time.monotonic() >= self._next_save:
             self._save()
+        if is_whole:  # Each patch has mergers of its own, which must not all hold sums.
+            self._sums = Sums()
 
     def _save(self) -> None:
         assert self._stretch

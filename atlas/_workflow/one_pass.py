@@ -76,11 +76,11 @@ def one_pass(
     if to_do and own not in to_do:
         purposes = listing(job.purpose for job in to_do)
         log.info("%s: its own sums are there. Reading again for %s.", own.name, purposes)
-    read = 0
+    work = []
     for patch, each in enumerate(lacking):
         each = each or {stores[patch][0]: own}
-        for work in passes(list(each.values()), list(each), patch):
-            read += _add_up(own.name, work, runner, limits, progress, chores)
+        work += passes(list(each.values()), list(each), patch)
+    read = _add_up(own.name, work, runner, limits, progress, chores)
     results, counts = {}, {}
     for n, job in enumerate(jobs):
         totals = run.finish(job.plan, job.planner, [each[n] for each in stores], job.years, runner)
@@ -92,10 +92,10 @@ def one_pass(
     return results, counts[own] | {"profiles_read_this_run": read}
 
 
-def _add_up(name: str, work: run.Pass, *how: Any) -> int:
+def _add_up(name: str, work: list[run.Pass], *how: Any) -> int:
     read = run.add_up(name, work, *how)
     # Workers compare only what all machines agree on: a file's size, and the second of its writing.
-    if changed := next((ref for ref in work.planner.files if read and ref.has_changed()), None):
+    if changed := next((ref for ref in run.files_of(work) if read and ref.has_changed()), None):
         raise InputError(
             f"source '{name}': {changed} changed while it was being read. Run again once nothing "
             "writes to it."
