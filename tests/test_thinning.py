@@ -46,6 +46,7 @@ def test_the_sampled_cells_keep_their_values_and_places(kind):
     if sampled:
         np.testing.assert_array_equal(thin.wind_speed_hub, full.wind_speed_hub[sampled])
     assert any("Thinned to 1 in 3" in text for text in thin.warnings)
+    assert thin.thinned == "1 in 3 cells each way" and "thinned" not in full.attrs
     assert "Thinned" in thin.wind_speed_hub.comment
     assert not any("Thinned" in text for text in full.warnings)
 
@@ -60,6 +61,11 @@ def test_a_thinned_download_is_not_thinned_again():
         assert any(f"Thinned to 1 in {every or 2}" in text for text in found.warnings)
     with pytest.raises(atlas.InputError, match=r"b.nc holds only 1 in 2 .* to 2 or a multiple"):
         headline({"files": download, "every": 3})
+
+
+def test_thinned_profiles_are_not_thinned_again():
+    thin = atlas.open_profiles(files.height_levels(WINDS), every=2)
+    assert headline({"files": thin, "every": 2}).sample_count.shape == (4, 6)
 
 
 def test_a_region_between_the_sampled_cells_is_refused():

@@ -83,6 +83,7 @@ def difference(first: Result, second: Result, setups: tuple[Setup, Setup]) -> Re
         span=(min(first.span[0], second.span[0]), max(first.span[1], second.span[1])),
         credit=" / ".join(dict.fromkeys(filter(None, [first.credit, second.credit]))),
         levels="",
+        every=max(first.every, second.every),
         left_out=left_out,
         warnings=list(filter(None, [unlike_periods, _unlike_windows(first, second, setups)])),
     )

@@ -98,6 +98,7 @@ class Result:
     warnings: list[str] = field(default_factory=list)
     case: tuple[str, str] | None = None  # its name, and the keys that it changes
     matched: str = ""  # of a difference: a sentence on what was matched
+    every: int = 1  # It has one in so many of the model's cells each way.
 
     def attributes(self, one: Map | None = None) -> dict[str, str]:
         """What every file's metadata say: of the source, and of a layer if one is given."""
@@ -111,6 +112,8 @@ class Result:
             "case": ": ".join(self.case or ()),
             "matched": self.matched,
         }
+        if self.every > 1:
+            said["thinned"] = f"1 in {self.every} cells each way"
         if self.synthetic:
             said["synthetic_sample"] = f"This is a {SYNTHETIC}, not real weather."
         if one is not None:

@@ -92,6 +92,7 @@ def to_result(recipe: Recipe, job: Job, by_column: dict[str, np.ndarray]) -> Res
         levels=levels_in_words(job),
         left_out=job.plan.left_out,
         warnings=list(job.warnings),
+        every=placement.every,
     )
 
 
