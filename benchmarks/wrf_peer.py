@@ -63,6 +63,9 @@ def _sums(path: Path) -> dict[str, np.ndarray]:
                 sums[name] += jet.astype(int)
                 sums[f"{name} height"] += height
             at = np.asarray(wrf.interplevel(speed, z, TARGETS, meta=False))
+            n, y, x = np.unravel_index(np.flatnonzero(at > 1e30), at.shape)
+            # interplevel gives its fill value where a level lies right on a target.
+            at[n, y, x] = speed[np.abs(z[:, y, x] - TARGETS[n]).argmin(axis=0), y, x]
             (low, high, hub), nodes = at[:3], at[3:]
             sums["large shear"] += (high - low > np.float32(0.35) + TIE).astype(int)
             sums["hub"] += hub.astype(float)
