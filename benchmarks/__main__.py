@@ -13,6 +13,7 @@ from typing import TypeVar
 from atlas._support.tuning import tune_process
 from benchmarks import (
     against_floor,
+    cases,
     detection,
     first_build,
     fixed_cost,
@@ -27,7 +28,7 @@ from benchmarks.scaling import scaling
 
 QUICK = ("hdf5", "netcdf", "detection")
 PARTS = (*QUICK, "zarr", *WRF_FORMATS, "wrf-python", "true-heights", "first-build")
-PARTS += ("xarray", "fixed", "client", "scaling")
+PARTS += ("cases", "xarray", "fixed", "client", "scaling")
 _PROFILES = {"hdf5": 1e9, "netcdf": 1e8, "zarr": 4e8}  # about half a minute's build each
 # These are uncompressed, and bound by the page cache. Shorter ones would drown in noise.
 _WRF_PROFILES, _ERA5_PROFILES = 3.5e7, 5e7
@@ -97,6 +98,12 @@ def main() -> None:
             with written(partial(write_wrf, "wrf"), 2.6e6) as record:
                 release = arguments.release and arguments.release.absolute()
                 first_build.report(record, release, repeats)
+        elif part == "cases":
+            with written(partial(records.write_netcdf, zlib=False), _ERA5_PROFILES) as record:
+                cases.more_cases(record, "uncompressed NetCDF", repeats)
+            with written(records.write_netcdf, share * _PROFILES["netcdf"]) as record:
+                cases.more_cases(record, "NetCDF with zlib", repeats)
+                cases.matching(record, repeats)
         elif part == "xarray":
             for write in records.WRITERS.values():
                 with written(write, 5e7) as record:

@@ -8,6 +8,7 @@ import netCDF4
 import numpy as np
 
 from atlas._physics.model_levels import standard_height
+from benchmarks.against_floor import fixed_and_added, two_lengths
 from benchmarks.builds import build, in_turn
 from benchmarks.processes import Run
 from benchmarks.records import LAYERS, Record
@@ -23,17 +24,14 @@ CASES = {
 def _added(record: Record, variants: dict[str, dict], layers: str, repeats: int) -> list[float]:
     """For each variant of the recipe, the ns that one more profile adds: the slope between a build
     of the record and one of its first quarter."""
-    lengths = record.a_file * max(record.hours // record.a_file // 4, 1), record.hours
+    lengths = two_lengths(record)
 
     def one(name: str, hours: int) -> Run:
         return build(record, layers, hours, products=["zarr"], **variants[name])
 
     one(list(variants)[-1], lengths[0])  # fills numba's cache
     times = in_turn(repeats, {(x, n): partial(one, x, n) for x in variants for n in lengths})
-    more = (lengths[1] - lengths[0]) * record.columns
-    return [
-        1e9 * (times[x, lengths[1]].seconds - times[x, lengths[0]].seconds) / more for x in variants
-    ]
+    return [fixed_and_added(record, {n: times[x, n] for n in lengths})[1] for x in variants]
 
 
 def more_cases(record: Record, words: str, repeats: int) -> None:

@@ -75,13 +75,13 @@ def era5_month(day: Day, side: int = 64, hours: int = 720) -> xr.Dataset:
     )
 
 
-def write_netcdf(folder: Path, profiles: float, day: Day) -> Record:
+def write_netcdf(folder: Path, profiles: float, day: Day, zlib: bool = True) -> Record:
     month = era5_month(day)
     hours, columns = month.sizes["valid_time"], month.t2m[0].size
     count = int(np.ceil(profiles / (hours * columns)))
     encoding = {
         name: {
-            "zlib": True,
+            "zlib": zlib,
             "complevel": 1,
             "chunksizes": (120, 7, 32, 32) if v.ndim == 4 else (120, 32, 32),
         }
@@ -169,7 +169,7 @@ PATTERNS = {"netcdf": "*.nc", "zarr": "era5.zarr", "hdf5": "*.h5", "wrf": "wrfou
 def write_recipe(record: Record, layers: str, hours: int | None = None, **keys: Any) -> Path:
     """For one of `LAYERS`, on the record's first hours, with any further keys."""
     end = np.datetime64(START + 3600 * ((hours or record.hours) - 1), "s")
-    keys |= {"sources": {"it": PATTERNS[record.kind]}, "period": {"end": str(end)[:10]}}
+    keys = {"sources": {"it": PATTERNS[record.kind]}, "period": {"end": str(end)[:10]}} | keys
     path = record.folder / "recipe.yaml"
     path.write_text(json.dumps(keys | LAYERS[layers]))
     return path

@@ -11,8 +11,6 @@ from atlas._physics.compiled import NAN, helper, kernel
 from atlas._physics.intrinsics import at_address, greater, lesser, reinterpreted, row, where
 from atlas._physics.packing import FASTEST_BITS, FASTEST_SPEED
 
-# Scale, offset and two fill values, which become NaN.
-AS_IT_IS = np.array([1, 0, NAN, NAN], np.float32)
 _STOP, _ADDRESS, _STRIDE = range(3)  # of a place: its run's end, time 0's address, bytes a time
 
 
@@ -20,7 +18,7 @@ class Part(NamedTuple):
     """Some levels of a quantity at some times."""
 
     values: np.ndarray  # as (time, level, column); a single time where it doesn't change
-    packing: np.ndarray
+    packing: np.ndarray  # scale, offset and two fill values, which become NaN
     levels: Sequence[int]
     times: range
 
