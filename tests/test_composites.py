@@ -14,8 +14,8 @@ from support.running import command, write_recipe
 
 import atlas
 from atlas._physics.composite import NO_EVENT, Weights
-from atlas._sites.composites.fields import FIELDS, Spells, composites, paired
-from atlas._sites.composites.files import scan_weather
+from atlas._sites.sections.composites.fields import FIELDS, Spells, composites, paired
+from atlas._sites.sections.composites.files import scan_weather
 
 HEIGHTS = [20.0, 60, 100, 160, 240]
 DIMS = ("valid_time", "latitude", "longitude")
@@ -142,8 +142,8 @@ def test_memory_does_not_grow_with_the_record():
 
 
 def test_a_large_global_grid_is_thinned_and_read_in_bands(monkeypatch):
-    monkeypatch.setattr("atlas._sites.composites.files._MOST_CELLS", 400)
-    monkeypatch.setattr("atlas._sites.composites.files._MOST_VALUES", 20_000)
+    monkeypatch.setattr("atlas._sites.sections.composites.files._MOST_CELLS", 400)
+    monkeypatch.setattr("atlas._sites.sections.composites.files._MOST_VALUES", 20_000)
     times = pd.date_range("2020-01-01", periods=200, freq="1h")
     data = weather(times, (7, 180))
     data.to_netcdf("w.nc", encoding={"u100": {"chunksizes": (70, 3, 50)}})

@@ -15,8 +15,8 @@ from support.running import REAL, ROOT, command, needs_real_files, recipe_for, w
 
 import atlas
 from atlas._recipe.loading import load_recipe
-from atlas._sites.farm.layouts import with_rows
-from atlas._sites.farm.plan import plan_farm
+from atlas._sites.sections.farm.layouts import with_rows
+from atlas._sites.sections.farm.plan import plan_farm
 
 W = files.winds(150, heights=[10, 20, 60, 100, 150, 200, 270, 320, 400])
 KEYS = {"jets": {"definitions": "falloff"}, "layers": ["headline", "rotor"]}

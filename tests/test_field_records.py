@@ -93,7 +93,7 @@ def test_energinets_surface_file_completes_its_lidar():
     assert np.isfinite(sum(found[name][:, 0] for name in names)).sum() == 3936
 
 
-@mock.patch("atlas._sites.validate.figures", mock.Mock())
+@mock.patch("atlas._sites.validation.report.figures", mock.Mock())
 def test_the_pair_whose_clock_is_five_hours_early():
     def validated(**keys):
         recipe = {"sources": {"power": {"files": str(REAL / "pair/nasa_power_2022.nc"), **keys}}}
@@ -106,7 +106,7 @@ def test_the_pair_whose_clock_is_five_hours_early():
     assert scores["wind_correlation"] == pytest.approx(0.92, abs=0.01) and "clock" not in warnings
 
 
-@mock.patch("atlas._sites.validate.figures", mock.Mock())
+@mock.patch("atlas._sites.validation.report.figures", mock.Mock())
 def test_the_baltic_lidar_against_its_own_hourly_samples():
     lidar = REAL / "lidar/energinet_baltic_2022-03.csv"
     lines = lidar.read_bytes().splitlines(keepends=True)

@@ -72,7 +72,7 @@ def test_names_stay_text_and_a_place_outside_keeps_its_row(capsys):
     table = {"Site": names, "Lat (°N)": [55, 55, 54.5, 54.5, 54.75, 40], "Lon (°E)": 3.25}
     pd.DataFrame(table).to_csv("places.csv", sep=";", decimal=",", index=False)
     recipe = write_recipe(files.save(files.era5(W), "a.nc"), **KEYS)
-    with mock.patch("atlas._sites.site.figures"):
+    with mock.patch("atlas._sites.site.report.figures"):
         status, said, errors = command(capsys, "site", "--recipe", recipe, "--at", "places.csv")
     assert status == 0
     assert "1 of 6 places have no report: 'far away'" in errors

@@ -14,7 +14,7 @@ from support.running import command
 
 import atlas
 from atlas._physics.definitions import PUBLISHED
-from atlas._sites.clock import find_lag
+from atlas._sites.validation.clock import find_lag
 
 HOURS = pd.date_range("2021-01-01", periods=24 * 40, freq="h")
 
@@ -32,7 +32,7 @@ def write(name, times=HOURS, **columns):
 
 def validated(source, observed, jets=None, **keys):
     recipe = {"sources": {"model": source}, "jets": {"definitions": jets or ["falloff"]}}
-    with mock.patch("atlas._sites.validate.figures"):  # They would take most of the time.
+    with mock.patch("atlas._sites.validation.report.figures"):  # They would take most of the time.
         report = atlas.validate(recipe, observed, out="out", **keys)
     return report["scores"]["model"], " ".join(report["warnings"])
 

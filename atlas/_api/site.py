@@ -53,22 +53,22 @@ def site(
     if source and recipe is None:
         raise InputError("--source chooses among a recipe's sources. Give --recipe too.")
     checked = None if recipe is None else load_recipe(recipe, source)
-    from atlas._sites.places import as_items, is_one_place, read_places
+    from atlas._sites.places.named import as_items, is_one_place, read_places
     from atlas._sites.request import make_request
-    from atlas._sites.sections import sections_for
+    from atlas._sites.site.contents import sections_for
 
     items = as_items(at)
     one = items[0] if items and is_one_place(items) else None
     request = make_request(checked, files, one, data, out, record_keys)
     sections = sections_for(request.recipe)
     if weather is not None:
-        from atlas._sites.composites.section import composite_section
+        from atlas._sites.sections.composites.section import composite_section
 
         sections.append(composite_section(weather))
     if is_one_place(items):
-        from atlas._sites.site import write_site_report
+        from atlas._sites.site.report import write_site_report
 
         return write_site_report(request, sections)
-    from atlas._sites.many import write_site_reports
+    from atlas._sites.places.reports import write_site_reports
 
     return write_site_reports(request, read_places(items, request.recipe), sections)

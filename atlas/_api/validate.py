@@ -42,6 +42,6 @@ def validate(
     """
     checked = load_recipe(recipe, sources)
     from atlas._sites.request import make_request
-    from atlas._sites.validate import write_validation
+    from atlas._sites.validation.report import write_validation
 
     return write_validation(make_request(checked, observed, at, data, out, record_keys))

@@ -6,5 +6,8 @@ import atlas
 
 
 def quick_site(*files, **arguments):
-    with mock.patch("atlas._sites.site.figures"), mock.patch("atlas._sites.farm.section.figures"):
+    with (
+        mock.patch("atlas._sites.site.report.figures"),
+        mock.patch("atlas._sites.sections.farm.section.figures"),
+    ):
         return atlas.site(*files, **{"out": "out"} | arguments)

@@ -15,9 +15,9 @@ from atlas._physics.offer import Reading
 from atlas._physics.profiles import Profiles
 from atlas._physics.resampling import resampled, unresolved
 from atlas._physics.rotor import AIR_DENSITY
-from atlas._sites.clock import Lags, find_lag
 from atlas._sites.column import Column
-from atlas._sites.series_scores import Speeds, leading_speeds, temperature_scores
+from atlas._sites.validation.clock import Lags, find_lag
+from atlas._sites.validation.series_scores import Speeds, leading_speeds, temperature_scores
 from atlas._workflow.matching import Match
 
 LONGEST_OFFSET = 3 * 3600

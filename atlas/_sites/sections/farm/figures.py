@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
-from atlas._sites.farm.layouts import Layout, downwind
 from atlas._sites.gallery import BLUE, GREY, ORANGE, SERIES, Gallery
+from atlas._sites.sections.farm.layouts import Layout, downwind
 
 _CLASSES = {"all": "all times", "below": "jets below the rotor", "in": "jets in the rotor"}
 _CLASSES |= {"above": "jets above the rotor"}

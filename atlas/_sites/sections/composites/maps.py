@@ -14,8 +14,8 @@ from atlas._geo.grid import Grid, degrees_in_words, near_longitude
 from atlas._physics.composite import Composite
 from atlas._products.drawing import WARNING_COLOUR
 from atlas._products.result import Map
-from atlas._sites.composites.fields import AIR_SEA, EAST, NORTH, PRESSURE, WIND, Field
 from atlas._sites.gallery import Gallery
+from atlas._sites.sections.composites.fields import AIR_SEA, EAST, NORTH, PRESSURE, WIND, Field
 from atlas._support.unit_words import unit_in_words
 
 LEVEL = 0.05  # of significance

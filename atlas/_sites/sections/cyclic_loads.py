@@ -14,9 +14,9 @@ from atlas._physics.loads import PARTS, WOEHLER, spans_both
 from atlas._products.result import SYNTHETIC
 from atlas._products.tables import write_csv
 from atlas._sites.gallery import BLUE, GREY, ORANGE, SERIES
-from atlas._sites.mean_jets import Inflow, chosen_jets, mean_inflow
-from atlas._sites.section import Site
-from atlas._sites.statistics import iso
+from atlas._sites.sections.context import Site
+from atlas._sites.sections.mean_jets import Inflow, chosen_jets, mean_inflow
+from atlas._sites.sections.statistics import iso
 
 _WORST = 10
 _HONEST = "Cyclic load from the mean profile, not fatigue life."

@@ -7,8 +7,6 @@ import numpy as np
 from atlas._geo.grid import place_in_words
 from atlas._layers.setup import heights_in_words, settings_of, span_in_words
 from atlas._products.templates import render
-from atlas._sites import validation_figures as figures
-from atlas._sites.clock import LONGEST_LAG, clock_warning
 from atlas._sites.column import Column, read_column, widened
 from atlas._sites.gallery import Gallery
 from atlas._sites.request import (
@@ -19,7 +17,9 @@ from atlas._sites.request import (
     place_of,
     sensors_in_words,
 )
-from atlas._sites.scores import Comparison
+from atlas._sites.validation import figures
+from atlas._sites.validation.clock import LONGEST_LAG, clock_warning
+from atlas._sites.validation.scores import Comparison
 from atlas._sources.origins import Origin
 from atlas._sources.read.inventory import stamp
 from atlas._sources.source import OutsidePeriod, Source

@@ -8,13 +8,13 @@ from pathlib import Path
 from typing import Any
 
 from atlas._sites.column import column_from
-from atlas._sites.comparison import write_comparison
-from atlas._sites.opening import choose_source, job_at, job_to_read
-from atlas._sites.places import Named, folder_names
+from atlas._sites.places.named import Named, folder_names
+from atlas._sites.places.shared_reads import ScanOnce, read_together
+from atlas._sites.places.table import write_comparison
 from atlas._sites.request import Request
-from atlas._sites.section import Section
-from atlas._sites.site import NoProfiles, fill_report, manifest_of
-from atlas._sites.together import ScanOnce, read_together
+from atlas._sites.sections.context import Section
+from atlas._sites.site.jobs import choose_source, job_at, job_to_read
+from atlas._sites.site.report import NoProfiles, fill_report, manifest_of
 from atlas._support.errors import InputError, listing
 from atlas._support.output_folder import Output
 from atlas._support.report import Report

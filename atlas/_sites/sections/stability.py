@@ -13,7 +13,7 @@ from atlas._physics import obukhov
 from atlas._physics.interpolation import speeds_at
 from atlas._physics.stability import air_sea_difference, buoyancy_difference
 from atlas._sites.gallery import BLUE, GREY, ORANGE, Gallery
-from atlas._sites.section import Site
+from atlas._sites.sections.context import Site
 
 _MOST_DOTS = 20_000
 _RICHARDSON = (0.01, 0.03, 0.06, 0.1, 0.25)

@@ -7,7 +7,7 @@ import numpy as np
 
 from atlas._layers import slab as q
 from atlas._sites.gallery import GREY, SERIES, Gallery
-from atlas._sites.scores import Comparison
+from atlas._sites.validation.scores import Comparison
 
 
 def speed_errors(gallery: Gallery, comparisons: Mapping[str, Comparison]) -> None:

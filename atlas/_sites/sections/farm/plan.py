@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from atlas._physics.rotor import Rotor
 from atlas._recipe.farm_keys import Farm
 from atlas._recipe.loading import Recipe
-from atlas._sites.farm.layouts import Layout, make_layout
-from atlas._sites.farm.wakes import Wakes
+from atlas._sites.sections.farm.layouts import Layout, make_layout
+from atlas._sites.sections.farm.wakes import Wakes
 from atlas._support.errors import InputError, import_extra, listing
 
 _SIZE_TOLERANCE = 0.03

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from atlas._physics.composite import NO_EVENT, Composite, Weights
-from atlas._sites.composites.files import WeatherFiles
+from atlas._sites.sections.composites.files import WeatherFiles
 
 FEWEST_EVENTS = 5
 

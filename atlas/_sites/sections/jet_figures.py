@@ -11,9 +11,9 @@ from atlas._layers import slab as q
 from atlas._layers.classes import MONTH
 from atlas._layers.groups.jets import core_direction
 from atlas._physics import events
-from atlas._sites import statistics
 from atlas._sites.gallery import BLUE, GREY, ORANGE, SERIES, Gallery
-from atlas._sites.loads import WallJet
+from atlas._sites.sections import statistics
+from atlas._sites.sections.wall_jet import WallJet
 
 _SECTORS = 16
 

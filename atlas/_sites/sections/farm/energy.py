@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from atlas._recipe.farm_keys import POSITIONS
-from atlas._sites.farm.wakes import MODELS, States, Wakes, turbulences_to_tabulate
+from atlas._sites.sections.farm.wakes import MODELS, States, Wakes, turbulences_to_tabulate
 from atlas._support.progress import progress
 
 SCENARIOS = {"lower": 2 / 3, "stated": 1.0, "higher": 1.5}  # times the stated turbulence

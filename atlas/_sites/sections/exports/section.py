@@ -10,10 +10,10 @@ from atlas._layers.groups import climate
 from atlas._layers.groups.headline import hub_caveat
 from atlas._physics.directions import SECTORS
 from atlas._products.result import SYNTHETIC
-from atlas._sites.exports.series import to_series, write_series
-from atlas._sites.exports.wasp import write_tab
-from atlas._sites.exports.windio import to_resource, write_resource
-from atlas._sites.section import Site
+from atlas._sites.sections.context import Site
+from atlas._sites.sections.exports.series import to_series, write_series
+from atlas._sites.sections.exports.wasp import write_tab
+from atlas._sites.sections.exports.windio import to_resource, write_resource
 from atlas._support.version import __version__
 
 _FOLDER = "exports"

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from atlas._physics.interpolation import speeds_at
-from atlas._sites.clock import correlation
 from atlas._sites.column import Column
+from atlas._sites.validation.clock import correlation
 
 _SEA_ROUGHNESS = 0.0002  # m
 _BUOY_TOP = 10.5  # m

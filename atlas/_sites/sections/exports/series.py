@@ -13,7 +13,7 @@ from atlas._physics.directions import on_compass
 from atlas._products.netcdf import write_netcdf
 from atlas._products.result import SYNTHETIC
 from atlas._products.tables import write_csv
-from atlas._sites.statistics import iso
+from atlas._sites.sections.statistics import iso
 from atlas._support.output_folder import OUTPUT_VERSION
 
 _SPEED = {"standard_name": "wind_speed", "units": "m s-1"}

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from atlas._sites.column import widened
 from atlas._sites.request import Request, open_at
-from atlas._sites.statistics import WINDOW_TOPS
+from atlas._sites.sections.statistics import WINDOW_TOPS
 from atlas._sources.origins import Origin
 from atlas._sources.scanner import Scanner
 from atlas._support.errors import InputError

@@ -15,11 +15,18 @@ from atlas._physics.composite import NO_EVENT, Composite
 from atlas._products.dataset import to_dataset
 from atlas._products.geotiff import write_geotiff
 from atlas._products.result import Map, Result
-from atlas._sites.composites.fields import FEWEST_EVENTS, FIELDS, Spells, composites, counts, paired
-from atlas._sites.composites.files import WeatherFiles, scan_weather
-from atlas._sites.composites.maps import LEVEL, Painter, as_maps
 from atlas._sites.request import place_of
-from atlas._sites.section import Section, Site
+from atlas._sites.sections.composites.fields import (
+    FEWEST_EVENTS,
+    FIELDS,
+    Spells,
+    composites,
+    counts,
+    paired,
+)
+from atlas._sites.sections.composites.files import WeatherFiles, scan_weather
+from atlas._sites.sections.composites.maps import LEVEL, Painter, as_maps
+from atlas._sites.sections.context import Section, Site
 from atlas._sources.origins import anchored
 from atlas._support.errors import InputError
 from atlas._support.progress import progress

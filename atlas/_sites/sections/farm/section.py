@@ -13,13 +13,13 @@ from atlas._physics.directions import SECTORS, sector_of
 from atlas._products.result import SYNTHETIC
 from atlas._products.tables import write_csv
 from atlas._recipe.farm_keys import POSITIONS
-from atlas._sites.farm import figures
-from atlas._sites.farm.energy import SCENARIOS, Losses, Record, add_up_losses
-from atlas._sites.farm.layouts import Layout, with_rows
-from atlas._sites.farm.plan import FarmPlan
-from atlas._sites.farm.wakes import MODELS, States
 from atlas._sites.request import kilometres_between
-from atlas._sites.section import Site
+from atlas._sites.sections.context import Site
+from atlas._sites.sections.farm import figures
+from atlas._sites.sections.farm.energy import SCENARIOS, Losses, Record, add_up_losses
+from atlas._sites.sections.farm.layouts import Layout, with_rows
+from atlas._sites.sections.farm.plan import FarmPlan
+from atlas._sites.sections.farm.wakes import MODELS, States
 from atlas._workflow.job import log
 
 HONEST = (

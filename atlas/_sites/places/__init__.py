@@ -1,0 +1,1 @@
+"""Site reports on many places from one read, and the table that compares them."""

@@ -1,0 +1,1 @@
+"""The sections of a site report, each with its numbers, figures and files."""

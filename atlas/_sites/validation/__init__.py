@@ -1,0 +1,1 @@
+"""The report that scores models against observations."""
