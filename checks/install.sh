@@ -1,5 +1,6 @@
 #!/usr/bin/env bash
 # Install HEAD from a wheel and from a git URL, and build the shipped recipes outside the checkout.
+# Then fetch and build each quick recipe from an empty folder, against stand-ins on loopback.
 # Each build starts with no sample, and the first with no compiled kernels.
 set -euo pipefail
 root=$(cd "$(dirname "$0")/.." && pwd)
@@ -25,6 +26,21 @@ venv/bin/atlas init copies >/dev/null
 for recipe in copies/recipes/*.yaml; do
     build wheel "$(basename "$recipe" .yaml)"
 done
+
+"${pip[@]}" install -c "$root/constraints.txt" "$(echo wheels/*.whl)[remote]"
+mkdir stand-ins
+cp -r "$root/tests/support" stand-ins
+for recipe in copies/recipes/*_quick.yaml; do
+    name=$(basename "$recipe" .yaml)
+    SECONDS=0
+    ATLAS_CACHE="$work/cache" PYTHONPATH=stand-ins venv/bin/python -m support.archives \
+        venv/bin/atlas build "$name" --fetch --data data --out out >log 2>&1 || { cat log; exit 1; }
+    test -s out/index.html
+    compgen -G 'out/differences/*/geotiff/*_matched.tif' >/dev/null
+    echo "wheel, --fetch: $name in $SECONDS s. $(tail -n 1 log)"
+    rm -rf cache data out
+done
+
 "${pip[@]}" uninstall --yes llj-atlas
 "${pip[@]}" install -c "$root/constraints.txt" "git+file://$root"
 build "git URL" us_east

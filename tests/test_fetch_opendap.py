@@ -187,6 +187,27 @@ def test_wrf_keeps_its_staggered_faces(server, every):
     assert_same_layers(fetched({"files": url, "every": every}, **keys), local)
 
 
+def test_a_case_gets_its_levels_too(server):
+    url = serve(server, files.height_levels(W))
+    keys = {"layers": ["headline"], "cases": {"high": {"jets": {"window": [10, 1500]}}}}
+    atlas.fetch(recipe(url, **keys), data=DATA)
+    with xr.open_dataset(next(DATA.rglob("2*.nc"))) as copy:
+        assert list(copy.z) == HEIGHTS
+
+
+def test_terrain_in_a_file_without_times_is_fetched_once(server):
+    data = files.height_levels(W).rename(z="k").drop_vars("k")
+    altitude = 40 + 0 * data.a.drop_attrs() + xr.DataArray(HEIGHTS, dims="k")
+    data["altitude"] = altitude.assign_attrs(standard_name="altitude", units="m")
+    ground = (40 + 0 * altitude[0, 0]).drop_vars("time").assign_attrs(units="m")
+    urls = [serve(server, data), serve(server, ground.to_dataset(name="orog"), "orog.nc")]
+    keys = {"region": QUARTER, "period": {"start": 2021, "end": 2021}}
+    assert_same_layers(fetched(urls, **keys), layers_of(["wind.nc", "orog.nc"], **keys))
+    server.sent.clear()
+    atlas.fetch(recipe(urls, **keys), data=DATA)
+    assert server.sent == []
+
+
 def monthly(server):
     for name, part in {"202101.nc": slice(24), "202102.nc": slice(24, None)}.items():
         url = serve(server, files.height_levels(W.during(part)), name)

@@ -3,11 +3,11 @@
 import datetime as dt
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
+from atlas._sources.series import ArchiveEntry, address_variable
 from atlas._sources.source import Period
 from atlas._support.errors import InputError
-from atlas._workflow.fetched import address_variable
 
 DAY = 86400
 SPEED, DEGREES = r"m ?/ ?s|m s\W*-1", r"deg.*"
@@ -39,12 +39,14 @@ class Archive:
     years: tuple[int | None, int | None] = (None, None)
     asked_for: tuple[str, ...] = ()  # the variables' names, where they must be given
 
-    def with_entry(self, how: Mapping[str, Any]) -> "Archive":
-        """With the `fetch` keys of a catalog's entry."""
-        levels = how.get("heights") or range(1, how.get("model_levels", 0) + 1)
-        years = how.get("first_year"), how.get("last_year")
-        names = tuple(how.get("variables", ()))
-        return replace(self, key=how["archive"], levels=(*levels,), years=years, asked_for=names)
+    def with_entry(self, entry: ArchiveEntry) -> "Archive":
+        return replace(
+            self,
+            key=entry.archive,
+            levels=(*(entry.heights or range(1, entry.model_levels + 1)),),
+            years=(entry.first_year, entry.last_year),
+            asked_for=tuple(entry.variables or self.variables),
+        )
 
     @property
     def how_to_mend(self) -> str:

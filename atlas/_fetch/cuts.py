@@ -19,17 +19,19 @@ from atlas._recipe.loading import Recipe
 from atlas._sources.one_clock import period_to_scan
 from atlas._sources.origins import Origin
 from atlas._sources.read.inventory import stamp
+from atlas._sources.series import Series
 from atlas._sources.source import Period, outside_period
 from atlas._support.errors import InputError
 from atlas._support.redaction import clean, public_url
 from atlas._support.writing import replacing
 from atlas._workflow import fetched
-from atlas._workflow.fetched import OFFER, TIMING, Cut, Levels, Series, Span
+from atlas._workflow.fetched import OFFER, TIMING, Cut, Levels, Span
 
 REQUEST_BYTES = 48 * 2**20  # a tenth of THREDDS's usual limit, so that a retry loses little
 MOST_PARTS = 64  # of a region, where even the shortest stretch of it is too large
 _FILE_OVERHEAD = 30_000  # bytes
 _DAY = 86400
+_LONGEST_DELAY = 400 * _DAY  # with which an archive that still grows is taken to publish
 
 
 class Timing(NamedTuple):
@@ -154,10 +156,15 @@ class CutDownloads(Downloads[Stretch]):
         return offers
 
     def _may_have_grown(self) -> list[Series]:
-        """The named files that ended last when they were seen, if the period goes on after."""
+        """The named files that ended last, and lately, when seen; if the period goes on after."""
         ends = {series: one.span[1] for series, one in self._timings.items() if one.span}
         last, stop = max(ends.values(), default=0), self._period[1]
-        return [series for series in ends if ends[series] == last and stop and stop > last]
+        return [
+            series
+            for series in ends
+            if ends[series] == last < (stop or 0)
+            if (series.folder / TIMING).stat().st_mtime - last < _LONGEST_DELAY
+        ]
 
     def _patiently(self, method: Callable, *arguments: object) -> tuple:
         return patiently(lambda: method(*arguments), self._name, lambda: self._guest.answers)
@@ -259,7 +266,8 @@ class CutDownloads(Downloads[Stretch]):
             stop if is_known else min(stop, int(times.max(initial=start - piece.step)) + piece.step)
         )
         if data is not None:
-            with replacing(folder / fetched.piece_name((start, max(end, start + 1)))) as temporary:
+            span = piece.span if is_known else (start, max(end, start + 1))
+            with replacing(folder / fetched.piece_name(span)) as temporary:
                 self._write(data, temporary, piece.url)
         elif is_known:
             (folder / f".{fetched.piece_name(piece.span)}").with_suffix(".empty").touch()
@@ -281,7 +289,10 @@ class CutDownloads(Downloads[Stretch]):
             if one.ndim > 1 and one.dtype.kind in "iuf":
                 own.update(zlib=True, complevel=1, shuffle=True)
         data = data.drop_encoding().assign_attrs(attrs)
-        data.to_netcdf(path, engine="netcdf4", encoding=encoding)
+        try:
+            data.to_netcdf(path, engine="netcdf4", encoding=encoding)
+        except RuntimeError as error:  # how the library reports a full disk
+            raise OSError(f"can't write in {path.parent} ({error}). Check the disk") from None
 
     def halves(self, piece: Stretch) -> Sequence[Stretch]:
         if piece.times <= self.shortest_stretch:

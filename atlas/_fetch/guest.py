@@ -122,7 +122,7 @@ def _failure(response: requests.Response, url: str, server: str) -> Failure | No
         return kind(Cause.OUTAGE, f"{server} answers {said}", wait)
     if status in (401, 403):
         remedy = "Check the login, if it needs one; or it may have blocked this machine"
-        return Failure(Cause.DATASET, f"{server} answers {said}. {remedy}")
+        return Failure(Cause.KEY, f"{server} answers {said}. {remedy}")
     return Failure(Cause.REQUEST, f"{server} refuses the request: {said}")
 
 

@@ -15,6 +15,7 @@ log = logging.getLogger("atlas")
 Result = TypeVar("Result")
 POLL_PAUSES = (1, 120)  # s, for a queue: just after a change of state, and at most
 _TRIES_FOR_FIRST_ANSWER = 3  # A wrong address or no network should not take long to show.
+_MOST_WARNINGS = 20  # A month that NCAR lacks is 600 files.
 _LOSSES_IN_A_ROW = 3  # to outages, after which the service counts as down
 
 
@@ -67,6 +68,7 @@ class _Loop:
         self._downloads, self._label, self._display = downloads, label, display
         self._tasks = [_Task(piece) for piece in pieces]
         self._lacking: list[Lack] = []
+        self._warnings = 0
         self._losses = 0  # to outages, since the last whole file
 
     def run(self) -> list[Lack]:
@@ -137,6 +139,9 @@ class _Loop:
             self._lacking.append(Lack(one.piece.name, str(failure), failure.is_lasting))
             self._display.drop(one.piece)
         self._tasks = [one for one in self._tasks if one not in lost]
-        if self._tasks:  # The list at the end may be days away.
+        self._warnings += 1
+        if (
+            self._tasks and self._warnings <= _MOST_WARNINGS
+        ):  # The list at the end may be days away.
             what = task.piece.name if len(lost) == 1 else f"{len(lost)} files"
             log.warning("%s: going on without %s: %s.", self._label, what, failure)

@@ -14,8 +14,8 @@ from atlas._fetch.nrel.check import check_nrel
 from atlas._fetch.nrel.subsets import nrel_downloads
 from atlas._recipe.loading import Recipe
 from atlas._sources.origins import Origin, find_origin
+from atlas._sources.series import Series, archive_entry, series_of
 from atlas._support.errors import InputError, suggestion
-from atlas._workflow.fetched import Series, series_of
 
 
 @dataclass
@@ -63,10 +63,10 @@ def _cutting_service(recipe: Recipe, name: str, origin: Origin, series: list[Ser
     from atlas._fetch.opendap.downloads import OpendapDownloads
 
     archives, archive = {"nora3": NORA3, "newa": NEWA, "ncar_era5": NCAR_ERA5}, Archive()
-    if how := origin.metadata.get("fetch"):
-        if (key := how["archive"]) not in archives:
+    if entry := archive_entry(origin):
+        if (key := entry.archive) not in archives:
             raise InputError(f"its catalog names the archive '{key}'. {suggestion(key, archives)}")
-        archive = archives[key].with_entry(how)
+        archive = archives[key].with_entry(entry)
     kind = NewaDownloads if archive.key == "newa" else OpendapDownloads
 
     def plan() -> Downloads:

@@ -23,7 +23,7 @@ from atlas._support.report import Report, raise_if_problems
 from atlas._workflow.each_source import for_each
 
 log = logging.getLogger("atlas")
-_FILES_NAMED = 12  # for each reason; the report has them all
+_REASONS_NAMED, _FILES_NAMED = 8, 12  # the files for each reason; the report has them all
 WEATHER = "--weather"  # its name among the sources
 
 
@@ -204,7 +204,10 @@ def _in_words(source: str, lacking: Iterable[Lack]) -> list[str]:
     by_reason = defaultdict(list)
     for lack in lacking:
         by_reason[lack.reason].append(lack.name)
-    return [
+    lines = [
         f"source '{source}' lacks {listing(sorted(names), _FILES_NAMED)}: {reason}."
         for reason, names in by_reason.items()
     ]
+    others = sorted(name for names in list(by_reason.values())[_REASONS_NAMED:] for name in names)
+    more = [f"source '{source}' also lacks {listing(others, _FILES_NAMED)}."] if others else []
+    return lines[:_REASONS_NAMED] + more

@@ -1,24 +1,22 @@
 """What `fetch` has stored of an archive, and which part of that has all that a recipe needs.
 
-A *series* is one remote file, or those that differ only in their dates. Its folder holds the
-*offer*: one time on a few cells, with every level and variable, from which any recipe's needs can
-be told without the network. Each subfolder is a *cut*: some cells, levels and variables, in files
-that are named for the times that they hold.
+The folder of a series holds its *offer*: one time on a few cells, with every level and variable,
+from which any recipe's needs can be told without the network. Each subfolder is a *cut*: some
+cells, levels and variables, in files that are named for the times that they hold.
 """
 
 import datetime as dt
 import hashlib
 import json
 import logging
-import os
 import re
 import shlex
 from collections import defaultdict
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
-from typing import Any, NamedTuple
-from urllib.parse import urlsplit
+from typing import Any
 
 import numpy as np
 
@@ -28,13 +26,12 @@ from atlas._recipe.loading import Recipe
 from atlas._recipe.source_keys import SourceSpec
 from atlas._sources.gridded import open_gridded
 from atlas._sources.open.refs import find_files
-from atlas._sources.open.remote.opendap import is_thredds
 from atlas._sources.origins import Origin
 from atlas._sources.scan_file import Scans
 from atlas._sources.scanner import Scanner
+from atlas._sources.series import Series, series_of
 from atlas._sources.source import Period
 from atlas._support.errors import InputError, listing
-from atlas._support.redaction import public_url, remember_access
 from atlas._support.writing import replacing, write_json
 from atlas._workflow.job import job_for
 
@@ -47,15 +44,6 @@ _EPOCH = dt.datetime(1970, 1, 1)
 
 Span = tuple[int, int]  # its first second and the first after, since 1970
 Levels = dict[str, list[float]]  # by variable
-
-
-class Series(NamedTuple):
-    name: str
-    url: str
-    folder: Path
-
-    def __repr__(self) -> str:
-        return public_url(self.url)
 
 
 @dataclass
@@ -113,45 +101,6 @@ def load_record(path: Path) -> dict[str, Any]:
     return content
 
 
-def series_of(origin: Origin, data: Path) -> list[Series]:
-    """Those of an open archive's entry, or of OPeNDAP addresses; none for any other source."""
-    how = origin.metadata.get("fetch") or {}
-    if "archive" in how:
-        address = os.environ.get(address_variable(how["archive"])) or how["address"]
-        remember_access(address, origin.spec.storage_options)
-        base, mark, query = address.partition("?")
-        folder = data / origin.metadata["folder"]
-        return [
-            Series(name, f"{base.rstrip('/')}/{path}{mark}{query}", folder / name)
-            for name, path in how["files"].items()
-        ]
-    is_web = [url.startswith(("http://", "https://")) for url in origin.patterns]
-    says = origin.spec.opendap
-    is_served = [is_thredds(url) if says is None else says for url in origin.patterns]
-    if not any(is_served):
-        return []
-    if not all(is_served + is_web):
-        raise InputError(
-            "OPeNDAP addresses start with http:// or https://, and can't be mixed with other "
-            "files. Make those a source of their own."
-        )
-    found = {}
-    for given in origin.patterns:
-        remember_access(given, origin.spec.storage_options)
-        url = re.sub(r"\.(html|dds|das|dods|info)(?=\?|$)", "", given)  # as a browser shows it
-        parts = urlsplit(public_url(url))
-        digest = hashlib.blake2b((parts.netloc + parts.path).encode(), digest_size=4).hexdigest()
-        host, stem = (re.sub(r"[^\w.-]", "_", x) for x in (parts.netloc, Path(parts.path).stem))
-        folder = data / "opendap" / host / f"{stem.lstrip('.')[:80]}_{digest}"
-        found[folder] = Series(Path(parts.path).stem, url, folder)
-    return list(found.values())
-
-
-def address_variable(archive: str) -> str:
-    """The environment variable that replaces an archive's address."""
-    return f"ATLAS_{archive.upper()}_URL"
-
-
 class _AsOneMoment(Scanner):
     """Offers come from different times and cells, and here only their variables matter."""
 
@@ -172,7 +121,7 @@ def needs_of(
     refs = {find_files([str(path)], {})[0]: series for series, path in offers.items()}
     try:
         source = open_gridded(list(refs), spec, None, (None, None), _AsOneMoment())
-        wanted = job_for(name, source, settings_of(recipe)).planner.wanted
+        jobs = [job_for(name, source, settings_of(recipe))]
     except InputError as error:
         words = str(error)
         for ref, series in refs.items():
@@ -180,7 +129,10 @@ def needs_of(
         raise InputError(words) from None
     by_url = {ref.url: series for ref, series in refs.items()}
     needs: dict[Series, Levels] = defaultdict(dict)
-    for quantity, levels in wanted.items():
+    for case in recipe.cases.values():
+        with suppress(InputError):  # A build says why it is left out.
+            jobs.append(job_for(name, source, settings_of(case)))
+    for quantity, levels in (pair for job in jobs for pair in job.planner.wanted.items()):
         for level in levels:
             for field in source.inventory.fields(quantity, level):
                 needs[by_url[field.file.url]].setdefault(field.variable.name, []).append(level)

@@ -23,10 +23,10 @@ from atlas._sources.read.time_axis import usual_step
 from atlas._sources.recognise.axes import values_of
 from atlas._sources.recognise.scan import Context
 from atlas._sources.recognise.times import find_times
+from atlas._sources.series import Series
 from atlas._sources.source import Period
 from atlas._support.errors import InputError, listing
 from atlas._support.redaction import public_url
-from atlas._workflow.fetched import Series
 
 _MOST_FILES = 8  # of those that a recipe names, spread from the first to the last
 _TRY_A_DAY = "Fetch and build one day first: the reader goes by what the files say"

@@ -20,8 +20,9 @@ from atlas._sources.open.by_content import open_container
 from atlas._sources.open.failures import reading
 from atlas._sources.open.refs import find_files
 from atlas._sources.origins import Origin
+from atlas._sources.series import Series
 from atlas._support.errors import InputError, listing
-from atlas._workflow.fetched import Cut, Levels, Series, Span
+from atlas._workflow.fetched import Cut, Levels, Span
 
 _FLAT = ("time", "south_north", "west_east")
 _DEEP = ("time", "height", *_FLAT[1:])

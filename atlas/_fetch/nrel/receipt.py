@@ -23,7 +23,7 @@ class Receipt:
         keys = {k: v for k, v in recipe.resolved().items() if k not in _WITHOUT_EFFECT}
         asked = repr((keys, remote.patterns, remote.spec.fingerprint(), __version__))
         digest = hashlib.blake2b(asked.encode(), digest_size=8).hexdigest()
-        self._folder, self._path = folder, folder / f".served_{digest}.json"
+        self.folder, self._path = folder, folder / f".served_{digest}.json"
         # Without an end, the bucket may have gained years since.
         self._is_final = recipe.keys.period.end is not None
 
@@ -34,10 +34,10 @@ class Receipt:
             names = stored["files"] if stored["version"] == _VERSION and self._is_final else []
         except (OSError, ValueError, KeyError, TypeError):
             return 0
-        return len(names) if all((self._folder / name).exists() for name in names) else 0
+        return len(names) if all((self.folder / name).exists() for name in names) else 0
 
     def write(self, paths: Iterable[Path]) -> None:
-        names = [path.relative_to(self._folder).as_posix() for path in paths]
+        names = [path.relative_to(self.folder).as_posix() for path in paths]
         with replacing(self._path) as temporary:
             write_json(temporary, {"version": _VERSION, "files": names})
 

@@ -2,6 +2,7 @@
 
 import hashlib
 import logging
+import os
 import re
 from collections import defaultdict
 from collections.abc import Callable, Iterator
@@ -66,8 +67,9 @@ def _attributes(file: h5py.File, name: str) -> dict:
 
 def _subsets(job: Job, folder: Path, period: Period) -> Iterator[Subset]:
     """One for each file and variable, so that a broken download loses little."""
-    used, selections = set(job.planner.files), {}
-    for quantity, levels in job.planner.wanted.items():
+    used = {file for one in (job, *job.cases.values()) for file in one.planner.files}
+    selections = {}
+    for quantity, levels in job.wanted.items():
         for field in (f for level in levels for f in job.source.inventory.fields(quantity, level)):
             if field.file not in used or field.times is None:
                 continue
@@ -109,7 +111,7 @@ class _NrelDownloads(Downloads[Subset]):
 
     @property
     def has_work(self) -> bool:
-        return True  # the receipt
+        return os.access(self._receipt.folder, os.W_OK)  # to write the receipt
 
     def survey(self) -> tuple[list[Subset], int]:
         self._left = [subset for subset, held in _holders(self._subsets).items() if not held]

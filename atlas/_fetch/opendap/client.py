@@ -28,7 +28,9 @@ from atlas._support.redaction import public_url
 Ranges = tuple[range, ...]  # of indices, on each dimension of a variable
 _NUMBERS = {"byte": "u1", "int16": "i2", "uint16": "u2", "int32": "i4", "uint32": "u4"}
 _NUMBERS |= {"float32": "f4", "float64": "f8"}
-_OF_THE_SERVER = re.compile(r"_ChunkSizes|_NCProperties|_Coordinate.*|DODS.*")
+_OF_THE_SERVER = re.compile(
+    r"_(?!FillValue$|Unsigned$).*|DODS.*|CLASS|NAME|(DIMENSION|REFERENCE)_LIST"
+)
 _WORTH_KEEPING = 2000  # values, in a grid's coordinates
 
 

@@ -47,7 +47,11 @@ class Layout:
 
     def dim(self, axis: str) -> str:
         """The dimension that is time, y or x; "" if there is none."""
-        return _dim(self.leader, axis).removesuffix(STAGGERED)
+        return self._of_cells(_dim(self.leader, axis))
+
+    def _of_cells(self, dim: str) -> str:
+        """For a staggered dimension, the one whose cells lie between its faces; else itself."""
+        return cells if (cells := dim.removesuffix(STAGGERED)) in self.sizes else dim
 
     @property
     def times(self) -> np.ndarray:
@@ -76,6 +80,11 @@ class Layout:
         )
 
     @property
+    def is_point(self) -> bool:
+        """A point record is screened by all its levels and flags, so all of it is taken."""
+        return all(self.sizes.get(self.dim(axis), 1) == 1 for axis in "yx")
+
+    @property
     def can_be_thinned(self) -> bool:
         """Not between staggered cells, which need both their faces, nor in a list of sites."""
         return not (self.placement.is_list or any(one.stagger for one in self.fields))
@@ -102,6 +111,8 @@ class Layout:
     def levels(self, needed: Levels) -> Runs:
         """From the lowest to the highest index that is needed, on each vertical dimension."""
         positions: dict[str, list[int]] = defaultdict(list)
+        if self.is_point:
+            return {}
         for one in self._fields_of(needed):
             for number, index in one.picked:
                 positions[one.variable.dims[number]] += [0, index]
@@ -111,12 +122,12 @@ class Layout:
             size = self.sizes[dim]
             if one.quantity.endswith("_level") or dim.startswith("bottom_top"):
                 # Their heights are means over the cells, and the offer has only a few of those.
-                at = [n - dim.endswith(STAGGERED) for n in at]
+                at = [n - (dim != self._of_cells(dim)) for n in at]
                 at += [0 if dim.startswith("bottom_top") else min(at) - 1, max(at) + 1]
             has_half_levels = one.quantity.endswith("_level") and size + 1 in self.sizes.values()
             if has_half_levels or isinstance(self.context.named.heights_m, list):
                 at = [0, size - 1]  # What describes them goes by position.
-            positions[dim.removesuffix(STAGGERED)] += at
+            positions[self._of_cells(dim)] += at
         return {
             dim: [range(max(min(at), 0), min(max(at) + 1, self.sizes[dim]))]
             for dim, at in positions.items()
@@ -136,6 +147,8 @@ class Layout:
 
     def with_evidence(self, names: Iterable[str]) -> list[str]:
         """These variables, and those that tell their heights, places and times."""
+        if self.is_point:
+            return [name for name in self.file.names if 0 not in self.file.variable(name).shape]
         self.placement  # noqa: B018  Placing reads the coordinates.
         named = self.context.named.model_dump().values()
         wanted = {

@@ -23,9 +23,10 @@ from atlas._sources.read.inventory import stamp
 from atlas._sources.read.time_axis import usual_step
 from atlas._sources.recognise.formats import scan_container
 from atlas._sources.recognise.scan import Context
+from atlas._sources.series import Series
 from atlas._sources.source import EVERY_ATTRIBUTE
 from atlas._support.errors import InputError
-from atlas._workflow.fetched import Cut, Levels, Series, Span
+from atlas._workflow.fetched import Cut, Levels, Span
 
 log = logging.getLogger("atlas")
 _FILES_TRIED = 4  # of a dated series, for one that is there
