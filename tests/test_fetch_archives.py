@@ -63,7 +63,7 @@ def test_nora3_and_newa_make_an_atlas_with_their_credits_and_licences(server, ca
     said = built.manifest["sources"]
     assert said["newa"]["levels"]["read_m"] == [10, *served.NEWA_HEIGHTS]
     assert [one["warnings"] for one in said.values()] == [[], []]
-    assert "non-commercial" in said["newa"]["credit"] and "MET Norway" in said["nora3"]["credit"]
+    assert "non-commercial" in said["newa"]["licence"] and "MET Norway" in said["nora3"]["credit"]
     page = "".join(one.read_text("utf-8") for one in built.folder.glob("page/*.js"))
     assert "MET Norway. Licence: CC BY 4.0" in page and "non-commercial" in page
     server.sent.clear()

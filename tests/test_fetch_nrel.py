@@ -184,6 +184,13 @@ def test_with_all_there_it_asks_nothing(server):
     )
 
 
+def test_a_build_says_when_its_window_needs_heights_that_were_not_fetched(server):
+    put("Mid_Atlantic_2020.h5", W.during(slice(24)))
+    atlas.fetch(recipe(server, jets={"window": [10, 300]}, layers=["headline"]), data="data")
+    found = layers_of(NOW23, data=Path("data").absolute(), layers=["headline"])
+    assert "would reach 500 m, but the data folder has levels only to 400 m" in found.warnings[0]
+
+
 def test_check_names_other_heights_a_missing_year_and_an_empty_prefix(server):
     keys = recipe(server, period={"start": 2020, "end": 2021})
     with pytest.raises(atlas.InputError, match="address: no file matches s3://nrel-pds-wtk/Mid"):

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from atlas._geo.grid import Bounds, bounds_in_words
+from atlas._physics.model_levels import HIGHEST_LEVEL, LOWEST_LEVEL, standard_height
 from atlas._recipe.loading import Recipe, load_recipe
 from atlas._recipe.source_keys import SourceSpec
 from atlas._sources.catalogs import anchored, open_entry
@@ -53,6 +54,7 @@ class Origin:
             spec.credit or self.metadata.get("credit") or source.credit
         )
         source.licence = self.metadata.get("licence", "")
+        source.archive_heights = _archive_heights(self.metadata.get("fetch") or {})
         return source
 
     def narrowed(self, region: Bounds | None, period: Period) -> tuple[Bounds | None, Period]:
@@ -87,6 +89,13 @@ def _are_point_records(refs: list[FileRef], spec: SourceSpec) -> bool:
         return True
     largest = sorted(refs[1:], key=lambda ref: -ref.size)[:_FILES_LOOKED_AT]
     return not any(map(partial(is_a_grid, spec=spec), members(largest)))
+
+
+def _archive_heights(how: dict[str, Any]) -> tuple[float, ...]:
+    """In m, for the services whose downloads are read as plain files."""
+    if how.get("cds") == "model_levels":
+        return tuple(map(standard_height, range(LOWEST_LEVEL, HIGHEST_LEVEL - 1, -1)))
+    return tuple(how.get("heights", ())) if "subset_of" in how else ()
 
 
 def _common_period(one: Period, other: Period) -> Period:

@@ -38,6 +38,7 @@ class Source:
     position: tuple[float, float] | None = None  # a point's longitude and latitude, if it says
     stamps: str = "Times are UTC. They are instantaneous model values, and keep their time."
     licence: str = ""  # if its catalog states one
+    archive_heights: tuple[float, ...] = ()  # m: all that `fetch` could get, if it may get fewer
     warnings: list[str] = field(default_factory=list)
     ledger: Ledger = field(default_factory=Ledger)
     point_files: list[FileRef] = field(default_factory=list)

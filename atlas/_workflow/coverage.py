@@ -37,6 +37,12 @@ def coverage_warnings(job: Job, recipe: Recipe) -> list[str]:
         )
     if source.synthetic:  # The sample is a few days of each month, and says so.
         return warnings
+    nearest = min(source.archive_heights, key=lambda z: abs(z - top), default=0)
+    if not needs.JETS.lack(setup) and nearest > source.offer.heights[-1] + 1:
+        warnings.append(
+            f"The window would reach {nearest:.0f} m, but the data folder has levels only to "
+            f"{source.offer.heights[-1]:.0f} m. Add --fetch to get the others."
+        )
     if gaps := source.gaps(recipe.keys.period.seconds):
         warnings.append(f"The period is only partly covered. Missing (UTC): {gaps_in_words(gaps)}.")
     region = recipe.keys.region

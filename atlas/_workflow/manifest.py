@@ -46,6 +46,7 @@ def describe_job(
         "format": source.format,
         "synthetic": source.synthetic,
         "credit": "" if source.synthetic else source.credit,
+        "licence": "" if source.synthetic else source.licence,
         "inputs": [
             {"file": str(ref), "bytes": ref.size} for ref in source.point_files or job.planner.files
         ],
