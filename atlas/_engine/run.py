@@ -145,13 +145,15 @@ def run_blocks(blocks: Iterable[Block], step: int, runner: Runner) -> Generator[
     sent, received = tee(blocks)
     results = runner.map(sum_and_save, (block.arguments for block in sent))
     with closing(results), ExitStack() as stack:
-        merger_of = cache(lambda store: stack.enter_context(_Merger(store, step)))
+        mergers: dict[SumStore, _Merger] = {}
         for block, each in zip(received, results, strict=True):
             for store, sums in zip(block.stores, each, strict=True):
                 if sums is None:
                     store.note_saved(block.stretch)
-                else:
-                    merger_of(store).take(block.stretch, sums)
+                    continue
+                if store not in mergers:
+                    mergers[store] = stack.enter_context(_Merger(store, step))
+                mergers[store].take(block.stretch, sums)
             yield block.profiles
 
 

@@ -78,7 +78,7 @@ def with_blank_margins(pieces: Pieces, inventory: Inventory, winds: Sequence[str
 
 def refuse_a_moving_nest(inventory: Inventory) -> None:
     """A nest that moves by whole cells stays on one lattice, but is in one place at a time."""
-    times, files = defaultdict(list), {}
+    times, files = defaultdict(list), dict[object, Field]()
     for one in inventory.all_of("U"):
         times[one.placement].append(np.asarray(one.times))
         files.setdefault(one.placement, one)

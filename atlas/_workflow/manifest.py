@@ -55,6 +55,7 @@ def describe_job(
             "shape": grid.shape,
             "extent": grid.extent,
             "description": str(grid),
+            "every": source.placement.every,
         },
         "region_covered_percent": covered_percent(source, region),
         "period": {
