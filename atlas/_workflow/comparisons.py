@@ -5,6 +5,9 @@ from dataclasses import dataclass
 from itertools import combinations
 from typing import Any
 
+import shapely
+from shapely.affinity import translate
+
 from atlas._products.differences import COMPARED_GROUP, difference, with_matched, with_warning
 from atlas._products.result import Result
 from atlas._support.errors import InputError
@@ -45,7 +48,7 @@ class Comparison:
         if self.sides and (matched := between(*self.sides)):
             return with_matched(plain, matched, self.words)
         if self.sides:
-            self.sides, self.why_unmatched = (), "they share too few heights for any layer"
+            self.sides, self.why_unmatched = (), "they have no values at their shared times"
         if not self.match.unlike:
             return plain
         return with_warning(
@@ -66,7 +69,20 @@ def comparisons(jobs: Mapping[str, Job], match: bool) -> list[Comparison]:
         try:
             if not match:
                 raise InputError("the recipe says `match: false`")
-            one.sides = matched_jobs(one.match, (COMPARED_GROUP,))
+            one.sides = _sides_worth_reading(one.match)
         except InputError as error:
             one.why_unmatched = str(error).rstrip(".")
     return found
+
+
+def _sides_worth_reading(match: Match) -> tuple[Job, Job]:
+    """Both sides of a match. Raises where they would give no map."""
+    first, second = (job.source.placement.grid.bounds for job in match.jobs)
+    turn = 360 * round((first[0] + first[2] - second[0] - second[2]) / 720)
+    if not shapely.box(*first).intersects(translate(shapely.box(*second), turn)):
+        raise InputError("their grids do not overlap")
+    sides = matched_jobs(match, (COMPARED_GROUP,))
+    made = [{x.name for x in side.plan.layers if x.group == COMPARED_GROUP} for side in sides]
+    if made[0] & made[1] <= {"sample_count"}:
+        raise InputError("they share too few heights for any layer")
+    return sides
