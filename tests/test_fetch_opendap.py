@@ -268,7 +268,11 @@ def test_a_month_that_keeps_failing_costs_no_other(server, capsys):
 def test_a_file_with_other_heights_is_not_kept(server):
     url = monthly(server)
     other = files.height_levels(W.during(slice(24, None)))
-    serve(server, other.assign_coords(z=other.z.copy(data=other.z + 5)), "202102.nc")
+    serve(
+        server,
+        other.assign_coords(z=other.z.copy(data=np.where(other.z == 100, 120, other.z))),
+        "202102.nc",
+    )
     with pytest.raises(atlas.InputError, match=r"202102.nc has other values of 'z'"):
         fetched(url, **TWO_DAYS)
 

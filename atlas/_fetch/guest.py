@@ -42,7 +42,7 @@ class Guest:
         self._options, self._session = options, requests.Session()
         self._session.headers.update({"User-Agent": USER_AGENT, **options.get("headers", {})})
         self._deadline = seconds_in_all and time.monotonic() + seconds_in_all
-        self.answers = 0
+        self._locks, self.answers = cache_folder(), 0
         self.moved_to = ""  # where the server last sent us for good
 
     def get(self, url: str, query: str = "", suffix: str = "") -> bytes:
@@ -75,7 +75,7 @@ class Guest:
     def _alone(self, server: str, url: str) -> requests.Response:
         """The lock holds for all of this user's threads and processes."""
         left = max(self._deadline - time.monotonic(), 1) if self._deadline else _TO_ANSWER
-        lock = cache_folder() / f"{re.sub(r'[^a-zA-Z0-9.-]', '_', server)}.lock"
+        lock = self._locks / f"{re.sub(r'[^a-zA-Z0-9.-]', '_', server)}.lock"
         with FileLock(lock, timeout=left if self._deadline else -1):
             wait = _welcome_again.get(server, 0) - time.monotonic()
             if wait > (left if self._deadline else _LONGEST_WAIT):

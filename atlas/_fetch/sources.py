@@ -70,8 +70,14 @@ def fetch_sources(
     else:
         for problem in problems + passing if to_do else ():  # The end may be days away.
             log.warning("going on without %s", problem)
-        for name in to_do:
-            log.info("%s: %s", name, sources[name]["note"])
+        for name, needs in sources.items() if to_do else ():
+            if name in to_do or not needs["ready"]:
+                log.log(
+                    logging.INFO if needs["ready"] else logging.WARNING,
+                    "%s: %s",
+                    name,
+                    needs["note"],
+                )
         # A queue takes days, so it comes last.
         for name in sorted(to_do, key=lambda name: getattr(to_do[name].downloads, "has_queue", 0)):
             try:

@@ -3,7 +3,7 @@
 import logging
 import math
 from collections.abc import Iterable, Mapping
-from itertools import product
+from itertools import chain, product
 
 import numpy as np
 import xarray as xr
@@ -114,7 +114,7 @@ class OpendapDownloads(CutDownloads):
             "sizes": {dim: layout.sizes[dim] for dim in sorted(used)},
             # By these, a later file is known to have the same cells and levels at those indices.
             "axes": {
-                dim: [float(layout.file.whole(dim)[n]) for n in (own[0][0], own[-1][-1])]
+                dim: _sampled(layout.file.whole(dim)[list(chain(*own))])
                 for dim, own in runs.items()
                 if (dim, (range(layout.sizes[dim]),)) in layout.file.kept
             },
@@ -161,18 +161,15 @@ class OpendapDownloads(CutDownloads):
         rows = np.flatnonzero(~is_before & ((times < stop) | (stop == last)))
         if not rows.size:
             return None, times[rows]
-        if (
-            piece.span != (0, 0)
-            and not (first - piece.step <= times[rows]).any() & (times[rows] <= last).any()
-        ):
+        if times[rows].max() < first - piece.step or times[rows].min() > last:
             words = f"{file.ref} starts at {stamp(times[rows[0]])}, which its name does not say"
             raise Failure(Cause.DATASET, words)
         runs = dict(self._runs_of(piece.series, cut))
         if dim := layout.dim("time"):
             runs[dim] = [range(rows[0], rows[-1] + 1)]
         data = self._select(file, cut.how["names"], runs)
-        for dim, ends in cut.how["axes"].items():
-            if not np.allclose(data[dim].values[[0, -1]], ends, rtol=1e-6):
+        for dim, values in cut.how["axes"].items():
+            if not np.allclose(_sampled(data[dim].values), values, rtol=1e-6):
                 raise Failure(Cause.DATASET, f"{file.ref} has other values of '{dim}' than before")
         if file is not layout.file and not np.array_equal(self._times_in(data), times[rows]):
             raise Failure(Cause.DATASET, f"{file.ref} holds other times than its name says")
@@ -217,6 +214,11 @@ def _joined(parts: np.ndarray, dims: list[str]) -> xr.Dataset:
     if len(rows) == 1:
         return rows[0]
     return xr.concat(rows, dims[0], "minimal", "minimal", compat="override", join="exact")
+
+
+def _sampled(axis: np.ndarray) -> list[float]:
+    """All of a coordinate's values, or a hundred or two of many."""
+    return axis[:: max(len(axis) // 100, 1)].astype(float).tolist()
 
 
 def _is_packed(layout: Layout) -> bool:
