@@ -4,6 +4,7 @@ Such profiles miss the law by their rounding and by nothing else, and never have
 """
 
 from collections.abc import Iterator, Sequence
+from itertools import permutations
 
 import numpy as np
 
@@ -38,12 +39,16 @@ def _common_step(distinct: np.ndarray) -> float:
 
 
 def law_of(
-    speed: np.ndarray, heights: Sequence[float], components: Sequence[np.ndarray] = ()
+    speed: np.ndarray,
+    heights: Sequence[float],
+    components: Sequence[np.ndarray] = (),
+    packed_to: float = 0.0,
 ) -> str | None:
     """The law that all profiles follow, in words; "" if there is none; None if too few tell.
 
     Takes float32 speeds (m/s) as (level, profile), with each place's times in a row, at heights in
-    m; and any components that they were made from, whose rounding they carry.
+    m; and any components that they were made from, whose rounding they carry. `packed_to` is the
+    coarsest step (m/s) that their files state.
     """
     present = np.isfinite(speed).sum(axis=1)
     kept = present > present.max() / 2
@@ -51,7 +56,9 @@ def law_of(
     if len(speed) < FEWEST_LEVELS:
         return None
     carried = max((rounding_step(one).max(initial=0) for one in components), default=0)
-    step = np.maximum([rounding_step(level) for level in speed], max(carried, _FINEST_STEP))
+    step = np.maximum(
+        [rounding_step(level) for level in speed], max(carried, packed_to, _FINEST_STEP)
+    )
     if _has_a_peak(speed, step):
         return ""
     usable = np.flatnonzero((speed > np.maximum(_CALM, 3 * step)).all(axis=0))
@@ -94,6 +101,12 @@ def _fits(
         return
     misfit = _misfit(speed**2, 2 * speed * step, np.vander(log_z, 3))
     yield "a log law in each component", misfit, 0.02 if count > 4 else 0.001
+    for k in range(2, count - 2):  # a true level, with one law under it and the other over it
+        for lower, upper in permutations(laws.values()):
+            halves = (lower, slice(k + 1)), (upper, slice(k, None))
+            under, over = (_misfit(x[part], error[part], line[part]) for (x, error), part in halves)
+            if under is not None and over is not None:
+                yield "a log law and a power law", max(under, over), 0.03
     # Each level a fixed multiple of one of two true ones: those above or below it, or it alone.
     values, error = laws["a power law"]
     shape, levels = values.mean(axis=1), np.arange(count)
@@ -111,7 +124,7 @@ def _fits(
                 for first in np.array([1, 2, 3]) * len(order) // 8:
                     usual = np.sort(order[first : first + len(order) // 2])
                     misfit = _misfit(values[:, usual], error[:, usual], line)
-                    yield f"{law} of bounded slope", misfit, 0.3 if count > 4 else 0.01
+                    yield f"{law} of bounded slope", misfit, 0.2 if count > 4 else 0.01
 
 
 def _is_a_law(log_speed: np.ndarray, log_z: np.ndarray) -> bool:
@@ -144,6 +157,6 @@ def _misfit(values: np.ndarray, step: np.ndarray, shapes: np.ndarray) -> float |
     is_rounding = (
         variance < 1.1 + 3.5 * chance
         and memory < 0.2 + 1.5 * chance
-        and bias < 0.1 + 3 / np.sqrt(len(misfit))
+        and bias < 0.3 + 1.5 / np.sqrt(len(misfit))  # True levels may have been rounded first.
     )
     return float(_SPREAD * np.sqrt(variance)) if is_rounding else None

@@ -92,12 +92,14 @@ def _tile(planner: ReadPlanner, side: int, share: float) -> Tile:
 
 
 def _law_in(reads: Iterable[Read], heights: tuple[float, ...]) -> str | None:
-    speeds, components = [], []
+    speeds, components, packed_to = [], [], 0.0
     with closing(OpenFiles()) as files:
         for read in reads:
             loaded, steps = read.load(files), len(read.times)
             speed = read.weather(loaded, 0, steps).profiles.speed
             speeds.append(by_profile(speed.reshape(len(speed), steps, -1).transpose(0, 2, 1)))
+            scales = (abs(one.packing.scale) for one in read.slices if one.dtype.kind in "iu")
+            packed_to = max([packed_to, *scales])
             if "u" in (raw := Unpacked(loaded, 0, steps)):
                 components += list(raw["u"])
-    return law_of(np.concatenate(speeds, axis=1), heights, components)
+    return law_of(np.concatenate(speeds, axis=1), heights, components, packed_to)
