@@ -12,7 +12,7 @@ from atlas._engine.choose_runner import start_runner
 from atlas._engine.store import SumsInMemory
 from atlas._products.dataset import to_dataset
 from atlas._sources.origins import data_folder
-from atlas._workflow.one_pass import announce, judge_a_sample, one_pass, warn
+from atlas._workflow.map_source import announce, judge_a_sample, one_pass, warn
 from atlas._workflow.prepare import check_mappable, prepare_jobs, scanners_for
 
 

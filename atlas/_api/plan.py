@@ -32,6 +32,6 @@ def plan(
         3600
     """
     checked = load_recipe(recipe, sources)
-    from atlas._workflow.plan import plan_build
+    from atlas._workflow.preview import plan_build
 
     return plan_build(checked, data)

@@ -11,7 +11,7 @@ from atlas._sources.origins import data_folder
 from atlas._sources.scanner import Scanner
 from atlas._support.errors import InputError, suggestion
 from atlas._workflow.choose_data import find_origins
-from atlas._workflow.profiles import lazy_profiles
+from atlas._workflow.lazy_profiles import lazy_profiles
 
 
 def open_profiles(

@@ -18,9 +18,8 @@ from atlas._engine.blocks import Limits, Stretch, cut_tiles, settled_steps
 from atlas._engine.cases import Case
 from atlas._engine.runners import Runner
 from atlas._engine.settings_key import settings_key
-from atlas._engine.spare_sums import spare_budget, trim_spare
 from atlas._engine.store import T
-from atlas._engine.sum_files import Merge, SumFile, save_if_seen
+from atlas._engine.sum_files import Merge, SumFile, save_if_seen, spare_budget, trim_spare
 from atlas._layers.sums import Sums
 from atlas._sources.read.planner import ReadPlanner, Tile
 from atlas._sources.read.schedule import with_reach

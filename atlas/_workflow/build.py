@@ -18,12 +18,12 @@ from atlas._sources.origins import data_folder
 from atlas._support.errors import listing
 from atlas._support.output_folder import Output
 from atlas._support.writing import replacing
-from atlas._workflow.comparisons import Comparison, comparisons
 from atlas._workflow.job import Job
 from atlas._workflow.manifest import describe_cases, describe_job, versions, with_short_lists
-from atlas._workflow.one_pass import announce, judge_a_sample, lacks_sums, one_pass, warn
+from atlas._workflow.map_source import announce, judge_a_sample, lacks_sums, one_pass, warn
 from atlas._workflow.prepare import check_mappable, index_path, prepare_jobs, scanners_for, zones_of
 from atlas._workflow.results import as_case
+from atlas._workflow.source_pairs import Comparison, comparisons
 from atlas._workflow.unchanged import DIGEST, products_digest, stage_earlier_products
 
 if TYPE_CHECKING:

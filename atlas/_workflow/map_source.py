@@ -9,7 +9,6 @@ import numpy as np
 from atlas._engine import run
 from atlas._engine.blocks import Limits
 from atlas._engine.runners import Runner
-from atlas._engine.sampling import sample_speeds
 from atlas._engine.store import SumStore
 from atlas._layers.levels import source_reading
 from atlas._products.result import Result
@@ -18,7 +17,7 @@ from atlas._support.errors import InputError, listing
 from atlas._support.progress import bytes_in_words
 from atlas._workflow.job import Job
 from atlas._workflow.passes import passes
-from atlas._workflow.plausibility import implausible
+from atlas._workflow.plausibility import implausible, sample_speeds
 from atlas._workflow.results import to_result
 
 log = logging.getLogger("atlas")

@@ -14,11 +14,11 @@ from atlas._sources.origins import data_folder
 from atlas._support.errors import InputError
 from atlas._support.report import Report, raise_if_problems
 from atlas._support.writing import json_ready
-from atlas._workflow.comparisons import comparisons
 from atlas._workflow.job import Job
 from atlas._workflow.manifest import describe_cases, describe_job
 from atlas._workflow.prepare import check_mappable, scanners_for, survey, zones_of
 from atlas._workflow.results import label_of
+from atlas._workflow.source_pairs import comparisons
 
 
 def plan_build(recipe: Recipe, data: str | PathLike[str] | None) -> Report:
