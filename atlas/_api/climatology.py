@@ -12,7 +12,7 @@ from atlas._engine.choose_runner import start_runner
 from atlas._engine.store import SumsInMemory
 from atlas._products.dataset import to_dataset
 from atlas._sources.origins import data_folder
-from atlas._workflow.map_source import announce, judge_a_sample, one_pass, warn
+from atlas._workflow.map_source import announce, judge_a_sample, map_source, warn
 from atlas._workflow.prepare import check_mappable, prepare_jobs, scanners_for
 
 
@@ -60,7 +60,7 @@ def climatology(
         announce(job)
         warn(job, judge_a_sample(job, runner))
         stores = [[SumsInMemory(cut_tiles(x, limits), job.setup.step)] for x in job.planner.patches]
-        results, counts = one_pass(recipe, [job], stores, runner, limits, progress)
+        results, counts = map_source(recipe, [job], stores, runner, limits, progress)
     result = results[job]
     return to_dataset(result).assign_attrs(
         left_out="\n".join(f"{name}: {why}" for name, why in result.left_out.items()),

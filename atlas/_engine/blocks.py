@@ -58,7 +58,7 @@ class Limits:
 
 
 def block_size(to_do: int, workers: int, limits: Limits) -> int:
-    """Profiles in a block, for a job of this many.
+    """How many profiles a block should have, where `to_do` are to be read in all.
 
     Blocks grow with a large cluster, so that no more of them come back in a second.
     """
@@ -68,7 +68,7 @@ def block_size(to_do: int, workers: int, limits: Limits) -> int:
 
 
 def group(edges: Sequence[int] | np.ndarray, good: int, most: int) -> list[int]:
-    """Keep edges about `good` apart, and add some where two are more than `most` apart."""
+    """Thin rising edges to about `good` apart, adding some where two are more than `most` apart."""
     edges = np.asarray(edges)
     kept, n = [int(edges[0])], 0
     while n < len(edges) - 1:
@@ -85,7 +85,8 @@ def chunk_edges(indices: np.ndarray, chunk: int | None) -> np.ndarray:
 
 
 def cut_tiles(planner: ReadPlanner, limits: Limits) -> list[Tile]:
-    """Whole storage chunks, as many as fit in memory for the whole depth of a chunk in time."""
+    """Cut a grid into tiles of whole storage chunks, each small enough that one chunk's depth in
+    time fits in memory."""
     field = planner.leading_field
     placement = field.placement
     fitting = max(limits.read_bytes // planner.bytes_a_profile, 1)
@@ -104,10 +105,11 @@ def cut_tiles(planner: ReadPlanner, limits: Limits) -> list[Tile]:
 
 
 def stretch_edges(planner: ReadPlanner, tiles: list[Tile], reach: int, a_block: int) -> list[int]:
-    """Stretches end with files, so that replacing one bad file loses little finished work.
+    """The steps at which the record is cut into stretches.
 
-    `reach` (s) is how far a result looks beyond its own times. Results near the record's ends
-    change when it grows, so they are kept apart too. `a_block` is the most profiles in one.
+    Stretches end with files, so that replacing one bad file loses little finished work. `reach` (s)
+    is how far a result looks beyond its own times. Results near the record's ends change when it
+    grows, so they are kept apart too. `a_block` is the most profiles in a block.
     """
     count = len(planner.times)
     fair = min(a_block // tiles[0].size, count * len(tiles) // _MANY_FILES)
@@ -119,7 +121,7 @@ def stretch_edges(planner: ReadPlanner, tiles: list[Tile], reach: int, a_block: 
 
 
 def settled_steps(times: np.ndarray, reach: int) -> tuple[int, int]:
-    """The steps whose reach (s) stays within the record."""
+    """The first step and the stop of the times that lie `reach` (s) or more inside the record."""
     return int(np.searchsorted(times, times[0] + reach)), int(
         np.searchsorted(times, times[-1] - reach, "right")
     )
@@ -128,7 +130,8 @@ def settled_steps(times: np.ndarray, reach: int) -> tuple[int, int]:
 def read_edges(
     schedule: Schedule, columns: int, start: int, stop: int, limits: Limits, most_profiles: int
 ) -> list[int]:
-    """Reads end with storage chunks, unless one is too large for memory."""
+    """The steps at which a block is cut into reads: at the ends of storage chunks, unless one is
+    too large for memory."""
     a_step = columns * schedule.bytes_a_profile
     good = min(limits.good_read_bytes // a_step, max(most_profiles // columns, 1))
     return group(
@@ -141,7 +144,8 @@ def read_edges(
 def block_edges(
     schedule: Schedule, columns: int, start: int, stop: int, limits: Limits, a_block: int
 ) -> list[int]:
-    """A stretch that is at most half as large again as a block stays whole."""
+    """The steps at which a stretch is cut into blocks of about `a_block` profiles. A stretch of up
+    to one and a half blocks stays whole."""
     if (stop - start) * columns <= 1.5 * a_block:
         return [start, stop]
     reads = read_edges(schedule, columns, start, stop, limits, a_block)

@@ -31,7 +31,7 @@ class Case(NamedTuple):
 def case_slabs(
     cases: Sequence[Case], levels: range, times: np.ndarray, weather: Weather
 ) -> Iterator[tuple[int, np.ndarray, Slab]]:
-    """Each case's number, its indices into `times` and its slab, unless it has none of the times.
+    """For each case that looks at any of the `times`: its number, their indices, and its slab.
 
     `weather` is on these `levels` of the source. Cases that see the same profiles share work.
     """
@@ -70,15 +70,18 @@ def case_slabs(
 
 
 def as_seen_by(setup: Setup, weather: Weather) -> Weather:
-    """The weather at a setup's heights, if it has `levels`."""
+    """The weather resampled to a setup's `levels`, or unchanged if it has none."""
     if not setup.levels:
         return weather
     return resampled(weather, setup.heights_read, setup.own_offer.moving)
 
 
 def _levels_to_see(setup: Setup, own: range, levels: range, weather: Weather) -> range:
-    """Higher levels than a case's own matter only where they could bridge a missing value. Where
-    they don't, it sees them too, and can share with the cases that need them."""
+    """The levels to show a case: its `own`, or all the `levels` read if that changes no result.
+
+    Higher levels matter only where they could bridge a missing value. Cases that see the same
+    levels can share work.
+    """
     if own == levels or own.start != levels.start:
         return own
     return levels if setup.reading.directions != "all" and weather.profiles.complete else own

@@ -41,7 +41,8 @@ class Checkpoints:
             shutil.rmtree(folder)
 
     def open(self, cases: Sequence[tuple[Case, ReadPlanner, str]]) -> list["Checkpoint"]:
-        """For each case, its planner and the source that it is paired with: its checkpoint.
+        """The checkpoint of each case, given with its planner and the source that it is paired
+        with.
 
         Cases with the same sums get the same one. New checkpoints take the tiles of an earlier one,
         so that one read can serve them all.
@@ -155,20 +156,21 @@ class Checkpoint:
 
     @cached_property
     def _marker(self) -> Path:
-        """Named as unfinished files are, and removed with them."""
+        """A file that only this build's folder has, by which workers know that they see the
+        folder."""
         marker = self._folder / f".{uuid.uuid4().hex}.part"
         marker.touch()
         return marker
 
     def _take_in(self, new: Stretch) -> list[Stretch]:
-        """Put a stretch in place of those inside it, and return them."""
+        """Record a new stretch in place of the saved ones inside it, and return those."""
         saved = self._saved[new.tile]
         inside = [s for s in saved if new.start <= s.start and s.stop <= new.stop]
         self._saved[new.tile] = sorted([new, *(s for s in saved if s not in inside)])
         return [old for old in inside if old != new]
 
     def totals(self, finish: Callable[[Sums], T], runner: Runner) -> Iterator[T]:
-        """`finish` of each tile's sums. On the way, a large checkpoint is merged."""
+        """Yield `finish` of each tile's sums. On the way, a large checkpoint's files are merged."""
         in_use = self.in_use()
         compact = sum(path.stat().st_size for path in in_use) > self._limits.compact_bytes
         for path in in_use:
@@ -198,7 +200,7 @@ class Checkpoint:
 
 
 def _best_cover(candidates: list[Stretch]) -> list[Stretch]:
-    """Stretches that don't overlap and hold the most steps, in the fewest files.
+    """Choose saved stretches that don't overlap and hold the most steps, in the fewest files.
 
     Builds of other periods cut the record elsewhere, so the longest may not fit the others.
     """

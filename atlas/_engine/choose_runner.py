@@ -16,9 +16,10 @@ def start_runner(
     threads: bool = False,
     cluster: str | Mapping[str, Any] | None = None,
 ) -> Runner:
-    """Local workers are threads, or processes.
+    """Start the runner for a count of local workers, a scheduler or a batch system.
 
-    With modules to `preload`, processes start at once and import them; otherwise only when needed.
+    Local workers are processes, unless `threads` is set. With modules to `preload`, they start at
+    once and import them; otherwise only when needed.
     """
     if sum(one is not None for one in (workers, scheduler, cluster)) > 1:
         raise InputError(

@@ -1,4 +1,4 @@
-"""Runners on dask.distributed. It is imported late, while local workers are already starting."""
+"""Runners on dask.distributed, which is imported late, while local workers are starting."""
 
 import logging
 import os
@@ -39,7 +39,7 @@ class _DaskRunner(Runner):
         return max(sum(self.client.nthreads().values()), 1)
 
     def _look_after_workers(self) -> None:
-        """Called about once a second while results are awaited."""
+        """Check on the workers. This is called about once a second while results are awaited."""
 
     def map(self, function: Callable[..., Any], arguments: Iterable[tuple]) -> Generator[Any]:
         waiting, under_way = iter(arguments), deque[Any]()
@@ -79,7 +79,7 @@ def _has_finished(future: Any) -> bool:
     except TimeoutError:
         return False
     except Exception:  # cancelled: asking for the result says why
-        return True
+        pass
     return True
 
 
@@ -105,7 +105,7 @@ def _result(future: Any, meanwhile: Callable[[], None]) -> Any:
 
 
 class ClusterRunner(_DaskRunner):
-    """Someone else's cluster, whose workers may differ from this machine."""
+    """A runner on the user's own Dask cluster, whose workers may differ from this machine."""
 
     def __init__(self, client: Any, owned: bool) -> None:
         self.client, self._owned, self._said_waiting = client, owned, False
@@ -254,7 +254,7 @@ def _stop(process: subprocess.Popen) -> None:
 
 
 def affordable_workers() -> int:
-    """As many as the cores and the memory allow, within a container's or a batch job's limits."""
+    """How many workers the cores and memory allow, within a container's or a batch job's limits."""
     import psutil
     from dask.system import CPU_COUNT
     from distributed.system import MEMORY_LIMIT

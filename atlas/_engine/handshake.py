@@ -28,7 +28,7 @@ def code_version() -> str:
 
 
 def call(version: str, task: bytes) -> Any:
-    """Run a task. The version is checked here too, for workers that join later."""
+    """Run a pickled task on a worker, unless its llj-atlas differs from the client's `version`."""
     if version != code_version():
         raise InputError(f"a worker has llj-atlas {code_version()}, not {version}. {_INSTALL}")
     function, arguments = pickle.loads(task)

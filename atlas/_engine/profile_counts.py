@@ -29,13 +29,14 @@ def count_key(layer: Layer) -> str | None:
 
 
 def profile_counts(plan: Plan, sums: Sums, years: Sequence[int]) -> dict[str, np.ndarray]:
-    """The counts that are compared, as (1, column) by key."""
+    """The counts of usable profiles that `caveat_on_counts` compares, as (1, column) by term
+    key."""
     used = {count_key(layer) for layer in plan.layers} & _COMPARED.keys()
     return {t.key: sums.result(t, years) for t in plan.terms if t.key in used}
 
 
 def caveat_on_counts(by_key: Mapping[str, np.ndarray], times: int) -> str:
-    """One sentence on the counts among these arrays, or "" if they are alike.
+    """A sentence that gives the layers' counts of usable profiles, or "" if they are alike.
 
     Cells without any profile, such as land for the sea's temperature, are left out.
     """
@@ -49,7 +50,8 @@ def caveat_on_counts(by_key: Mapping[str, np.ndarray], times: int) -> str:
 
 
 def caveat_for(layer: Layer, caveat: str) -> str:
-    """That sentence, for the layers that it is about."""
+    """The caveat on unlike counts as it applies to a layer; "" if the layer rests on none of
+    them."""
     if caveat and layer.name == "power_density_bias":
         return f"{caveat} The bias is over the profiles that have both hub and rotor."
     return caveat if count_key(layer) in _COMPARED else ""

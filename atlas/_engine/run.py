@@ -158,7 +158,8 @@ def run_blocks(blocks: Iterable[Block], step: int, runner: Runner) -> Generator[
 
 
 class _Merger:
-    """Holds the sums of a stretch that no worker saved. Saves often enough, and on the way out."""
+    """Merges the blocks of a stretch that no worker saved, and saves them now and then and at
+    exit."""
 
     def __init__(self, store: SumStore, step: int) -> None:
         self._store, self._step = store, step

@@ -1,4 +1,4 @@
-"""Runners of tasks, and the two that stay in this process."""
+"""Runners, which run tasks somewhere: the interface, and the two that stay in this process."""
 
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Sequence
@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 
 
 class Runner:
-    """Runs tasks here, one by one. Subclasses run them elsewhere."""
+    """A runner that does tasks in this process, one by one. Subclasses run them elsewhere."""
 
     @property
     def workers(self) -> int:
@@ -21,7 +21,8 @@ class Runner:
         """Get ready for about so many tasks, which read these files."""
 
     def map(self, function: Callable[..., Any], arguments: Iterable[tuple]) -> Generator[Any]:
-        """Results in order. Only a few tasks a worker are ever under way."""
+        """Yield `function` of each tuple of arguments, in order, with only a few tasks a worker
+        under way."""
         return (function(*one) for one in arguments)
 
     def close(self) -> None:
@@ -29,7 +30,7 @@ class Runner:
 
 
 class ThreadRunner(Runner):
-    """Threads of this process, which write nothing. Kernels and decoders release the GIL."""
+    """A runner on threads of this process. Kernels and decoders release the GIL."""
 
     def __init__(self, threads: int) -> None:
         self._threads = threads

@@ -15,23 +15,23 @@ class SumStore(Protocol):
     tiles: list[Tile]
 
     def missing(self, tile: int, start: int, stop: int) -> list[tuple[int, int]]:
-        """The runs of steps between two that have no sums yet."""
+        """The runs of steps, from `start` up to `stop`, for which a tile has no sums yet."""
 
     def save(self, tile: int, start: int, sums: Sums) -> None:
-        """Keep sums from a step on, in place of any that they take in."""
+        """Keep a tile's sums from the step `start` on, in place of any that they cover."""
 
     def saver(self, stretch: Stretch) -> Callable[[Sums], bool] | None:
-        """For a worker to save a stretch's sums itself. It returns whether it could."""
+        """A function by which a worker saves a stretch's sums itself, and says whether it could."""
 
     def note_saved(self, stretch: Stretch) -> None:
-        """Take note that one did."""
+        """Record that a worker has saved a stretch's sums."""
 
     def totals(self, finish: Callable[[Sums], T], runner: Runner) -> Iterator[T]:
-        """`finish` of each tile's sums over the whole record, once none are missing."""
+        """Yield `finish` of each tile's sums over the whole record, once none are missing."""
 
 
 class SumsInMemory:
-    """Writes nothing. Each tile's stretches must come in order of time."""
+    """A store of sums that writes nothing. Each tile's stretches must come in order of time."""
 
     def __init__(self, tiles: list[Tile], step: int) -> None:
         self.tiles, self._step = tiles, step

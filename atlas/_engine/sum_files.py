@@ -1,4 +1,4 @@
-"""Files of sums, which workers write and merge themselves where they see the folder."""
+"""Files of sums: how they are written and merged, and how spare ones are kept within a budget."""
 
 import os
 import shutil
@@ -37,7 +37,10 @@ class SumFile(NamedTuple):
 
 
 def save_if_seen(marker: Path, file: SumFile, sums: Sums) -> bool:
-    """`marker` is a file that only this build's folder has: another disk may have the same path."""
+    """Save sums from a worker that sees the build's `marker` file, and return whether it did.
+
+    The folder's path alone proves nothing: another disk may have the same one.
+    """
     with suppress(OSError):  # The client then saves them, or says why it can't.
         if marker.exists():
             file.write(sums)
@@ -46,7 +49,8 @@ def save_if_seen(marker: Path, file: SumFile, sums: Sums) -> bool:
 
 
 class Merge(NamedTuple):
-    """A tile's files in order of time. Those in `settled` are merged into `compact`, if given."""
+    """A task that merges a tile's files, in order of time. Those in `settled` are also saved as the
+    one file `compact`, if that is given."""
 
     files: list[SumFile]
     step: int
@@ -71,7 +75,7 @@ class Merge(NamedTuple):
 
 
 def spare_budget() -> int:
-    """In bytes."""
+    """The bytes of disk that each source's unused sums may take."""
     text = os.environ.get("ATLAS_SPARE_MB") or str(_BUDGET_MB)
     try:
         budget = int(float(text) * 1e6)
@@ -83,7 +87,7 @@ def spare_budget() -> int:
 
 
 def trim_spare(folders: list[Path], in_use: set[Path], budget: int) -> None:
-    """Keep the spare sums that were used last, up to a number of bytes, and remove the others."""
+    """Remove the sums that are not in use, but for the latest ones that fit in `budget` bytes."""
     spare = {p: p.stat() for folder in folders for p in folder.glob("*.npz") if p not in in_use}
     for path in sorted(spare, key=lambda path: spare[path].st_mtime_ns, reverse=True):
         budget -= spare[path].st_size

@@ -12,10 +12,8 @@ from atlas._physics.profiles import Profiles
 
 
 def warm_up() -> Iterator[None]:
-    """In steps, so that the caller can stop when work comes.
-
-    Those that any source needs come first, and then those for fixed heights.
-    """
+    """Compile or load the usual kernels, yielding between them so that the caller can stop when
+    work comes. Those that any source needs come first."""
     speed, first, window = np.ones((4, 1), np.float32), np.zeros(1, np.int64), slice(None)
     profiles, disc = Profiles(speed, np.arange(1, 5)[:, None]), rotor.Rotor(2.5, 2)
     cores = jets.find_cores(profiles, window, PUBLISHED["falloff"])

@@ -12,10 +12,11 @@ from atlas._physics import uncertainty
 
 @dataclass(frozen=True, eq=False)
 class Classes:
-    """`index` maps s since 1970 to a position in `values`, or, without values, to the value.
+    """A way to sort times, such as by month, or profiles, such as by wind sector, into classes.
 
-    With `of_profiles` it takes a slab instead, and gives each profile's position as uint8. One
-    beyond `values` means that the profile has no class.
+    `index` maps s since 1970 to a position in `values`, or, without values, to the value. With
+    `of_profiles` it takes a slab instead, and gives each profile's position as uint8. One beyond
+    `values` means that the profile has no class.
     """
 
     name: str

@@ -11,7 +11,8 @@ from atlas._support.errors import InputError
 
 
 def resampled_offer(offer: Offer, heights: tuple[float, ...]) -> Offer:
-    """The offer at those of the heights (m) that lie within its levels."""
+    """What a source offers once resampled onto heights (m). Those outside its levels are
+    dropped."""
     margin = MARGIN if offer.moving else 0
     low, high = offer.heights[0] * (1 - margin), offer.heights[-1] * (1 + margin)
     kept = tuple(z for z in heights if low - HEIGHT_TIE <= z <= high + HEIGHT_TIE)
@@ -25,7 +26,7 @@ def resampled_offer(offer: Offer, heights: tuple[float, ...]) -> Offer:
 
 
 def _north_at(offer: Offer, height: float) -> North | None:
-    """What a direction is measured against, where it comes from those around this height (m)."""
+    """The north of a direction interpolated to a height (m); None if no vanes lie around it."""
     z = min(max(height, offer.heights[0]), offer.heights[-1])
     vanes = [pair for pair in zip(offer.heights, offer.norths, strict=True) if pair[1]]
     under = [north for at, north in vanes if at <= z + HEIGHT_TIE][-1:]

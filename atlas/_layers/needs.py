@@ -19,7 +19,8 @@ _NO_NORTH = (
 
 
 class Need(NamedTuple):
-    """`lack` says why a setup can't meet the need, or gives "". `reading` says what it reads."""
+    """Something that a layer needs of a source. `lack` says why a setup can't meet it, or gives "".
+    `reading` says what is read for it."""
 
     lack: Callable[[Setup], str]
     reading: Callable[[Setup], Reading] = lambda setup: Reading()
@@ -42,7 +43,7 @@ def not_bracketed(heights: tuple[float, ...], span: Span, what: str, of: str = "
 
 
 def speeds(what: str, span: Callable[[Setup], Span]) -> Need:
-    """The need of the speeds at both ends of a span."""
+    """A need for the speeds at both ends of a span. `what` names the need in messages."""
     return Need(
         lambda setup: not_bracketed(setup.heights, span(setup), what),
         lambda setup: Reading(
@@ -66,7 +67,7 @@ def unknown_directions(setup: Setup, inner: bool = False) -> str:
 
 
 def directions(what: str, span: Callable[[Setup], Span]) -> Need:
-    """The need of the wind's direction throughout a span."""
+    """A need for the wind's direction throughout a span. `what` names the need in messages."""
 
     def lack(setup: Setup) -> str:
         norths = setup.offer.norths[setup.reading.level_slice]
@@ -88,7 +89,7 @@ def directions(what: str, span: Callable[[Setup], Span]) -> Need:
 
 
 def if_met(need: Need) -> Need:
-    """A need that reads nothing where it is not met."""
+    """The same need, but reading nothing where it is not met."""
     return Need(need.lack, lambda setup: Reading() if need.lack(setup) else need.reading(setup))
 
 

@@ -29,7 +29,7 @@ class Plan:
     terms: tuple[Term, ...]  # all that the layers add up
 
     def __reduce__(self) -> tuple:
-        """Only the setup travels to a worker."""
+        """Pickle a plan as its setup alone, from which a worker makes it again."""
         return plan_of, (self.setup,)
 
     def finish(self, sums: Sums, years: Sequence[int]) -> dict[str, np.ndarray]:

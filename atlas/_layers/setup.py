@@ -109,12 +109,12 @@ class Setup(Settings):
 
     @cached_property
     def window_levels(self) -> range:
-        """The window among all the levels."""
+        """The jet window's levels, numbered among all the levels on offer."""
         return range(len(self.heights))[window_levels(np.array(self.heights), self.window)]
 
     @property
     def window_slice(self) -> slice:
-        """The window among the levels that are read."""
+        """The jet window's levels, numbered among the levels that are read."""
         window = self.window_levels
         return slice(window.start - self.lowest_read, window.stop - self.lowest_read)
 
@@ -161,7 +161,8 @@ class Setup(Settings):
 
     @property
     def level_nearest_a_hub_beyond(self) -> int | None:
-        """The lowest or highest level, if the hub lies beyond it. Otherwise None."""
+        """The lowest or the highest level, if the hub lies beyond it; None if levels bracket the
+        hub."""
         hub = self.rotor.hub
         if brackets(self.heights, hub, hub):
             return None

@@ -13,7 +13,8 @@ Known = tuple[dict[str, Any], Any]  # the settings that were looked at, and the 
 
 
 class WatchedSetup:
-    """Stands in for one case's setup. `shared` holds the results of all the cases, by key."""
+    """A stand-in for one case's setup that notes which settings each quantity looks at. `shared`
+    holds the results of all the cases, by key."""
 
     def __init__(self, setup: Setup, shared: dict[tuple, list[Known]]) -> None:
         self._setup, self._shared = setup, shared

@@ -23,7 +23,8 @@ Quantity = TypeVar("Quantity", bound=Callable[..., Any])
 
 @dataclass
 class Slab:
-    """Consecutive times (s since 1970) by columns. Profiles are flattened, time first."""
+    """The weather of some consecutive times (s since 1970) on a tile, with one case's setup.
+    Profiles are flattened, time first."""
 
     setup: Setup
     times: np.ndarray
@@ -39,7 +40,8 @@ class Slab:
 
 
 class AtJets(NamedTuple):
-    """Values for the jet profiles alone, optionally sorted into classes of their own."""
+    """A quantity's values for one definition's jet profiles alone, and optionally a class for
+    each."""
 
     definition: str
     values: np.ndarray
@@ -109,7 +111,8 @@ def _jets_among_candidates(slab: Slab, name: str) -> np.ndarray:
 
 
 def of_jets(slab: Slab, name: str, values: np.ndarray) -> np.ndarray:
-    """From values for the candidates, on the last axis, to those for one definition's jets."""
+    """Pick one definition's jets out of values that are given, on the last axis, for the
+    candidates."""
     return values.take(_jets_among_candidates(slab, name), axis=-1, mode="clip")
 
 
@@ -140,7 +143,7 @@ def jet(slab: Slab, name: str) -> np.ndarray:
 
 @quantity
 def cores(slab: Slab, name: str) -> jets.Cores:
-    """For every profile."""
+    """The jet core of every profile in the slab, by one definition."""
     level = np.full(slab.profiles.size, -1, np.int32)
     level[jet_index(slab, name)] = jet_levels(slab, name)
     return jets.Cores(slab.profiles, level)
@@ -158,13 +161,15 @@ def core_speed(slab: Slab, name: str) -> AtJets:
 
 @quantity
 def speed_at(slab: Slab, height: float) -> np.ndarray:
-    """m/s. NaN where the present levels don't bracket the height (m)."""
+    """Each profile's speed (m/s) at a height (m); NaN where its present levels don't bracket
+    that."""
     return slab.weather.findings[Speeds((height,))][0]
 
 
 @quantity
 def speed_gain(slab: Slab) -> np.ndarray:
-    """m/s from the lower to the upper height of the large-shear layer."""
+    """How much faster (m/s) each profile is at the top of the large-shear layer than at its
+    bottom."""
     low, high = slab.setup.shear_heights
     return speed_at(slab, high) - speed_at(slab, low)
 
@@ -197,7 +202,7 @@ def hub_speed(slab: Slab) -> np.ndarray:
 
 @quantity
 def directions(slab: Slab) -> Profiles:
-    """Degrees on every level, unwrapped in height."""
+    """The wind's direction on every level, in degrees that are unwrapped with height."""
     return unwrapped(slab.profiles, slab.weather.all_directions())
 
 

@@ -40,7 +40,7 @@ def count(of: Callable[..., Any], *arguments: str, by: Classes | None = None) ->
 
 @dataclass
 class Sums:
-    """Arrays as (class, column) by term, over a stretch of `steps` times.
+    """The sums of terms over a run of `steps` times, as (class, column) by each term's key.
 
     A term split by year has an array for each year, so that sums of any periods merge.
     """
@@ -153,7 +153,7 @@ def _over_time(slab: Slab, kind: str, values: np.ndarray) -> np.ndarray:
 
 @quantity
 def _only_class(slab: Slab, by: Classes | None) -> int | None:
-    """The class of all the slab's times, if they have the same."""
+    """The class that all the slab's times share, or None if they have several."""
     classes = _classes(slab, by)
     return int(classes[0]) if (classes == classes[0]).all() else None
 

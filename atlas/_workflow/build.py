@@ -20,10 +20,10 @@ from atlas._support.output_folder import Output
 from atlas._support.writing import replacing
 from atlas._workflow.job import Job
 from atlas._workflow.manifest import describe_cases, describe_job, versions, with_short_lists
-from atlas._workflow.map_source import announce, judge_a_sample, lacks_sums, one_pass, warn
+from atlas._workflow.map_source import announce, judge_a_sample, lacks_sums, map_source, warn
 from atlas._workflow.prepare import check_mappable, index_path, prepare_jobs, scanners_for, zones_of
 from atlas._workflow.results import as_case
-from atlas._workflow.source_pairs import Comparison, comparisons
+from atlas._workflow.source_pairs import SourcePair, source_pairs
 from atlas._workflow.unchanged import DIGEST, products_digest, stage_earlier_products
 
 if TYPE_CHECKING:
@@ -40,7 +40,7 @@ def build_atlas(
     fresh: bool,
     progress: bool,
 ) -> tuple[Path, dict[str, "xr.Dataset"]]:
-    """Returns the atlas's folder, and the layers of each source and case."""
+    """Build a recipe's atlas. Returns its folder, and the layers of each source and case."""
     limits, zones = Limits.from_environment(), zones_of(recipe)
     folder = Path(out) if out is not None else Path("outputs", recipe.name)
     scanners = scanners_for(recipe, runner, progress, None if fresh else folder)
@@ -48,7 +48,7 @@ def build_atlas(
         scanner.keeps_index = True
     jobs = prepare_jobs(recipe, data_folder(data), scanners)
     check_mappable(recipe, jobs)
-    pairs = comparisons(jobs, recipe.keys.match)
+    pairs = source_pairs(jobs, recipe.keys.match)
     synthetic = any(job.source.synthetic for job in jobs.values())
     if synthetic:
         log.info("This is a %s, not real weather. Name real data with --data.", SYNTHETIC)
@@ -80,7 +80,7 @@ def build_atlas(
             checkpoints, stores = _checkpoints(cases, output.state / "sums" / name, limits, fresh)
             warn(job, _sample_warnings(job, stores, output.state / "samples" / name, runner))
             chores = loading_to_write(recipe.keys.products)
-            made, counts = one_pass(recipe, cases, stores, runner, limits, progress, chores)
+            made, counts = map_source(recipe, cases, stores, runner, limits, progress, chores)
             checkpoints.trim()
             results |= made
             described[name] = describe_job(job, recipe.keys.period.seconds, recipe.bounds) | counts
@@ -135,9 +135,10 @@ def build_atlas(
 
 
 def _differences(
-    pairs: list[Comparison], results: dict[Job, Result]
-) -> tuple[list[tuple[Comparison, Result]], dict[str, str]]:
-    """The pairs that have maps, with those, and why each other pair has none."""
+    pairs: list[SourcePair], results: dict[Job, Result]
+) -> tuple[list[tuple[SourcePair, Result]], dict[str, str]]:
+    """Map each pair's difference. Returns the pairs that have maps, with those, and why each other
+    pair has none."""
     made, left_out = [], {}
     for pair in pairs:
         if result := pair.result(results):
@@ -153,7 +154,8 @@ def _differences(
 def _checkpoints(
     cases: list[Job], home: Path, limits: Limits, fresh: bool
 ) -> tuple[Checkpoints, list[list[Checkpoint]]]:
-    """A source's checkpoints, and those of its cases on each patch. Its own case is first."""
+    """Open a source's checkpoints. Returns them all, and for each patch of the grid those of the
+    `cases`, of which the source's own is the first."""
     job = cases[0]
     datasets = [ref for ref in job.planner.files if ref.in_memory]
     had_sums = bool(datasets) and not fresh and any(home.glob("*/*.npz"))
@@ -176,7 +178,8 @@ def _checkpoints(
 def _sample_warnings(
     job: Job, stores: list[list[Checkpoint]], kept: Path, runner: Runner
 ) -> list[str]:
-    """Kept in a file, so that a build with nothing left to read repeats them and reads nothing."""
+    """The warnings from a sample of a source's winds. They are saved in the file `kept`, so that a
+    build with nothing left to read can repeat them."""
     known = job.planner.patches[0].fingerprint(0, 1)
     if not any(lacks_sums(each[0], job) for each in stores):
         lines = kept.read_text("utf-8").splitlines() if kept.is_file() else []

@@ -15,7 +15,7 @@ def gaps_in_words(gaps: list[tuple[int, int]], most: int = 4) -> str:
 
 
 def covered_percent(source: Source, region: Bounds | None) -> int | None:
-    """The share of a region that has cells; 100 only if all of it has."""
+    """The percentage of a region that a source's cells cover; 100 only if they cover all of it."""
     if region is None or source.is_point:
         return None
     share = source.placement.coverage(region)

@@ -12,7 +12,8 @@ Result = TypeVar("Result")
 def for_each(
     names: Iterable[str], work: Callable[[str], Result]
 ) -> tuple[dict[str, Result], list[str]]:
-    """Results by source, and a line for each source with bad input, so that all show at once."""
+    """Do `work` for each source. Returns the results by name, and a line for each with bad
+    input."""
     results, problems = {}, []
     for name in names:
         try:
@@ -23,7 +24,7 @@ def for_each(
 
 
 def refuse(problems: list[str], sound: Iterable[str] = ()) -> None:
-    """Raise if there are problems, and say how to go on with the sources that have none."""
+    """Raise InputError if there are problems, and say how to go on with the `sound` sources."""
     if problems:
         only = shlex.join(word for name in sound for word in ("--source", name))
         raise InputError("\n".join(problems + [f"To go on without: {only}"] * bool(only)))

@@ -37,7 +37,8 @@ class Pairing(NamedTuple):
 
 @dataclass(eq=False)
 class Job:
-    """One case on one source. The recipe's own settings are the first, and hold the user's."""
+    """One case on one source. The job of the recipe's own settings holds those of the user's
+    cases."""
 
     name: str  # the source's
     source: Source

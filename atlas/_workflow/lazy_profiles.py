@@ -72,7 +72,8 @@ def lazy_profiles(source: Source) -> xr.Dataset:
 
 
 def _arrays(planner: ReadPlanner, levels: int, names: list[str]) -> dict[str, dask.array.Array]:
-    """Chunked in time along the files' own chunks. One read serves all variables of a chunk."""
+    """The named variables as Dask arrays, chunked in time along the files' own chunks. One read
+    serves all variables of a chunk."""
     placement, limits, count = planner.placement, Limits(), len(planner.times)
     a_step = planner.bytes_a_profile * max(placement.column.size, placement.size)
     good, most = (max(size // a_step, 1) for size in (limits.good_read_bytes, limits.read_bytes))
@@ -97,7 +98,7 @@ def _arrays(planner: ReadPlanner, levels: int, names: list[str]) -> dict[str, da
 
 
 def _reads(planner: ReadPlanner, start: int, stop: int) -> list[Read]:
-    """Some steps on the whole of each patch."""
+    """The reads of some steps, one for the whole of each patch of the grid."""
     return [
         patch.read(Tile(0, patch.placement.shape[0], 0, patch.placement.shape[1]), start, stop)
         for patch in planner.patches
@@ -119,7 +120,7 @@ def _on_map(reads: list[Read], names: list[str], placement: Placement) -> dict[s
 
 
 def _values(weather: Weather, name: str) -> np.ndarray:
-    """As (level, profile) or (profile)."""
+    """One named variable of the weather, as (level, profile) or, at the surface, (profile)."""
     speed, surface = weather.profiles.speed, weather.surface
     if name == "wind_speed":
         return speed

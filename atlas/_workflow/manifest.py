@@ -40,7 +40,7 @@ def versions() -> dict[str, str]:
 def describe_job(
     job: Job, period: tuple[int | None, int | None], region: Bounds | None = None
 ) -> dict[str, Any]:
-    """Without a `region`, or for a point, `region_covered_percent` is None."""
+    """A job's entry in the manifest: its files, grid, period, levels, layers and warnings."""
     source, grid = job.source, job.source.placement.grid
     return {
         "format": source.format,
@@ -97,7 +97,8 @@ def _describe_plan(job: Job) -> dict[str, Any]:
 
 
 def with_short_lists(described: dict[str, Any], table: Path) -> dict[str, Any]:
-    """A job's description for the manifest. Of many files it names a few, and `table` all."""
+    """A manifest's entry with its lists of files cut short if they are long. The CSV `table` then
+    names all the files."""
     inputs, passed = described["inputs"], described["passed_over"]
     if len(inputs) + sum(len(one["files"]) for one in passed) <= _MOST_FILES:
         return described

@@ -1,8 +1,7 @@
-"""One pass over a job's data, from its files to its finished maps."""
+"""Read one source for all its jobs, from its files to its finished maps."""
 
 import logging
 from collections.abc import Iterable, Sequence
-from typing import Any
 
 import numpy as np
 
@@ -40,7 +39,8 @@ def announce(job: Job) -> None:
 
 
 def judge_a_sample(job: Job, runner: Runner) -> list[str]:
-    """Warnings of what no sea wind does. Point records have checks of their own."""
+    """Warnings where a sample of a grid's winds looks unlike any wind at sea. Point records have
+    checks of their own."""
     if job.source.is_point:
         return []
     heights = job.source.offer.heights[source_reading(job.setup).level_slice]
@@ -48,7 +48,7 @@ def judge_a_sample(job: Job, runner: Runner) -> list[str]:
     return implausible(sample_speeds(largest, runner), heights)
 
 
-def one_pass(
+def map_source(
     recipe: Recipe,
     jobs: Sequence[Job],
     stores: Sequence[Sequence[SumStore]],
@@ -57,7 +57,8 @@ def one_pass(
     progress: bool,
     chores: Iterable[object] = (),
 ) -> tuple[dict[Job, Result], dict[str, int]]:
-    """The maps of one source's jobs, and counts of its profiles for the manifest.
+    """Read what one source's jobs lack. Returns their maps, and counts of profiles for the
+    manifest.
 
     The source's own job comes first. `stores` has, for each patch of the grid, a store for each
     job. Jobs with the same sums may have the same store.
@@ -79,7 +80,13 @@ def one_pass(
     for patch, each in enumerate(lacking):
         each = each or {stores[patch][0]: own}
         work += passes(list(each.values()), list(each), patch)
-    read = _add_up(own.name, work, runner, limits, progress, chores)
+    read = run.add_up(own.name, work, runner, limits, progress, chores)
+    # Workers compare only what all machines agree on: a file's size, and the second of its writing.
+    if changed := next((ref for ref in run.files_of(work) if read and ref.has_changed()), None):
+        raise InputError(
+            f"source '{own.name}': {changed} changed while it was being read. Run again once "
+            "nothing writes to it."
+        )
     results, counts = {}, {}
     for n, job in enumerate(jobs):
         totals = run.finish(job.plan, job.planner, [each[n] for each in stores], job.years, runner)
@@ -89,17 +96,6 @@ def one_pass(
         for text in job.warnings[said:] if job is own else ():
             log.warning("%s: %s", job.name, text)
     return results, counts[own] | {"profiles_read_this_run": read}
-
-
-def _add_up(name: str, work: list[run.Pass], *how: Any) -> int:
-    read = run.add_up(name, work, *how)
-    # Workers compare only what all machines agree on: a file's size, and the second of its writing.
-    if changed := next((ref for ref in run.files_of(work) if read and ref.has_changed()), None):
-        raise InputError(
-            f"source '{name}': {changed} changed while it was being read. Run again once nothing "
-            "writes to it."
-        )
-    return read
 
 
 def lacks_sums(store: SumStore, job: Job) -> bool:

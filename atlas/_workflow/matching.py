@@ -17,7 +17,7 @@ _ENOUGH_TIMES = 24  # or half of the shorter record's
 
 @dataclass
 class Match:
-    """Two jobs of one recipe, on different sources."""
+    """What two jobs of one recipe, on different sources, have in common."""
 
     jobs: tuple[Job, Job]
 
@@ -59,7 +59,7 @@ class Match:
 
     @property
     def lack(self) -> str:
-        """Why the two can't be matched, or "" if they can."""
+        """Why the two sources can't be matched, or "" if they can."""
         if len(self.heights) < 2 and not self.has_same_heights:
             spans = " and ".join(span_in_words(job.setup.heights) for job in self.jobs)
             return f"they share too few heights (their levels span {spans})"
@@ -77,7 +77,7 @@ class Match:
 
     @property
     def unlike(self) -> str:
-        """What differs between the two: "levels", "times", both or nothing."""
+        """What differs between the two sources: "levels", "times", "levels and times" or ""."""
         same_times = all(len(job.source.times) == len(self.pairs[0]) for job in self.jobs)
         differing = ["levels"] * (not self.has_same_heights) + ["times"] * (not same_times)
         return " and ".join(differing)
@@ -101,7 +101,8 @@ class Match:
 
 
 def matched_jobs(match: Match, groups: tuple[str, ...]) -> tuple[Job, Job]:
-    """Each side as a case with these groups of layers. Raises if the two can't be matched."""
+    """Both sides of a match, as jobs with these groups of layers. Raises InputError if the two
+    can't be matched."""
     if match.lack:
         raise InputError(match.lack)
 

@@ -32,7 +32,8 @@ def passes(jobs: Sequence[Job], stores: Sequence[SumStore], patch: int = 0) -> l
 
 
 def _joint_read(jobs: list[Job], patch: int) -> tuple[ReadPlanner, range] | None:
-    """A planner that gives each job what its own would, and the levels that it reads."""
+    """One planner that gives each job what its own would, with the levels that it reads; or
+    None."""
     union = reduce(or_, (source_reading(job.setup) for job in jobs))
     for reading in dict.fromkeys([union, union | Reading(directions="all")]):
         with suppress(InputError):

@@ -1,4 +1,4 @@
-"""A last net under the readers: what no wind over the sea does, in plain words."""
+"""A last check on the readers: sample a record's winds, and warn if no wind at sea is like that."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import closing
@@ -78,7 +78,7 @@ def _of_single_levels(speed: np.ndarray, z: np.ndarray) -> Iterator[str]:
 
 
 def sample_speeds(planner: ReadPlanner, runner: Runner) -> np.ndarray:
-    """Speeds (m/s) as (level, time, column), from a patch in the middle of the grid."""
+    """A sample of speeds (m/s) as (level, time, column), from the middle of the grid."""
     rows, columns = planner.placement.shape
     high = min(rows, int(_COLUMNS**0.5))
     wide = min(columns, _COLUMNS // high)

@@ -25,7 +25,7 @@ from atlas._workflow.job import Job, job_for
 def scanners_for(
     recipe: Recipe, runner: Runner, progress: bool, atlas: Path | None = None
 ) -> dict[str, Scanner]:
-    """By source. They use the indexes of an earlier build in the folder `atlas`."""
+    """A scanner for each source, by name, that reuses the index of an earlier build in `atlas`."""
 
     def spread(refs: Sequence[FileRef], tasks: list[tuple]) -> Iterable[list[Scans]]:
         runner.prepare(refs, len(tasks))
@@ -44,7 +44,8 @@ def index_path(atlas: Path, source: str) -> Path:
 def survey(
     recipe: Recipe, data: Path | None, scanners: Mapping[str, Scanner]
 ) -> tuple[dict[str, Job], list[str]]:
-    """The jobs that can run, and what is wrong with the others."""
+    """Open every source. Returns the jobs that can run, and a line on what is wrong with each
+    other."""
     origins = find_origins(recipe, data)
 
     def prepare(name: str) -> Job:
@@ -99,7 +100,7 @@ def zones_of(recipe: Recipe) -> Zones:
 
 
 def check_mappable(recipe: Recipe, jobs: dict[str, Job]) -> None:
-    """Whatever would stop the products, found before hours of reading."""
+    """Raise InputError for whatever would stop the products, before hours of reading."""
     setups = [one.setup for job in jobs.values() for one in (job, *job.cases.values())]
     check_styles(recipe.keys.style, (layer.name for x in setups for layer in all_layers(x)))
     for name, job in jobs.items():

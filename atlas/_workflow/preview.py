@@ -18,7 +18,7 @@ from atlas._workflow.job import Job
 from atlas._workflow.manifest import describe_cases, describe_job
 from atlas._workflow.prepare import check_mappable, scanners_for, survey, zones_of
 from atlas._workflow.results import label_of
-from atlas._workflow.source_pairs import comparisons
+from atlas._workflow.source_pairs import source_pairs
 
 
 def plan_build(recipe: Recipe, data: str | PathLike[str] | None) -> Report:
@@ -32,7 +32,7 @@ def plan_build(recipe: Recipe, data: str | PathLike[str] | None) -> Report:
     except InputError as error:
         problems.append(str(error))
     sources = {name: json_ready(_describe(recipe, job)) for name, job in jobs.items()}
-    pairs = {pair.name: pair.described() for pair in comparisons(jobs, recipe.keys.match)}
+    pairs = {pair.name: pair.described() for pair in source_pairs(jobs, recipe.keys.match)}
     report = Report(
         title=recipe.title,
         turbine=str(recipe.turbine),

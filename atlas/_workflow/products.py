@@ -23,7 +23,7 @@ from atlas._recipe.loading import Recipe
 def write_products(
     recipe: Recipe, results: Sequence[Result], zones: Zones, folder: Path, runner: Runner
 ) -> dict[str, xr.Dataset]:
-    """Returns each result as a dataset, by its folder."""
+    """Write every product of the results into a folder. Returns their Datasets, by subfolder."""
     products = recipe.keys.products
     maps = [one for result in results for one in result.maps.values()]
     scales = make_scales(maps, recipe.keys.style) if set(products) - {"zarr", "netcdf"} else {}
@@ -77,7 +77,8 @@ def _write_data(
 
 
 def _figure_batches(result: Result, workers: int) -> list[tuple[Result, list[str]]]:
-    """Figures of one layout stay together where they can, as they share their axes."""
+    """Split a result's figures into tasks. Those of one layout stay together, as they share
+    axes."""
     single = [name for name, one in result.maps.items() if one.split is None]
     split = sorted(
         (n for n in result.maps if n not in single), key=lambda n: len(result.maps[n].values)

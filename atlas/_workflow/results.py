@@ -28,7 +28,8 @@ def label_of(job: Job) -> str:
 
 
 def to_map(job: Job, layer: Layer, values: np.ndarray, on_counts: str) -> Map:
-    """`on_counts` is the sentence of `caveat_on_counts`."""
+    """A layer's values with its words and caveats. `on_counts` is the result of
+    `caveat_on_counts`."""
     split, caveats = None, [layer.caveat, caveat_for(layer, on_counts)]
     if layer.by is not None:
         classes = layer.by.values or tuple(job.years)
@@ -64,7 +65,8 @@ def to_map(job: Job, layer: Layer, values: np.ndarray, on_counts: str) -> Map:
 
 
 def to_result(recipe: Recipe, job: Job, by_column: dict[str, np.ndarray]) -> Result:
-    """Takes the layers out of `by_column` as it goes, so that they are not held twice."""
+    """Put a job's layers on its grid. They are taken out of `by_column`, so as not to be held
+    twice."""
     source, placement = job.source, job.source.placement
     masked = recipe.keys.mask == "sea" and not source.is_point
     hidden = is_land(*placement.grid.centres) if masked else np.zeros(placement.grid.shape, bool)
@@ -97,7 +99,7 @@ def to_result(recipe: Recipe, job: Job, by_column: dict[str, np.ndarray]) -> Res
 
 
 def as_case(result: Result, name: str, recipe: Recipe) -> Result:
-    """A source's maps under the name of the recipe's case that they were made by."""
+    """A result renamed as one of the recipe's cases, with a folder under its source's."""
     return replace(
         result,
         name=f"{result.name}/{name}",

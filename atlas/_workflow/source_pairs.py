@@ -16,7 +16,7 @@ from atlas._workflow.matching import Match, matched_jobs
 
 
 @dataclass
-class Comparison:
+class SourcePair:
     match: Match
     sides: tuple[Job, ...] = ()  # on the shared heights and times, if the two are matched
     why_unmatched: str = ""
@@ -31,7 +31,7 @@ class Comparison:
         return self.match.in_words(self.sides[0].setup.heights_read) if self.sides else ""
 
     def described(self) -> dict[str, Any]:
-        """For `plan` and the manifest."""
+        """What is matched, or why nothing is, as `plan` and the manifest give it."""
         if not self.sides:
             return {"matched": None, "not_matched": self.why_unmatched}
         heights, times = self.sides[0].setup.heights_read, len(self.match.pairs[0])
@@ -58,13 +58,13 @@ class Comparison:
         )
 
 
-def comparisons(jobs: Mapping[str, Job], match: bool) -> list[Comparison]:
+def source_pairs(jobs: Mapping[str, Job], match: bool) -> list[SourcePair]:
     gridded = [
         job
         for job in jobs.values()
         if not job.source.is_point and COMPARED_GROUP in job.setup.groups
     ]
-    found = [Comparison(Match(pair)) for pair in combinations(gridded, 2)]
+    found = [SourcePair(Match(pair)) for pair in combinations(gridded, 2)]
     for one in found:
         try:
             if not match:
@@ -76,7 +76,7 @@ def comparisons(jobs: Mapping[str, Job], match: bool) -> list[Comparison]:
 
 
 def _sides_worth_reading(match: Match) -> tuple[Job, Job]:
-    """Both sides of a match. Raises where they would give no map."""
+    """The two jobs of a matched difference. Raises InputError where they would give no map."""
     first, second = (job.source.placement.grid.bounds for job in match.jobs)
     turn = 360 * round((first[0] + first[2] - second[0] - second[2]) / 720)
     if not shapely.box(*first).intersects(translate(shapely.box(*second), turn)):

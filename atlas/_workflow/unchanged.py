@@ -21,7 +21,7 @@ DIGEST = "products_digest"  # its key in the manifest
 
 
 def products_digest(recipe: Recipe, results: Sequence[Result], zones: Zones) -> str:
-    """Of all that the products are made from: the layers and their words, keys and code."""
+    """A digest of all that the products are made from: the layers, their words, keys and code."""
     keys = recipe.name, recipe.keys.products, recipe.keys.style, zones.names, versions()
     digest = hashlib.blake2b(repr(keys).encode(), digest_size=16)
     digest.update(b"".join(shapely.to_wkb(zones.shapes)))
@@ -38,7 +38,8 @@ def products_digest(recipe: Recipe, results: Sequence[Result], zones: Zones) -> 
 
 
 def stage_earlier_products(output: Output, digest: str) -> bool:
-    """Link them into the staging folder, if they have this digest, and none is gone or edited."""
+    """Link the earlier products into the staging folder, if they have this digest and none is gone
+    or edited. Returns whether it did."""
     manifest = output.folder / MANIFEST
     try:
         earlier, written = json.loads(manifest.read_text("utf-8")), manifest.stat().st_mtime_ns

@@ -56,7 +56,7 @@ class Job:
 
 
 class Jobs(SchedulerPlugin):
-    """The jobs that are waiting or running. The scheduler tells it of their workers."""
+    """The batch jobs that are waiting or running, with the scheduler that their workers join."""
 
     def __init__(self, request: Request) -> None:
         self._request, self._numbers = request, count()
@@ -218,7 +218,7 @@ async def _cancel(handles: list[Any]) -> None:
 
 
 def _still_queued(ids: list[str]) -> list[str]:
-    """Those of the cancelled jobs that SLURM has not let go after a short wait."""
+    """The ids of the cancelled jobs that SLURM still lists after a short wait."""
     deadline = time.monotonic() + _SECONDS_TO_LEAVE
     while ids and (states := states_of(ids)) is not None:
         ids = [one for one, state in states.items() if not state.ending]

@@ -29,7 +29,7 @@ _ROUNDS_IN_VAIN = 3
 
 
 class BatchRunner(ClusterRunner):
-    """Submits its jobs once there is something to read, and replaces those that end."""
+    """A runner that submits batch jobs once there is data to read, and replaces those that end."""
 
     def __init__(self, request: Request) -> None:
         super().__init__(client=None, owned=True)

@@ -44,14 +44,16 @@ TIP_DIRECTIONS = directions("veer", lambda setup: (setup.rotor.bottom, setup.rot
 
 @q.quantity
 def _across_rotor(slab: q.Slab) -> np.ndarray:
-    """Unwrapped degrees at the lower tip, the hub and the upper tip."""
+    """The wind's direction at the lower tip, hub and upper tip, in unwrapped degrees as (3,
+    profile)."""
     rotor = slab.setup.rotor
     return directions_at(slab.profiles, q.directions(slab), [rotor.bottom, rotor.hub, rotor.top])
 
 
 @q.quantity
 def hub_direction(slab: q.Slab) -> np.ndarray:
-    """Degrees, in any turn of the circle. A hub beyond the levels takes the nearest one's."""
+    """Each profile's direction at the hub, in unwrapped degrees. A hub beyond the levels takes the
+    nearest level's."""
     setup, level = slab.setup, slab.setup.level_nearest_a_hub_beyond
     if level is None:
         degrees = _across_rotor(slab)[1]

@@ -18,7 +18,8 @@ BORVARAN = "Borvarán et al. 2021"
 
 
 def about_jets(setup: Setup, *rules: Definition, also: tuple[Need, ...] = ()) -> dict:
-    """The fields that every layer of jets has alike. `also` holds its other needs."""
+    """The `Layer` fields that every layer of jets has alike. `also` holds the layer's other
+    needs."""
     window = f"window {span_in_words(setup.window_heights)}, {len(setup.window_heights)} levels"
     skipped = [
         f"The persistence test of '{rule.name}' is skipped: the record has no profiles "
@@ -41,7 +42,7 @@ def rotor_basis(setup: Setup) -> str:
 
 
 def rotor_caveat(setup: Setup) -> str:
-    """Only where enough of the disc lies beyond the levels to matter."""
+    """A sentence that the rotor reaches well past the levels, or "" if it does not."""
     rotor, low, high = setup.rotor, setup.heights[0], setup.heights[-1]
     if max(low - rotor.bottom, rotor.top - high) <= rotor.diameter / 50:
         return ""
@@ -124,7 +125,7 @@ def rews_cube_with_hub(slab: q.Slab) -> np.ndarray:
 
 
 def excess(estimate: Callable, truth: Callable, by: Classes | None = None) -> Statistic:
-    """By how many percent one sum exceeds another."""
+    """The statistic of the percentage by which one quantity's sum exceeds another's."""
     return Statistic((total(estimate, by=by), total(truth, by=by)), lambda a, b: 100 * (a / b - 1))
 
 

@@ -30,7 +30,7 @@ _SEVERAL_TIMES = Need(lambda setup: "" if setup.step else "the record has a sing
 
 @q.quantity
 def core_direction(slab: q.Slab, name: str) -> np.ndarray:
-    """Degrees, for the jet profiles alone."""
+    """The wind's direction at the core of each jet by a definition, in degrees."""
     assert slab.weather.direction
     return slab.weather.direction(q.jet_levels(slab, name), q.jet_index(slab, name))
 
@@ -77,7 +77,7 @@ def both_jets(slab: q.Slab, one: str, other: str) -> np.ndarray:
 
 
 def _median(counts: np.ndarray, heights: np.ndarray) -> np.ndarray:
-    """The median from each level's count of cores and sum of their heights."""
+    """The median core height (m), from each level's count of cores and sum of their heights."""
     up_to = counts.cumsum(axis=0)
     middle = [(up_to > rank).argmax(axis=0) for rank in ((up_to[-1] - 1) // 2, up_to[-1] // 2)]
     return np.take_along_axis(heights / counts, np.array(middle), axis=0).mean(axis=0)[None]

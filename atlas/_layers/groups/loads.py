@@ -83,7 +83,7 @@ def jet_with_load(slab: q.Slab, name: str) -> np.ndarray:
 
 @q.quantity
 def usable_damage(slab: q.Slab, part: str) -> np.ndarray:
-    """Of the profiles in which a jet could have been found."""
+    """Each profile's damage rate, or NaN where too many levels are missing to find a jet."""
     rates = damage(slab, part)
     return rates if slab.profiles.complete else np.where(q.usable(slab), rates, np.nan)
 

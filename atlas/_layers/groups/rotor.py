@@ -92,7 +92,7 @@ def jet_power(slab: q.Slab, name: str) -> q.AtJets:
 
 @q.quantity
 def _power_without_jet(slab: q.Slab) -> np.ndarray:
-    """For the profiles that may have a jet."""
+    """The power (kW) of each candidate for a jet, if its profile were a smooth power law."""
     setup = slab.setup
     assert setup.curve
     smooth = rotor.without_jet(q.candidates(slab), setup.rotor)
