@@ -16,7 +16,7 @@ from scipy.ndimage import map_coordinates
 from atlas._physics import bem
 from atlas._physics.wall_jet import wall_jet
 from atlas._recipe.schema import Turbine
-from atlas._recipe.turbines import resolve_turbine
+from atlas._turbines.turbine import resolve_turbine
 
 HUB, HUB_SPEED = 150.0, 16.94  # m, m/s
 SEEDS, SECONDS, STEP = 6, 900, 0.25

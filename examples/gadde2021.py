@@ -16,9 +16,9 @@ import numpy as np
 
 from atlas._physics.rotor import Rotor
 from atlas._recipe.farm_keys import Farm
-from atlas._recipe.turbines import Turbine
 from atlas._sites.sections.farm.layouts import make_layout
 from atlas._sites.sections.farm.wakes import MODELS, States, Wakes
+from atlas._turbines.turbine import Turbine
 
 DIAMETER, JET_HEIGHT, JET_SPEED, THRUST = 80.0, 125.0, 9.68, 0.75
 # By the jet's position: the hub's height in jet heights, and the turbulence upstream in percent.

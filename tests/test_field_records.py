@@ -11,7 +11,7 @@ from support.running import REAL, needs_real_files
 
 import atlas
 from atlas._physics.definitions import PUBLISHED
-from atlas._recipe.power_curves import read_power_curve
+from atlas._turbines.power_curves import read_power_curve
 
 pytestmark = needs_real_files
 RECORDS = REAL / "field/records"

@@ -22,8 +22,8 @@ from atlas._physics.loads import damage_rates
 from atlas._physics.profiles import Profiles
 from atlas._physics.rotor import Rotor
 from atlas._physics.veer import unwrapped
-from atlas._recipe.turbines import reference_file
-from atlas._recipe.windio import read_rotor
+from atlas._turbines.turbine import reference_file
+from atlas._turbines.windio import read_rotor
 
 IEA = reference_file("IEA-15-240-RWT")
 Z = np.array([30.0, 40, 60, 90, 100, 120, 150, 180, 200, 240, 270])

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import atlas
-from atlas._recipe.power_curves import from_library, read_power_curve
+from atlas._turbines.power_curves import from_library, read_power_curve
 
 CURVE = [[3, 11, 25], [0, 9000, 9000]]
 

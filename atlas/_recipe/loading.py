@@ -15,13 +15,13 @@ from pydantic import ValidationError
 from atlas._physics.definitions import PUBLISHED, Definition
 from atlas._recipe.schema import Jets, RecipeFile, given_keys
 from atlas._recipe.source_keys import SourceSpec
-from atlas._recipe.turbines import Turbine, resolve_turbine
 from atlas._recipe.values import Section, UnknownKey, is_dataset
-from atlas._recipe.yaml_limits import read_yaml_text
 from atlas._support.bundle import shipped
 from atlas._support.errors import InputError, suggestion
 from atlas._support.redaction import public_url
 from atlas._support.text import is_guessed
+from atlas._support.yaml_limits import read_yaml_text
+from atlas._turbines.turbine import Turbine, resolve_turbine
 
 
 @dataclasses.dataclass(frozen=True)

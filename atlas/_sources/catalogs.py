@@ -11,9 +11,9 @@ from pathlib import Path
 from typing import Any
 
 from atlas._recipe.values import is_dataset
-from atlas._recipe.yaml_limits import read_yaml_text
 from atlas._sources.open.refs import FileRef, find_files
 from atlas._support.errors import InputError, suggestion
+from atlas._support.yaml_limits import read_yaml_text
 
 CATALOG_VERSION = 1
 _OUR_READER = "atlas.catalog:ProfileReader"

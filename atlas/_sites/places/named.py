@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 
 from atlas._geo.grid import place_in_words
 from atlas._recipe.loading import Recipe
-from atlas._recipe.named_columns import LATITUDE, LONGITUDE, read_columns
 from atlas._sites.request import Place, parse_place
 from atlas._support.errors import InputError
+from atlas._support.named_columns import LATITUDE, LONGITUDE, read_columns
 from atlas._workflow.prepare import zones_of
 
 _HEADERS = {"lat": LATITUDE, "lon": LONGITUDE, "name": "name|site|place|label|id|station|zone"}

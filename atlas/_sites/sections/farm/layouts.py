@@ -13,10 +13,10 @@ from scipy.spatial import KDTree
 
 from atlas._geo.grid import EARTH, GEOGRAPHIC, near_longitude
 from atlas._recipe.farm_keys import MOST_TURBINES, Farm
-from atlas._recipe.named_columns import LATITUDE, LONGITUDE, read_columns
-from atlas._recipe.turbines import Turbine
 from atlas._support.errors import InputError
+from atlas._support.named_columns import LATITUDE, LONGITUDE, read_columns
 from atlas._support.text import read_text
+from atlas._turbines.turbine import Turbine
 
 _HEADERS = {
     "lat": LATITUDE,

@@ -9,8 +9,8 @@ import pandas as pd
 from scipy.interpolate import BarycentricInterpolator, PchipInterpolator
 
 from atlas._physics.rotor import AIR_DENSITY, Rotor
-from atlas._recipe.power_curves import Curve
 from atlas._support.errors import import_extra
+from atlas._turbines.power_curves import Curve
 
 # Names in foxes' model book. It applies them in order, so the turbulence that a wake adds must
 # come before the deficit that feels it: the other way round, deep rows make almost nothing.

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import yaml
 
-from atlas._recipe.named_columns import read_sheets
 from atlas._support.errors import InputError, listing, suggestion
+from atlas._support.named_columns import read_sheets
 from atlas._support.stated_units import KNOWN_SPEEDS, find_speed_unit, titled_speed_unit
 from atlas._support.text import number, read_text
 

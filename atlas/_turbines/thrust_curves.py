@@ -3,10 +3,10 @@
 import re
 from pathlib import Path
 
-from atlas._recipe.named_columns import read_columns
-from atlas._recipe.power_curves import Curve
 from atlas._support.errors import InputError
+from atlas._support.named_columns import read_columns
 from atlas._support.stated_units import find_speed_unit, titled_speed_unit
+from atlas._turbines.power_curves import Curve
 
 _HEADERS = {
     "ct": r"c ?t|thrust ?coef\w*|schubbeiwert",

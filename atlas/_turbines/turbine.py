@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from atlas._recipe import schema
-from atlas._recipe.power_curves import Curve, from_library, read_power_curve
-from atlas._recipe.thrust_curves import read_thrust_curve
 from atlas._support.errors import InputError
+from atlas._turbines.power_curves import Curve, from_library, read_power_curve
+from atlas._turbines.thrust_curves import read_thrust_curve
 
 if TYPE_CHECKING:
     from atlas._physics.blades import Blades
@@ -63,7 +63,7 @@ def resolve_turbine(given: schema.Turbine, folder: Path) -> Turbine:
         tables = [listed["table"]] if curve else []
         hub, diameter = hub or listed.get("hub_height"), diameter or listed.get("rotor_diameter")
     if given.rotor is not None:
-        from atlas._recipe.windio import read_rotor
+        from atlas._turbines.windio import read_rotor
 
         blades, own_hub = read_rotor(folder / Path(given.rotor).expanduser())
         hub = hub if isinstance(hub, int | float) else own_hub
@@ -114,6 +114,6 @@ def reference_file(stem: str) -> Path:
 
 @cache
 def _reference_blades(stem: str) -> "Blades":
-    from atlas._recipe.windio import read_rotor
+    from atlas._turbines.windio import read_rotor
 
     return read_rotor(reference_file(stem)).blades

@@ -1,0 +1,1 @@
+"""Turbines: their sizes, power and thrust curves, and blades."""
