@@ -15,7 +15,6 @@ from scipy.ndimage import map_coordinates
 
 from atlas._physics import bem
 from atlas._physics.wall_jet import wall_jet
-from atlas._recipe.schema import Turbine
 from atlas._turbines.turbine import resolve_turbine
 
 HUB, HUB_SPEED = 150.0, 16.94  # m, m/s
@@ -30,7 +29,7 @@ PAPER = {
     "blade-root moment": (10, -40.3),
     "tilt moment": (3, 53.6),
 }
-BLADES = resolve_turbine(Turbine(name="IEA_Reference_15MW_240"), None).blades
+BLADES = resolve_turbine(None, "IEA_Reference_15MW_240").blades
 
 
 def power_law(height):

@@ -108,9 +108,10 @@ def load_recipe(
 
     def with_turbine(keys: RecipeFile, place: str = "") -> Recipe:
         try:
-            return Recipe(keys, name, label, folder, sources, resolve_turbine(keys.turbine, folder))
+            turbine = resolve_turbine(folder, **dict(keys.turbine))
         except InputError as error:
             raise InputError(f"{label}: {place}{error}") from None
+        return Recipe(keys, name, label, folder, sources, turbine)
 
     own = with_turbine(keys)
     for case, changes in keys.cases.items():

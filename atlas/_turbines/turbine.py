@@ -7,7 +7,6 @@ from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from atlas._recipe import schema
 from atlas._support.errors import InputError
 from atlas._turbines.power_curves import Curve, from_library, read_power_curve
 from atlas._turbines.thrust_curves import read_thrust_curve
@@ -55,25 +54,33 @@ class Turbine:
         )
 
 
-def resolve_turbine(given: schema.Turbine, folder: Path) -> Turbine:
-    name, hub, diameter, curve = given.name, given.hub_height, given.diameter, None
-    blades, tables = None, []
+def resolve_turbine(
+    folder: Path,
+    name: str | None = None,
+    hub_height: float | None = None,
+    diameter: float | None = None,
+    power_curve: str | None = None,
+    thrust_curve: str | None = None,
+    rotor: str | None = None,
+) -> Turbine:
+    """The turbine that a recipe's `turbine` keys describe. Their paths start at `folder`."""
+    hub, curve, blades, tables = hub_height, None, None, []
     if name is not None:
         name, listed, curve = _listed(name)
         tables = [listed["table"]] if curve else []
         hub, diameter = hub or listed.get("hub_height"), diameter or listed.get("rotor_diameter")
-    if given.rotor is not None:
+    if rotor is not None:
         from atlas._turbines.windio import read_rotor
 
-        blades, own_hub = read_rotor(folder / Path(given.rotor).expanduser())
+        blades, own_hub = read_rotor(folder / Path(rotor).expanduser())
         hub = hub if isinstance(hub, int | float) else own_hub
         swept = round(2 * blades.tip_radius, 1)
         diameter = diameter if isinstance(diameter, int | float) else swept
         if hub is None:
-            raise InputError(f"turbine: {given.rotor} has no assembly.hub_height. Give hub_height.")
+            raise InputError(f"turbine: {rotor} has no assembly.hub_height. Give hub_height.")
         if not _fits(blades, diameter):
             raise InputError(
-                f"turbine: the blades of {given.rotor} sweep {swept:g} m, and the turbine's "
+                f"turbine: the blades of {rotor} sweep {swept:g} m, and the turbine's "
                 f"diameter is {diameter:g} m. Set diameter to match, or give the right rotor."
             )
     if not isinstance(hub, int | float) or not isinstance(diameter, int | float):
@@ -86,11 +93,11 @@ def resolve_turbine(given: schema.Turbine, folder: Path) -> Turbine:
             f"turbine: a rotor of {diameter:g} m on a {hub:g} m hub would touch the surface. "
             "Check hub_height and diameter."
         )
-    if given.power_curve is not None:
-        tables.insert(0, folder / Path(given.power_curve).expanduser())
+    if power_curve is not None:
+        tables.insert(0, folder / Path(power_curve).expanduser())
         curve = read_power_curve(tables[0])
-    if given.thrust_curve is not None:
-        tables = [folder / Path(given.thrust_curve).expanduser()]
+    if thrust_curve is not None:
+        tables = [folder / Path(thrust_curve).expanduser()]
     return Turbine(name, float(hub), float(diameter), curve, blades, tuple(tables))
 
 
