@@ -1,6 +1,6 @@
 """The smallest steps of kernels, each a few LLVM instructions that are put in place.
 
-As compiled functions, or as slices of arrays, they took half the time of compiling a kernel.
+A helper is compiled apart for each signature, and an array's slice is much code to optimise.
 A pointer is indexed like a row of an array, but has no size and takes no negative index.
 """
 

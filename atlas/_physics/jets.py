@@ -87,7 +87,9 @@ class Candidates:
         return self._index[: self._count]
 
     def profiles(self) -> Profiles:
-        whole, values = self._whole, self._values[..., : self._count]
+        # The copy takes the place of the room, which is mostly empty.
+        whole = self._whole
+        values = self._values = np.ascontiguousarray(self._values[..., : self._count])
         height = values[1] if whole.moving else whole.height
         return Profiles(values[0], height, whole.missing if whole.complete else None)
 
