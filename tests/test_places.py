@@ -14,7 +14,7 @@ from support.reports import quick_site
 from support.running import command, recipe_for, write_recipe
 
 import atlas
-from atlas._sources import scan_file
+from atlas._sources import scan_task
 from atlas._sources.read import loading
 
 W = files.winds(48)
@@ -60,7 +60,7 @@ def test_the_files_are_scanned_and_read_once():
         files.save(data, f"{n}.nc", encoding={x: {"chunksizes": (24, 14, 3, 4)} for x in "uv"})
     with (
         mock.patch.object(loading, "gather", wraps=loading.gather) as reads,
-        mock.patch.object(scan_file, "scan_container", wraps=scan_file.scan_container) as scans,
+        mock.patch.object(scan_file, "scan_container", wraps=scan_task.scan_container) as scans,
     ):
         quick_site(recipe=recipe_for("?.nc", **KEYS), at=["55,3", "54.5,3.75", "54.75,3.25"])
     assert Counter(call.args[1] for call in reads.call_args_list) == {"u": 2, "v": 2}

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from atlas._geo.grid import Bounds
 from atlas._recipe.source_keys import SourceSpec
-from atlas._sources import accounts, seams
+from atlas._sources import ledger_entries, seams
 from atlas._sources.ledger import Ledger
 from atlas._sources.one_clock import check_one_step, period_to_scan, set_clock
 from atlas._sources.one_grid import on_one_grid
@@ -16,8 +16,8 @@ from atlas._sources.patches import Pieces, cut_into_patches
 from atlas._sources.place.thinning import thinning_note
 from atlas._sources.read.fields import WINDS, Field
 from atlas._sources.read.inventory import Inventory, in_period
-from atlas._sources.recognise.scan import CREDITS, ERA5, OTHER
-from atlas._sources.scan_file import Scans
+from atlas._sources.recognise.scan_result import CREDITS, ERA5, OTHER
+from atlas._sources.scan_task import Scans
 from atlas._sources.scanner import Scanner
 from atlas._sources.source import Period, Source, outside_period
 from atlas._support.errors import InputError, listing, suggestion
@@ -35,7 +35,7 @@ def open_gridded(
     if not with_wind:
         raise InputError(_no_wind(scans, spec))
     product, synthetic = _product(with_wind), _is_synthetic(with_wind)
-    accounts.enter_scans(scans, ledger)
+    ledger_entries.enter_scans(scans, ledger)
     fields = _in_period(scans, spec, period, ledger)
     fields, cells = on_one_grid(fields, region, spec.every, ledger)
     inventory = Inventory(fields, period)
@@ -59,8 +59,8 @@ def open_gridded(
     if placement.every > 1:
         note = f"{placement.note} {thinning_note(placement.every)}".strip()
         source.placement = replace(source.placement, note=note)
-    accounts.enter_fields(source, scans, period)
-    accounts.enter_keys(spec, source)
+    ledger_entries.enter_fields(source, scans, period)
+    ledger_entries.enter_keys(spec, source)
     source.warnings += filter(None, [source.placement.note])
     if seams.has_gaps(source):  # The warning says where, and this goes on every map.
         note = f"{source.placement.note} {seams.UNEQUAL_RECORDS}".strip()

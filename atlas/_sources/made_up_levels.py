@@ -13,7 +13,7 @@ from atlas._sources.read.fixed_heights import FixedHeights, by_profile
 from atlas._sources.read.loading import Read
 from atlas._sources.read.planner import ReadPlanner, Tile
 from atlas._sources.read.unpacking import Unpacked
-from atlas._sources.recognise.scan import NREL
+from atlas._sources.recognise.scan_result import NREL
 from atlas._sources.scanner import Scanner
 from atlas._sources.source import Source
 from atlas._support.errors import InputError

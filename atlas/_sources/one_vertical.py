@@ -10,7 +10,7 @@ from atlas._sources.read.hybrid_levels import HybridLevels
 from atlas._sources.read.inventory import Inventory
 from atlas._sources.read.numbered_levels import NumberedLevels, has_heights
 from atlas._sources.read.wrf_levels import WrfLevels
-from atlas._sources.scan_file import Scans
+from atlas._sources.scan_task import Scans
 from atlas._support.errors import InputError
 
 # No other model's lowest level has a higher number than this, and ERA5's lies above 700 m.

@@ -14,9 +14,9 @@ from pathlib import Path
 from typing import Any
 
 from atlas._sources.open.refs import FileRef
-from atlas._sources.scan_file import Scans
+from atlas._sources.scan_task import Scans
 
-INDEX_VERSION = 2
+INDEX_VERSION = 3
 # An atlas may come from someone else, so loading its index must run nothing but these.
 _ALLOWED = {
     "atlas._geo.grid": {"Grid"},
@@ -25,7 +25,7 @@ _ALLOWED = {
     "atlas._sources.open.refs": {"FileRef"},
     "atlas._sources.place.placement": {"Placement"},
     "atlas._sources.read.fields": {"Field", "Packing"},
-    "atlas._sources.recognise.scan": {"Scan"},
+    "atlas._sources.recognise.scan_result": {"Scan"},
     "numpy": {"dtype", "ndarray"},
     "numpy._core.multiarray": {"_reconstruct", "scalar"},
 }

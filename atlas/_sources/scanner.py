@@ -11,8 +11,8 @@ from atlas._geo.grid import Bounds
 from atlas._recipe.source_keys import SourceSpec
 from atlas._sources.open.refs import FileRef
 from atlas._sources.place.placement import Placement
-from atlas._sources.scan_file import Scans, overlaps, scan_files
 from atlas._sources.scan_index import findings_bytes, index_bytes, read_findings, read_index
+from atlas._sources.scan_task import Scans, overlaps, scan_files
 from atlas._sources.source import Period
 from atlas._support.progress import progress
 from atlas._support.writing import replacing

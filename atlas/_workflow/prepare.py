@@ -12,7 +12,7 @@ from atlas._products.zone_files import read_zones
 from atlas._products.zones import NO_ZONES, Zones
 from atlas._recipe.loading import Recipe
 from atlas._sources.open.refs import FileRef
-from atlas._sources.scan_file import Scans, scan_files
+from atlas._sources.scan_task import Scans, scan_files
 from atlas._sources.scanner import Scanner
 from atlas._sources.source import Source
 from atlas._support.errors import InputError, listing

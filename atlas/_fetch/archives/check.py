@@ -21,7 +21,7 @@ from atlas._sources.origins import Origin
 from atlas._sources.read.inventory import stamp
 from atlas._sources.read.time_axis import usual_step
 from atlas._sources.recognise.axes import values_of
-from atlas._sources.recognise.scan import Context
+from atlas._sources.recognise.scan_result import Context
 from atlas._sources.recognise.times import find_times
 from atlas._sources.series import Series
 from atlas._sources.source import Period

@@ -14,7 +14,7 @@ from atlas._sources.open.container import Variable
 from atlas._sources.place.placement import Placement
 from atlas._sources.read.fields import NO_TIME, Field
 from atlas._sources.recognise.formats import scan_container
-from atlas._sources.recognise.scan import Context
+from atlas._sources.recognise.scan_result import Context
 from atlas._support.errors import InputError, listing
 from atlas._workflow.fetched import Levels
 

@@ -20,7 +20,7 @@ from atlas._sources.open.refs import FileRef
 from atlas._sources.read.loading import Read, VariableSlice
 from atlas._sources.read.planner import ReadPlanner
 from atlas._sources.read.unpacking import StoredSlice
-from atlas._sources.scan_file import Scans
+from atlas._sources.scan_task import Scans
 from atlas._sources.scanner import Scanner
 from atlas._sources.source import Period
 from atlas._support.errors import InputError

@@ -9,7 +9,7 @@ import numpy as np
 from atlas._recipe.point_keys import PointOptions
 from atlas._sources.ledger import Ledger
 from atlas._sources.points import masts, screening
-from atlas._sources.points.series import FILTERS, Sensor, Series
+from atlas._sources.points.sensors import FILTERS, Sensor, Series
 from atlas._sources.read.time_axis import usual_step
 from atlas._support.errors import listing
 

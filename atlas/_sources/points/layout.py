@@ -9,8 +9,8 @@ from atlas._recipe.point_keys import SURFACE_KINDS, PointOptions
 from atlas._sources.points.columns import WIND_KINDS, Column, recognise
 from atlas._sources.points.dialects import Row, channel_notes, with_header
 from atlas._sources.points.mapping import map_by_hand
-from atlas._sources.points.stamps import looks_like_date
-from atlas._sources.points.titled import is_labelled, name_by_titles
+from atlas._sources.points.single_sensor import is_labelled, name_by_titles
+from atlas._sources.points.time_stamps import looks_like_date
 from atlas._support.sheets import Rows
 from atlas._support.text import Words
 

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 
 from atlas._recipe.point_keys import ColumnKeys
 from atlas._sources.points.columns import WIND_KINDS, Column
-from atlas._sources.points.stamps import looks_like_date
+from atlas._sources.points.time_stamps import looks_like_date
 from atlas._support.errors import InputError
 
 _MOST_LINES = 40

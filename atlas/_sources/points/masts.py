@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from atlas._physics.wind import direction_from
-from atlas._sources.points.series import Sensor
+from atlas._sources.points.sensors import Sensor
 
 # A cup reads too low in the mast's wake, and when it fails. Calibrations differ by less.
 _LOW_SHARE, _LOW_SPEED = 0.05, 0.2

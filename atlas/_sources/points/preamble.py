@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass, field
 from itertools import pairwise
 
-from atlas._sources.points.zones import Zone, stated_zone
+from atlas._sources.points.time_zones import Zone, stated_zone
 from atlas._support.stated_units import titled_speed_unit
 
 _NUMBER = r"([-+]?\d+(?:[.,]\d+)?)"

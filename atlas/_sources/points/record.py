@@ -22,15 +22,14 @@ from atlas._sources.open.refs import FileRef
 from atlas._sources.place.placement import Placement, rectilinear
 from atlas._sources.points.assemble import Record, assemble
 from atlas._sources.points.averaging import LEAST_PERCENT, average, values_an_interval
-from atlas._sources.points.netcdf_flags import account_for
-from atlas._sources.points.netcdf_point import point_fields, read_point
-from atlas._sources.points.series import Series
+from atlas._sources.points.netcdf_point import account_for, point_fields, read_point
+from atlas._sources.points.sensors import Series
 from atlas._sources.points.table import read_table
 from atlas._sources.read.fields import SURFACE, Field, Packing
 from atlas._sources.read.fixed_heights import FixedHeights
 from atlas._sources.read.inventory import Inventory, in_period
 from atlas._sources.read.time_axis import on_axis, on_step, usual_step
-from atlas._sources.recognise.scan import Context
+from atlas._sources.recognise.scan_result import Context
 from atlas._sources.source import Period, Source, outside_period
 from atlas._support.errors import InputError, listing
 

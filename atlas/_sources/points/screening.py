@@ -6,7 +6,7 @@ import numpy as np
 
 from atlas._physics.packing import FASTEST_SPEED
 from atlas._physics.stability import FREEZING
-from atlas._sources.points.series import Sensor
+from atlas._sources.points.sensors import Sensor
 from atlas._sources.read.inventory import stamp
 from atlas._support.errors import listing
 

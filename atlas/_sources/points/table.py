@@ -7,17 +7,17 @@ import numpy as np
 
 from atlas._recipe.point_keys import PointOptions
 from atlas._sources.ledger import Ledger
-from atlas._sources.points.cells import Body, read_body
-from atlas._sources.points.choice import Choice, choose, in_our_units, no_wind, speed_factor
+from atlas._sources.points.column_choice import Choice, choose, in_our_units, no_wind, speed_factor
 from atlas._sources.points.columns import WIND_KINDS, Column
 from atlas._sources.points.layout import Layout, find_layout
 from atlas._sources.points.mapping import HOW, without_height
 from atlas._sources.points.preamble import checked_position, read_preamble
-from atlas._sources.points.series import Sensor, Series
-from atlas._sources.points.stamps import parse_stamps
+from atlas._sources.points.sensors import Sensor, Series
+from atlas._sources.points.single_sensor import place_named
+from atlas._sources.points.table_body import Body, read_body
 from atlas._sources.points.time_columns import find_time_columns
-from atlas._sources.points.titled import place_named
-from atlas._sources.points.zones import to_utc
+from atlas._sources.points.time_stamps import parse_stamps
+from atlas._sources.points.time_zones import to_utc
 from atlas._support.errors import InputError, listing, suggestion
 from atlas._support.sheets import sheets
 

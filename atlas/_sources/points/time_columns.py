@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from atlas._sources.points.layout import Layout
 from atlas._sources.points.mapping import HOW, key_of
-from atlas._sources.points.stamps import looks_like_date
+from atlas._sources.points.time_stamps import looks_like_date
 from atlas._support.errors import InputError
 
 _TIME = re.compile(r"time|date|stamp|datum|zeit|fecha|hora|heure|hh:?mm|yymm|^(utc|gmt|t)\b")

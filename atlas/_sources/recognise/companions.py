@@ -9,9 +9,9 @@ from atlas._sources.open.container import Variable
 from atlas._sources.read.fields import SURFACE, Packing
 from atlas._sources.recognise import units
 from atlas._sources.recognise.axes import base_name, words_of
-from atlas._sources.recognise.describer import Describer
 from atlas._sources.recognise.heights import ABOVE_SEA, Levels, scalar_level
 from atlas._sources.recognise.north import comes_from_wrf
+from atlas._sources.recognise.scan_builder import ScanBuilder
 
 _SURFACE = {
     "air_temperature": "t2 t2m 2t var_2t tas 2m_temperature air_temperature_2m t_2m",
@@ -33,41 +33,41 @@ _ON_MODEL_LEVELS = {
 }
 
 
-def take_companion(describer: Describer, variable: Variable) -> None:
-    name, named = _usual_name(describer, variable), describer.named
+def take_companion(builder: ScanBuilder, variable: Variable) -> None:
+    name, named = _usual_name(builder, variable), builder.named
     if 0 in variable.shape:
         return
-    heights = _as_heights(variable, named, comes_from_wrf(describer.file))
+    heights = _as_heights(variable, named, comes_from_wrf(builder.file))
     if not (name in _AT_SURFACE or name in _ON_MODEL_LEVELS or heights):
         return
-    placed = [describer.when_and_where(one.variable)[1].evidence for one in describer.scan.winds]
-    if not describer.when_and_where(variable)[1].evidence and (any(placed) or not placed):
+    placed = [builder.when_and_where(one.variable)[1].evidence for one in builder.scan.winds]
+    if not builder.when_and_where(variable)[1].evidence and (any(placed) or not placed):
         return  # Only a point record may go without a position.
-    levels = describer.levels(variable)
+    levels = builder.levels(variable)
     if name in _AT_SURFACE and not (heights and levels):
-        return _take_surface(describer, variable, _AT_SURFACE[name], levels)
+        return _take_surface(builder, variable, _AT_SURFACE[name], levels)
     if levels is None and name in _ON_MODEL_LEVELS:
-        levels = scalar_level(describer.file, variable, named)
-    if levels and (quantity := _on_model_levels(describer, name, levels)):
+        levels = scalar_level(builder.file, variable, named)
+    if levels and (quantity := _on_model_levels(builder, name, levels)):
         factor = units.ratio_factor(variable.text("units"))
-    elif levels and heights and _gives_the_heights(describer, variable, levels, heights[0]):
+    elif levels and heights and _gives_the_heights(builder, variable, levels, heights[0]):
         quantity, factor = heights
     else:
         return
-    describer.scan.fields.append(
-        describer.field(variable, quantity, levels, Packing.of(variable, factor))
+    builder.scan.fields.append(
+        builder.field(variable, quantity, levels, Packing.of(variable, factor))
     )
 
 
-def _usual_name(describer: Describer, variable: Variable) -> str:
+def _usual_name(builder: ScanBuilder, variable: Variable) -> str:
     """Its name in lower case; or a known one, where something else says what it is."""
     name, standard = base_name(variable.name).lower(), variable.text("standard_name")
     if standard == "surface_altitude":
         return "terrain"
     if name in _AT_SURFACE or name in _ON_MODEL_LEVELS:
         return name
-    on_heights = any(one.quantity in ("speed", "u") for one in describer.scan.fields)
-    if variable.name in describer.surface_pressures or (
+    on_heights = any(one.quantity in ("speed", "u") for one in builder.scan.fields)
+    if variable.name in builder.surface_pressures or (
         standard == "surface_air_pressure" and not on_heights
     ):
         return "lnsp" if re.search(r"log", words_of(variable)) else "ps"
@@ -75,7 +75,7 @@ def _usual_name(describer: Describer, variable: Variable) -> str:
     return said if said in ("air_temperature", "temperature", "specific_humidity") else name
 
 
-def _on_model_levels(describer: Describer, name: str, levels: Levels) -> str:
+def _on_model_levels(builder: ScanBuilder, name: str, levels: Levels) -> str:
     """The quantity that a variable is, if hybrid levels' heights are made from it, or else ""."""
     stem = _ON_MODEL_LEVELS.get(name, "")
     if stem == "geopotential":
@@ -83,48 +83,48 @@ def _on_model_levels(describer: Describer, name: str, levels: Levels) -> str:
     if stem and levels.kind == "ecmwf":
         return f"{stem}_model"
     is_hybrid = stem and levels.terms is not None
-    fits = not _numbered_dims(describer) or base_name(levels.dim or "") in _numbered_dims(describer)
+    fits = not _numbered_dims(builder) or base_name(levels.dim or "") in _numbered_dims(builder)
     return f"{stem}_level" if is_hybrid and fits else ""
 
 
-def _numbered_dims(describer: Describer) -> set[str]:
+def _numbered_dims(builder: ScanBuilder) -> set[str]:
     """The dimensions of the file's winds on numbered levels."""
-    numbered = [one.variable for one in describer.scan.winds if one.quantity.endswith("_level")]
+    numbered = [one.variable for one in builder.scan.winds if one.quantity.endswith("_level")]
     return {base_name(dim) for one in numbered for dim in one.dims}
 
 
 def _gives_the_heights(
-    describer: Describer, variable: Variable, levels: Levels, quantity: str
+    builder: ScanBuilder, variable: Variable, levels: Levels, quantity: str
 ) -> bool:
     """Whether it is the first of its kind on the levels of the file's winds, if it has any."""
-    fields, chosen = describer.scan.fields, describer.named.height
+    fields, chosen = builder.scan.fields, builder.named.height
     if any(one.quantity == quantity for one in fields) or chosen not in (None, variable.name):
         return False
-    if len(variable.dims) < 2 or not describer.when_and_where(variable)[1].evidence:
+    if len(variable.dims) < 2 or not builder.when_and_where(variable)[1].evidence:
         return False
-    if not describer.scan.winds:
+    if not builder.scan.winds:
         return levels.kind == "numbered"
-    return base_name(levels.dim or "") in _numbered_dims(describer)
+    return base_name(levels.dim or "") in _numbered_dims(builder)
 
 
 def _take_surface(
-    describer: Describer, variable: Variable, quantity: str, levels: Levels | None
+    builder: ScanBuilder, variable: Variable, quantity: str, levels: Levels | None
 ) -> None:
-    times, _ = describer.when_and_where(variable)
+    times, _ = builder.when_and_where(variable)
     is_constant = quantity in ("terrain", "surface_geopotential")
     # lnsp lives on level 1 alone, beside whatever other levels the file has.
     numbers = levels.values if levels else [1]
     at_surface = len(numbers) == 1 or (quantity == "log_pressure" and 1 in numbers)
     if not at_surface or not (times or is_constant):
         return
-    if any(one.quantity == quantity for one in describer.scan.fields):
+    if any(one.quantity == quantity for one in builder.scan.fields):
         return
-    packing = _to_si(variable, quantity, units.stated_units(variable, describer.named))
-    field = describer.field(variable, quantity, levels, packing)
+    packing = _to_si(variable, quantity, units.stated_units(variable, builder.named))
+    field = builder.field(variable, quantity, levels, packing)
     field.levels = {SURFACE: numbers.index(1) if 1 in numbers else 0}
     if is_constant and times and len(times.seconds) == 1:
         field.times = None
-    describer.scan.fields.append(field)
+    builder.scan.fields.append(field)
 
 
 def _to_si(variable: Variable, quantity: str, stated: str) -> Packing:

@@ -9,7 +9,7 @@ import numpy as np
 from atlas._physics.model_levels import HIGHEST_LEVEL, LOWEST_LEVEL, standard_sigma
 from atlas._recipe.source_keys import Variables
 from atlas._sources.open.container import Container, Variable
-from atlas._sources.recognise import hybrid
+from atlas._sources.recognise import hybrid_terms
 from atlas._sources.recognise.axes import base_name, values_of, words_of
 from atlas._sources.recognise.units import (
     length_factor,
@@ -66,7 +66,7 @@ def levels_along(file: Container, variable: Variable, dim: str, named: Variables
     best = next((one for one in found if one.kind == "fixed"), found[0] if found else None)
     best = best or Levels("numbered", dim, list(map(float, range(size))), _no_heights(dim, size))
     for one in map(file.variable, () if best.kind == "fixed" else file.names):
-        if one.dims == (dim,) and hybrid.formula_terms(one):
+        if one.dims == (dim,) and hybrid_terms.formula_terms(one):
             return _with_terms(file, one, best, named)
     return best
 
@@ -75,8 +75,8 @@ def _with_terms(file: Container, coordinate: Variable, levels: Levels, named: Va
     """`levels` as hybrid ones, by the formula that a coordinate along them states."""
     name = base_name(coordinate.name)
     try:
-        pairs = hybrid.coefficients(file, coordinate, named)
-    except hybrid.UnusableTerms as why:
+        pairs = hybrid_terms.coefficients(file, coordinate, named)
+    except hybrid_terms.UnusableTerms as why:
         if levels.kind == "ecmwf":
             return levels
         words = (
@@ -84,7 +84,7 @@ def _with_terms(file: Container, coordinate: Variable, levels: Levels, named: Va
             "or list the levels' heights as `variables: {heights_m: [...]}`."
         )
         return levels._replace(kind="numbered", words=words, terms={})
-    if levels.kind == "ecmwf" and hybrid.are_ecmwfs(np.array(levels.values), pairs):
+    if levels.kind == "ecmwf" and hybrid_terms.are_ecmwfs(np.array(levels.values), pairs):
         return levels
     sigma, values = standard_sigma(*pairs.T), levels.values
     low = np.flatnonzero((sigma >= _LEAST_SIGMA) & (sigma < 1))

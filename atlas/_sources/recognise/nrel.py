@@ -12,8 +12,8 @@ from atlas._sources.open.container import Container, Variable
 from atlas._sources.place.lattices import site_list
 from atlas._sources.place.placement import Placement
 from atlas._sources.read.fields import SURFACE, Field, Packing
-from atlas._sources.recognise.dates import read_times
-from atlas._sources.recognise.scan import NREL, Context, Scan
+from atlas._sources.recognise.date_decoding import read_times
+from atlas._sources.recognise.scan_result import NREL, Context, Scan
 from atlas._sources.recognise.times import refuse_means
 from atlas._sources.recognise.units import speed_factor, stated_units
 from atlas._support.errors import InputError

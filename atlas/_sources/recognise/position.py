@@ -8,7 +8,7 @@ from pyproj.exceptions import CRSError
 
 from atlas._sources.open.container import Container, Variable
 from atlas._sources.recognise.axes import base_name, values_of, words_of
-from atlas._sources.recognise.scan import Context
+from atlas._sources.recognise.scan_result import Context
 from atlas._sources.recognise.stated_crs import is_rotated, stated_crs
 from atlas._sources.recognise.units import angle_factor, length_factor, stated_units
 from atlas._support.errors import InputError

@@ -9,8 +9,8 @@ from atlas._sources.open.container import Container, Variable
 from atlas._sources.read.fields import NO_TIME
 from atlas._sources.read.time_axis import usual_step
 from atlas._sources.recognise.axes import base_name, values_of
-from atlas._sources.recognise.dates import ABSOLUTE, REAL_CALENDARS, date_dims, read_times
-from atlas._sources.recognise.scan import Context
+from atlas._sources.recognise.date_decoding import ABSOLUTE, REAL_CALENDARS, date_dims, read_times
+from atlas._sources.recognise.scan_result import Context
 from atlas._sources.recognise.units import duration_factor, stated_units
 from atlas._support.errors import InputError
 

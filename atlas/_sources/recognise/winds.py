@@ -9,11 +9,11 @@ from atlas._sources.open.container import Variable
 from atlas._sources.read.fields import Field, Packing
 from atlas._sources.recognise import units
 from atlas._sources.recognise.axes import base_name
-from atlas._sources.recognise.describer import Describer
 from atlas._sources.recognise.heights import NOT_VERTICAL, Levels
 from atlas._sources.recognise.north import blows_towards, find_north, named_along_the_grid
 from atlas._sources.recognise.position import no_position
 from atlas._sources.recognise.quantities import Wind
+from atlas._sources.recognise.scan_builder import ScanBuilder
 from atlas._sources.recognise.single_heights import single_height
 from atlas._sources.recognise.times import refuse_means
 from atlas._support.errors import InputError
@@ -27,30 +27,30 @@ _ON_PRESSURE = "on pressure levels, of which only two or three lie under 500 m"
 _SUFFIXES = {"fixed": "", "ecmwf": "_model", "numbered": "_level"}
 
 
-def take_winds(describer: Describer, looks: dict[str, Wind]) -> None:
+def take_winds(builder: ScanBuilder, looks: dict[str, Wind]) -> None:
     """The surest first, so that a second variable for the same wind gives way."""
     for name, look in sorted(looks.items(), key=lambda pair: -pair[1].rank):
         if look.quantity:
-            _take(describer, describer.file.variable(name), look.quantity, looks)
+            _take(builder, builder.file.variable(name), look.quantity, looks)
         elif look.matters:
-            describer.scan.cannot_use(base_name(name), look.why_not)
+            builder.scan.cannot_use(base_name(name), look.why_not)
         else:
-            describer.scan.passed_over[base_name(name)] = look.why_not, look.matters
+            builder.scan.passed_over[base_name(name)] = look.why_not, look.matters
 
 
-def _take(describer: Describer, variable: Variable, quantity: str, looks: dict[str, Wind]) -> None:
-    name, scan = base_name(variable.name), describer.scan
+def _take(builder: ScanBuilder, variable: Variable, quantity: str, looks: dict[str, Wind]) -> None:
+    name, scan = base_name(variable.name), builder.scan
     if 0 in variable.shape:
         empty = variable.dims[variable.shape.index(0)]
         why = (
             f"it is empty along '{empty}'. If it was cut, check that the cut runs as the axis does."
         )
         return scan.cannot_use(name, why)
-    times, position = describer.when_and_where(variable)
+    times, position = builder.when_and_where(variable)
     if times is None:
         why = "it has no time series, as in a map of means. Use hourly or finer data."
         return scan.cannot_use(name, why, matters=False)
-    levels = _levels(describer, variable)
+    levels = _levels(builder, variable)
     if levels.kind == "pressure":
         scan.unusable = (
             scan.unusable or f"its winds are {_ON_PRESSURE}: they can't show jets. {GET_ERA5}"
@@ -62,23 +62,21 @@ def _take(describer: Describer, variable: Variable, quantity: str, looks: dict[s
     if levels.kind == "ecmwf" and quantity not in ("u", "v"):
         return scan.cannot_use(name, "on ECMWF's model levels, only u and v are read.")
     long = {base_name(d) for d, size in zip(variable.dims, variable.shape, strict=True) if size > 1}
-    others = long - {times.dim, levels.dim, *NOT_VERTICAL, *describer.named.select}
+    others = long - {times.dim, levels.dim, *NOT_VERTICAL, *builder.named.select}
     if others and not position.evidence:
         raise no_position(variable)
     refuse_means(variable, times.seconds, f"Use hourly or finer data. {GET_ERA5}")
-    field = describer.field(
-        variable, quantity + _SUFFIXES[levels.kind], levels, Packing.of(variable)
-    )
+    field = builder.field(variable, quantity + _SUFFIXES[levels.kind], levels, Packing.of(variable))
     if levels.kind == "fixed" and not field.levels:
         return scan.cannot_use(name, "it has no level above the ground. Check the heights' sign.")
     if quantity in ("u", "v", "direction"):
-        field.north, north = find_north(describer.file, variable, quantity, describer.named)
+        field.north, north = find_north(builder.file, variable, quantity, builder.named)
         always_turned = quantity != "direction" and named_along_the_grid(variable)
         field.reading += " turned" * (field.north == "grid" and not always_turned)
-    if not _is_new(describer, field, looks):
+    if not _is_new(builder, field, looks):
         return None
     if quantity != "availability":
-        field.packing = _packing(describer, variable, quantity, levels)
+        field.packing = _packing(builder, variable, quantity, levels)
     if quantity in ("speed", "u", "v") and (valid := _valid_range(variable, field.packing)):
         field.valid, field.reading = valid, f"{field.reading} in range"
     if quantity in ("u", "v", "direction"):
@@ -93,22 +91,22 @@ def _take(describer: Describer, variable: Variable, quantity: str, looks: dict[s
     return None
 
 
-def _levels(describer: Describer, variable: Variable) -> Levels:
-    along = describer.levels(variable)
+def _levels(builder: ScanBuilder, variable: Variable) -> Levels:
+    along = builder.levels(variable)
     if along and along.kind != "numbered":
         # `open_profiles` gives moving heights beside their nominal ones.
-        moving = any("nominal_heights" in one.attrs for one in describer.variables)
+        moving = any("nominal_heights" in one.attrs for one in builder.variables)
         return along._replace(kind="numbered") if moving else along
-    alone = single_height(describer.file, variable, describer.named)
+    alone = single_height(builder.file, variable, builder.named)
     # Beside a height in the variable's own words, a dimension that says nothing is no vertical.
     is_own = alone.kind in ("fixed", "pressure") and not alone.words.startswith("coordinate")
     return alone if is_own or not along else along
 
 
-def _is_new(describer: Describer, field: Field, looks: dict[str, Wind]) -> bool:
+def _is_new(builder: ScanBuilder, field: Field, looks: dict[str, Wind]) -> bool:
     """Whether no surer variable has the same wind. Of two that are as sure, neither is chosen."""
     name, key = base_name(field.variable.name), field.quantity.partition("_")[0]
-    for other in describer.scan.fields:
+    for other in builder.scan.fields:
         same = other.quantity == field.quantity and other.times is field.times
         if same and field.levels and field.levels.keys() <= other.levels.keys():
             first = base_name(other.variable.name)
@@ -120,22 +118,22 @@ def _is_new(describer: Describer, field: Field, looks: dict[str, Wind]) -> bool:
                     f"`variables: {{{key}: {first}}}`."
                 )
             why = f"'{first}' has the same heights. `variables: {key}` chooses another."
-            describer.scan.passed_over[name] = why, is_rival
+            builder.scan.passed_over[name] = why, is_rival
             return False
     return True
 
 
-def _packing(describer: Describer, variable: Variable, quantity: str, levels: Levels) -> Packing:
-    name, stated = base_name(variable.name), units.stated_units(variable, describer.named)
+def _packing(builder: ScanBuilder, variable: Variable, quantity: str, levels: Levels) -> Packing:
+    name, stated = base_name(variable.name), units.stated_units(variable, builder.named)
     kind, usual = ("directions", "degrees") if quantity == "direction" else ("speeds", "m/s")
     if stated:
-        describer.scan.rests_on("units", f"{kind} in {stated}")
+        builder.scan.rests_on("units", f"{kind} in {stated}")
     elif levels.kind == "ecmwf" or ECMWF_SINGLE_LEVEL.fullmatch(name):
-        describer.scan.rests_on("units", "ECMWF's names, which are in m/s")
+        builder.scan.rests_on("units", "ECMWF's names, which are in m/s")
     else:
         name = re.sub(r"\d+", "*", name)  # One warning, and one key, for all its heights.
         words = f"`{name}` has no units, and is taken as {usual}: confirm or correct it with "
-        describer.scan.rests_on(
+        builder.scan.rests_on(
             "units", f"{words}`variables: {{units: {{'{name}': {usual}}}}}`", True
         )
     if quantity != "direction":

@@ -9,15 +9,14 @@ from atlas._sources.ledger import Topic
 from atlas._sources.open.container import Container, Variable
 from atlas._sources.place.lattices import curvilinear
 from atlas._sources.place.placement import Placement
-from atlas._sources.place.wrf_projection import wrf_number, wrf_projections
 from atlas._sources.read.fields import Field, Packing
-from atlas._sources.recognise.axes import assign_axes
-from atlas._sources.recognise.dates import parse_stamps, read_times
-from atlas._sources.recognise.planes import degrees_of, with_wrfs_own_fields
-from atlas._sources.recognise.scan import WRF, Context, Scan
+from atlas._sources.recognise.axes import assign_axes, degrees_of, with_wrfs_own_fields
+from atlas._sources.recognise.date_decoding import parse_stamps, read_times
+from atlas._sources.recognise.scan_result import WRF, Context, Scan
 from atlas._sources.recognise.times import find_times
 from atlas._sources.recognise.units import speed_factor
 from atlas._sources.recognise.views import Member
+from atlas._sources.recognise.wrf_grid import wrf_number, wrf_projections
 from atlas._support.errors import InputError
 
 _NEEDED = ("U", "V", "PH", "PHB", "HGT")

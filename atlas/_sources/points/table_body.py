@@ -11,8 +11,8 @@ from atlas._sources.points.columns import WIND_KINDS, Column, recognise
 from atlas._sources.points.dialects import Row
 from atlas._sources.points.layout import Layout, is_data
 from atlas._sources.points.quality import test_of
-from atlas._sources.points.stamps import looks_like_date
 from atlas._sources.points.time_columns import TimeColumns
+from atlas._sources.points.time_stamps import looks_like_date
 from atlas._support.errors import InputError
 from atlas._support.text import number
 

@@ -16,7 +16,7 @@ from atlas._sources.open.refs import FileRef
 from atlas._sources.place.placement import Placement
 from atlas._sources.read.fields import NO_TIME
 from atlas._sources.recognise.formats import scan_container
-from atlas._sources.recognise.scan import NREL, WRF, Context, Scan
+from atlas._sources.recognise.scan_result import NREL, WRF, Context, Scan
 from atlas._sources.source import EVERY_ATTRIBUTE, SYNTHETIC_ATTRIBUTE, Period
 from atlas._support import limits
 from atlas._support.errors import InputError, listing

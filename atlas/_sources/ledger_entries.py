@@ -13,8 +13,8 @@ from atlas._sources.read.fields import WINDS, Field
 from atlas._sources.read.inventory import in_period
 from atlas._sources.read.numbered_levels import has_heights
 from atlas._sources.recognise.axes import base_name
-from atlas._sources.recognise.scan import NREL, WRF
-from atlas._sources.scan_file import Scans
+from atlas._sources.recognise.scan_result import NREL, WRF
+from atlas._sources.scan_task import Scans
 from atlas._sources.source import Period, Source
 
 _OF_GRIDS = {*SourceSpec.model_fields} - {*PointOptions.model_fields}

@@ -8,7 +8,7 @@ import numpy as np
 
 from atlas._sources.open.container import Container, Variable
 from atlas._sources.read.fields import NO_TIME
-from atlas._sources.recognise.scan import Context
+from atlas._sources.recognise.scan_result import Context
 from atlas._sources.recognise.units import stated_units
 from atlas._support.errors import InputError
 from atlas._support.limits import TIMES, check_limit

@@ -7,17 +7,17 @@ from atlas._sources.open.container import Container, Variable
 from atlas._sources.place.placement import Placement
 from atlas._sources.read.fields import Field, Packing
 from atlas._sources.recognise.axes import assign_axes, base_name
+from atlas._sources.recognise.coordinates import place
 from atlas._sources.recognise.heights import Levels, levels_along
-from atlas._sources.recognise.hybrid import formula_terms
-from atlas._sources.recognise.placing import place
+from atlas._sources.recognise.hybrid_terms import formula_terms
 from atlas._sources.recognise.position import Position, find_position
-from atlas._sources.recognise.scan import ERA5, OTHER, Context, Scan
+from atlas._sources.recognise.scan_result import ERA5, OTHER, Context, Scan
 from atlas._sources.recognise.times import Times, find_times
 
 _LOWEST_USEFUL = {"fixed": 1e-3, "ecmwf": HIGHEST_LEVEL}  # m, and a level's number
 
 
-class Describer:
+class ScanBuilder:
     """Holds the `scan` of one file while it is filled."""
 
     def __init__(self, file: Container, context: Context) -> None:
