@@ -27,19 +27,22 @@ for recipe in copies/recipes/*.yaml; do
     build wheel "$(basename "$recipe" .yaml)"
 done
 
-"${pip[@]}" install -c "$root/constraints.txt" "$(echo wheels/*.whl)[remote]"
-mkdir stand-ins
-cp -r "$root/tests/support" stand-ins
-for recipe in copies/recipes/*_quick.yaml; do
-    name=$(basename "$recipe" .yaml)
+fetch_and_build() {
     SECONDS=0
     ATLAS_CACHE="$work/cache" PYTHONPATH=stand-ins venv/bin/python -m support.archives \
-        venv/bin/atlas build "$name" --fetch --data data --out out >log 2>&1 || { cat log; exit 1; }
+        venv/bin/atlas build "$1" --fetch --data data --out out >log 2>&1 || { cat log; exit 1; }
     test -s out/index.html
     compgen -G 'out/differences/*/geotiff/*_matched.tif' >/dev/null
-    echo "wheel, --fetch: $name in $SECONDS s. $(tail -n 1 log)"
+    echo "wheel, --fetch: $1 in $SECONDS s. $(tail -n 1 log)"
     rm -rf cache data out
-done
+}
+
+mkdir stand-ins
+cp -r "$root/tests/support" stand-ins
+fetch_and_build north_sea_quick  # with no extra
+"${pip[@]}" install -c "$root/constraints.txt" "$(echo wheels/*.whl)[remote]"
+fetch_and_build us_east_quick
+fetch_and_build california_quick
 
 "${pip[@]}" uninstall --yes llj-atlas
 "${pip[@]}" install -c "$root/constraints.txt" "git+file://$root"

@@ -106,6 +106,12 @@ def test_newa_comes_whole_in_halves_and_quarters_through_trouble(server):
     assert_same_layers(found, whole)
 
 
+def test_newa_is_asked_for_less_whatever_its_words_for_too_much(server):
+    server.fault = lambda request: 422 if "01T00:00:00&dt_stop=2018-04-02" in request.path else None
+    atlas.fetch(recipe({"it": NEWA}, "2018-04-01", "2018-04-02"), data=DATA)
+    assert len(list(DATA.rglob("2018*.nc"))) == 2
+
+
 def test_years_that_an_archive_lacks_are_never_asked_for(server, capsys):
     path = recipe({"it": NEWA}, start="2018-12-31", end="2019-01-05")
     status, _, errors = command(capsys, "fetch", path, "--data", DATA)

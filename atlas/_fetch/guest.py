@@ -118,7 +118,7 @@ def _failure(response: requests.Response, url: str, server: str) -> Failure | No
     if status in (404, 410) or (own and re.search(r"(?i)no such file|file ?not ?found", head)):
         return Failure(Cause.DATASET, f"there is no {url.rstrip('?')}: the server answers {status}")
     if status >= 500 or status in (408, 429):
-        kind = TimedOut if status in (408, 504) else Failure
+        kind = TimedOut if status in (408, 502, 504) else Failure
         return kind(Cause.OUTAGE, f"{server} answers {said}", wait)
     if status in (401, 403):
         remedy = "Check the login, if it needs one; or it may have blocked this machine"

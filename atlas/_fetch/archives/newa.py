@@ -105,7 +105,14 @@ class NewaDownloads(CutDownloads):
         self._parts = {key: part for key, part in self._parts.items() if key[0] == piece.span}
         for box in boxes:
             if (piece.span, box) not in self._parts:
-                self._parts[piece.span, box] = self._ask(piece.url, box, names, heights, piece.span)
+                try:
+                    part = self._ask(piece.url, box, names, heights, piece.span)
+                except Failure as failure:
+                    # Its words for too much are not known, and it has sent one time of the same.
+                    if failure.cause is Cause.REQUEST and self.halves(piece):
+                        raise Failure(Cause.TOO_LARGE, str(failure)) from None
+                    raise
+                self._parts[piece.span, box] = part
         parts, self._parts = [self._parts[piece.span, box] for box in boxes], {}
         data = parts[0] if len(parts) == 1 else _joined(parts)
         lost = [f"'{name}'" for name in names if name not in data]
