@@ -1,1 +1,1 @@
-"""From files of any supported format to the same lazy profiles on a grid."""
+"""Turn files of any supported format into the same lazy profiles on a grid."""

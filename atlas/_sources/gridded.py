@@ -1,4 +1,4 @@
-"""From the scans of gridded files to one source, cut to a region and a period."""
+"""Join the scans of gridded files into one source, cut to a region and a period."""
 
 import fnmatch
 from collections.abc import Sequence
@@ -85,7 +85,7 @@ def _in_period(scans: Scans, spec: SourceSpec, period: Period, ledger: Ledger) -
 
 
 def _product(scans: Scans) -> str:
-    """Files on fixed heights may bear ERA5's names in part, as when each height has a file."""
+    """The one product that all scans are of. Files of single heights may mix in ERA5's names."""
     first_of = {scan.product: ref for ref, scan in reversed(scans.items())}
     on_levels = any(one.quantity == "u_model" for scan in scans.values() for one in scan.fields)
     if len(first_of) == 1:

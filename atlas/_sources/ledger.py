@@ -15,7 +15,10 @@ class _PassedOver(NamedTuple):
 
 
 class Ledger:
-    """A `name` is a variable's, a column's or a recipe key's, or "" for a whole file."""
+    """A reader's evidence, and the names that it used or passed over, for the manifest.
+
+    A `name` is a variable's, a column's or a recipe key's, or "" for a whole file.
+    """
 
     def __init__(self) -> None:
         self._evidence: dict[Topic, dict[str, None]] = defaultdict(dict)
@@ -37,7 +40,7 @@ class Ledger:
         self._used[name, role][str(file)] = None
 
     def pass_over(self, file: object, name: str, why: str, matters: bool = False) -> None:
-        """It `matters`, and becomes a warning, if using it could have changed a result."""
+        """Note why a name is not used. One that `matters` to a result becomes a warning."""
         self._passed[_PassedOver(why, matters)].setdefault(name, {})[str(file)] = None
 
     @property
@@ -51,7 +54,7 @@ class Ledger:
         return lines
 
     def described(self) -> dict[str, Any]:
-        """For `plan` and the manifest."""
+        """The whole ledger as JSON values, for `atlas plan` and the manifest."""
 
         def some(files: dict[str, None], most: int | None = _FILES_NAMED) -> dict[str, Any]:
             named = [file for file in files if file]

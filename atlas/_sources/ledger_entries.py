@@ -23,7 +23,7 @@ _LOOK_LIKE_WIND = WINDS | {"direction", "direction_level", "availability", "avai
 
 
 def enter_scans(scans: Scans, ledger: Ledger) -> None:
-    """What each file's own scan decided."""
+    """Copy into the ledger each scan's evidence, and the files and variables it passed over."""
     for ref, scan in scans.items():
         if scan.reach and not scan.fields:
             ledger.pass_over(ref, "", "it lies outside the period.")
@@ -40,7 +40,7 @@ def enter_scans(scans: Scans, ledger: Ledger) -> None:
 
 
 def enter_keys(spec: SourceSpec, source: Source) -> None:
-    """The source's keys that have no effect on these files."""
+    """Enter in the ledger the source's recipe keys that have no effect on its files."""
     for key in sorted(spec.model_fields_set - _OF_GRIDS):
         source.ledger.pass_over("", key, "this key is for point records.", matters=True)
     named = spec.variables.model_dump(exclude_defaults=True)
@@ -71,7 +71,7 @@ def _unmet(named: Variables, met: set[str]) -> Iterator[tuple[str, str]]:
 
 
 def enter_fields(source: Source, scans: Scans, period: Period) -> None:
-    """Which fields the record is made of, and why it does without the others."""
+    """Enter in the ledger which fields are read, and why any other wind is not."""
     inventory, ledger, vertical = source.inventory, source.ledger, source.vertical
     wanted = vertical.decoder(slice(0, len(vertical.heights)), "all").wanted
     used = {
@@ -90,7 +90,7 @@ def enter_fields(source: Source, scans: Scans, period: Period) -> None:
 
 
 def _has_a_twin(field: Field, source: Source) -> bool:
-    """Whether another file has the same quantity on the very same cells, at some of its times."""
+    """Whether another field has this one's quantity on its very cells, at some of its times."""
     return any(
         other.placement is field.placement
         and other is not field

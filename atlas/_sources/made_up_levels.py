@@ -24,7 +24,7 @@ _REMEDY = "If they are true levels, say so with `extrapolated: false` (--extrapo
 
 
 def mark_made_up(source: Source, law: str | None, stated: bool | None) -> None:
-    """Put into the source what its profiles' `law` shows, or else what the recipe states."""
+    """Mark a source's levels as extrapolated if the recipe or, failing that, a `law` says so."""
     if stated is not None:
         source.ledger.evidence("heights", f"the recipe's `extrapolated: {str(stated).lower()}`")
     if not (stated or (law and stated is None)):
@@ -39,7 +39,10 @@ def mark_made_up(source: Source, law: str | None, stated: bool | None) -> None:
 
 
 def law_in_files(source: Source, scanner: Scanner) -> str | None:
-    """As `law_of`, for gridded files. The scanner keeps the answer for as long as they stay."""
+    """The law by which a gridded source's levels were made up; "" if none, None if unknown.
+
+    The scanner keeps the answer until the files change.
+    """
     heights = source.vertical.heights
     if not isinstance(source.vertical, FixedHeights) or len(heights) < FEWEST_LEVELS:
         return ""
@@ -67,7 +70,7 @@ def _digest(parts: list) -> str:
 
 
 def _spots(planner: ReadPlanner) -> Iterator[Read]:
-    """Reads of all of a small record, or else of some spots from across it."""
+    """Reads that cover a small record whole, or else some spots from across it."""
     patches, count = planner.patches, len(planner.times)
     shapes = [patch.placement.shape for patch in patches]
     if sum(rows * columns for rows, columns in shapes) * count <= _PROFILES and count <= _STEPS:
@@ -83,7 +86,7 @@ def _spots(planner: ReadPlanner) -> Iterator[Read]:
 
 
 def _tile(planner: ReadPlanner, side: int, share: float) -> Tile:
-    """Up to side² columns, a share of the way along the grid's diagonal."""
+    """A tile of up to side² columns, `share` (0 to 1) of the way along the grid's diagonal."""
     rows, columns = planner.placement.shape
     high = min(rows, side)
     wide = min(columns, side**2 // high)

@@ -15,7 +15,7 @@ _LONGEST_AVERAGE = 6 * 3600  # s
 
 
 def period_to_scan(period: Period, spec: SourceSpec) -> Period:
-    """The period on the files' own clock, with room for stamps that will be moved."""
+    """A UTC period (s) on the files' own clock, widened for stamps that will be moved."""
     (start, stop), ahead = period, round(3600 * (spec.utc_offset or 0))
     early = 60 + _LONGEST_AVERAGE * (spec.stamps in _STEPS_TO_THE_END)
     return (
@@ -27,7 +27,10 @@ def period_to_scan(period: Period, spec: SourceSpec) -> Period:
 def set_clock(
     fields: list[Field], spec: SourceSpec, period: Period, final_until: int | None, ledger: Ledger
 ) -> None:
-    """From `final_until` (s) on, the data are preliminary, and count only if asked for."""
+    """Change the fields' times in place to UTC on one axis, with NO_TIME for those not wanted.
+
+    From `final_until` (s since 1970) on, the data are preliminary, and count only if asked for.
+    """
     axes = {id(one.times): one.times for one in fields if one.times is not None}
     of_winds = {id(one.times) for one in fields if one.quantity in WINDS}
     given = np.concatenate(list(axes.values()))
@@ -66,13 +69,13 @@ def set_clock(
 
 
 def _nearest(times: np.ndarray, axis: np.ndarray, tolerance: float) -> np.ndarray:
-    """Each time as the nearest on the axis, if that is within the tolerance (s)."""
+    """`times` (s), each moved to the nearest time of `axis` if within `tolerance` (s)."""
     nearest = axis[np.searchsorted(axis[:-1] + np.diff(axis) // 2, times)]
     return np.where((times >= nearest - tolerance) & (times <= nearest + tolerance), nearest, times)
 
 
 def check_one_step(times: np.ndarray, ledger: Ledger) -> None:
-    """Every profile weighs the same, so a finer stretch would outweigh a coarser in every mean."""
+    """Refuse times (s) with two steps, as the finer stretch would outweigh the coarser."""
     stretches, common = stretches_of_two_steps(times)
     if stretches:
         raise InputError(

@@ -19,7 +19,7 @@ _Cuts = dict[Placement, Placement | None]  # each file's placement, and its part
 def on_one_grid(
     fields: list[Field], region: Bounds | None, every: int | None, ledger: Ledger
 ) -> tuple[list[Field], Placement | Pieces]:
-    """The fields that are kept, and either the cells that all of them have, or their pieces."""
+    """The fields to keep, and the placement that they share, or else their pieces."""
     stride = _thin_to_one_stride(fields, region, every)
     cut = {whole: whole.within(region) for whole in dict.fromkeys(f.placement for f in fields)}
     winds = [f for f in fields if f.quantity in WINDS]
@@ -99,7 +99,7 @@ def _without_strays(
     region: Bounds | None,
     ledger: Ledger,
 ) -> list[Field]:
-    """Pass over the fields that are neither on the leading `placement` nor pieces beside it."""
+    """The fields on the leading `placement` or on pieces beside it. Others go in the ledger."""
     alike, pieces = [f for f in fields if aligned[f.placement]], []
     winds = sorted((f for f in fields if f.quantity in WINDS), key=lambda f: f.placement.size)
     wind_of = {one.file: one for one in [*winds, *(f for f in alike if f.quantity in WINDS)]}
@@ -141,7 +141,7 @@ def _grazes(whole: Placement, part: Placement, leader: Placement, region: Bounds
 
 
 def _is_covered(other: Field, kept: list[Field]) -> bool:
-    """Whether the kept fields have a field's quantity on all its levels, at all its times."""
+    """Whether the `kept` fields have the quantity of `other` on all its levels and times."""
     for level in other.levels:
         alike = [f.times for f in kept if f.quantity == other.quantity and level in f.levels]
         times = [one for one in alike if one is not None]
@@ -189,7 +189,7 @@ def _joined(
 
 
 def _first_cell(joined: Joined, shown: Placement, leader: Placement) -> tuple[int, int]:
-    """The row and column, among those `shown`, that one file of all the pieces would start at."""
+    """The row and column of `shown` where one file holding all the pieces would start."""
     if leader.is_list or joined.whole.is_resampled:
         down, across = counts_of(shown)
         return down.zero, across.zero

@@ -46,7 +46,7 @@ def choose_vertical(inventory: Inventory, scans: Scans) -> Vertical:
 
 
 def _hybrid_terms(scans: Scans) -> dict[float, tuple[float, float]]:
-    """Each hybrid level's a (Pa) and b, on which the files must agree."""
+    """The a (Pa) and b of each hybrid level, keyed by level. Refuses files that disagree."""
     first: dict[float, tuple[FileRef, tuple[float, float]]] = {}
     for ref, scan in scans.items():
         for level, terms in scan.hybrid_terms.items() if scan.fields else ():

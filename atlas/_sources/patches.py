@@ -26,7 +26,10 @@ _OTHER_AXIS = {"x": "y", "y": "x"}
 
 
 class Pieces(NamedTuple):
-    """The map that pieces make together. Numbers are those of `joining.Joined`."""
+    """The map that a grid's pieces make together, and which of its columns each piece has.
+
+    A *position* is an index into `map.cols`, which holds column numbers of `joining.Joined`.
+    """
 
     map: Placement  # Its `cols` are the numbers of the columns that it shows, going up.
     held: dict[Placement, np.ndarray]  # for each piece, which of those it has, as sorted positions
@@ -52,12 +55,12 @@ class Pieces(NamedTuple):
             yield covers[label[positions[0]]], positions
 
     def common(self, fields: Iterable[Field]) -> np.ndarray:
-        """The positions that all these fields have."""
+        """The positions on the map that all these fields have."""
         each = [self.held[piece] for piece in dict.fromkeys(one.placement for one in fields)]
         return reduce(lambda a, b: a[np.isin(a, b, assume_unique=True)], each)
 
     def flat(self, piece: Placement, positions: np.ndarray) -> np.ndarray:
-        """Where a piece has some of the map's columns."""
+        """The flat indices, in a piece's own rows and columns, of positions on the map."""
         return self.at[piece][np.searchsorted(self.held[piece], positions)]
 
     def columns(self, piece: Placement, read: np.ndarray, some: np.ndarray) -> np.ndarray:
@@ -66,7 +69,7 @@ class Pieces(NamedTuple):
         return (row * (col.max() + 1) + col)[np.searchsorted(read, some)]
 
     def _lines(self, piece: Placement, positions: np.ndarray) -> list[np.ndarray]:
-        """The row and the column of each position, in a piece that is cut to them."""
+        """The row and the column of each map position, in a piece that is cut to just those."""
         indices = np.divmod(self.flat(piece, positions), len(piece.cols))
         return [np.unique(index, return_inverse=True)[1] for index in indices]
 
@@ -91,7 +94,7 @@ class Pieces(NamedTuple):
         return copies
 
     def _part(self, piece: Placement, own: np.ndarray) -> Placement:
-        """A piece cut to some of its columns, as it would be in a source of its own."""
+        """A piece cut to the flat indices `own`, as it would be in a source of its own."""
         if piece.is_resampled:
             part = piece.of_plane(*map(np.unique, np.divmod(own, len(piece.cols))))
             assert part.points
@@ -108,7 +111,7 @@ class Pieces(NamedTuple):
 def _in_order(
     part: Placement, row: np.ndarray, col: np.ndarray, piece: Placement, flat: np.ndarray
 ) -> tuple[Placement, bool] | None:
-    """`part` with the file indices of another piece, and whether that piece is transposed.
+    """`part` with the file indices of `piece`, and whether `piece` is transposed, or None.
 
     Some columns lie at `row` and `col` in the part, and at `flat` in the piece.
     """
@@ -123,7 +126,7 @@ def _in_order(
 
 
 def cut_into_patches(pieces: Pieces, inventory: Inventory, winds: Sequence[str]) -> Placement:
-    """Give the inventory its patches, and return the map. Its columns are theirs, in their order.
+    """Give the inventory its patches, and return the map of their columns, patch by patch.
 
     A cell that has none of the quantities `winds` is a hole.
     """
@@ -151,7 +154,7 @@ def cut_into_patches(pieces: Pieces, inventory: Inventory, winds: Sequence[str])
 def _rectangles(
     pieces: Pieces, shown: np.ndarray, owners: Sequence[Field]
 ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """Pairs of positions to show and positions to read for them, which fill a rectangle."""
+    """Split the map positions `shown` into pairs: some to show, and a rectangle to read."""
     first, common = owners[0].placement, pieces.common(owners)
 
     def within(shown: np.ndarray, read: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
@@ -177,7 +180,7 @@ def _rectangles(
 
 
 def _turns(placements: Sequence[Placement], whole: Placement) -> np.ndarray | None:
-    """The patches' turns in one row. Those of a grid in degrees have none."""
+    """The grid's turn (degrees) at all patches' columns, as (1, column); None if unturned."""
     known = [one.turn for one in placements if one.turn is not None]
     if whole.grid.is_geographic and all(np.isnan(turn).all() for turn in known):
         return None

@@ -39,7 +39,7 @@ class _DataOnly(pickle.Unpickler):
 
 
 def index_bytes(scans: dict[FileRef, Scans], keys: str) -> bytes:
-    """Only local files: a URL may hold a secret, and a server may not say when one changes."""
+    """The index of the local files' scans. URLs may hold secrets, and change unannounced."""
     local = {ref: found for ref, found in scans.items() if ref.is_local and ref.options == "{}"}
     return _heading(keys) + zlib.compress(pickle.dumps(local, protocol=4), 1)
 
@@ -55,7 +55,7 @@ def read_index(path: Path, keys: str) -> dict[FileRef, Scans]:
 
 
 def findings_bytes(findings: dict[str, str]) -> bytes:
-    """What was found in the files' values, by digests that tell when they change."""
+    """The stored form of findings about files' values, keyed by digests of those files."""
     return _heading("findings") + json.dumps(findings).encode()
 
 

@@ -1,4 +1,4 @@
-"""Scan one file for what it holds. This may run on a worker, so the result holds no open file."""
+"""Scan some files, one by one. This may run on a worker, so the results hold no open file."""
 
 import math
 from collections.abc import Sequence
@@ -28,7 +28,7 @@ _KEPT_ATTRIBUTES = ("_Unsigned", "nominal_heights")
 def scan_files(
     refs: Sequence[FileRef], spec: SourceSpec, region: Bounds | None, period: Period
 ) -> list[Scans]:
-    """Files outside the period (s, on their own clock) are not placed, and keep no fields."""
+    """The scans of each file. One outside the period (s, on its own clock) keeps no fields."""
     context = Context(spec, region)
     return [
         {
@@ -96,7 +96,7 @@ def _finish(scan: Scan, file: Container, context: Context, period: Period) -> No
 
 
 def _as_thinned(placement: Placement, file: Container, context: Context) -> Placement:
-    """The placement, knowing whether the file says that it holds only every Nth cell."""
+    """`placement`, with `every` set if the file says that it holds only every Nth cell."""
     if EVERY_ATTRIBUTE not in file.attrs:
         return placement
     stated = str(file.attrs[EVERY_ATTRIBUTE]).strip().removesuffix(".0")
@@ -109,7 +109,7 @@ def _as_thinned(placement: Placement, file: Container, context: Context) -> Plac
 
 
 def _detached(variable: Variable, keep_attributes: bool, context: Context) -> Variable:
-    """One object for all files in which it is alike. A subset of NREL's copies the attributes."""
+    """A variable free of its open file, as one object for all files in which it is alike."""
     if keep_attributes:
         return variable
     kept = {key: variable.text(key) for key in _KEPT_ATTRIBUTES if key in variable.attrs}

@@ -47,7 +47,7 @@ class Scanner:
         return {member: scan for ref in refs for member, scan in known[ref].items()}
 
     def recall(self, key: str) -> str | None:
-        """What `keep` was given for a key, in this run or by the earlier build."""
+        """The finding that was kept under a key, in this run or by the earlier build."""
         earlier = read_findings(_findings_path(self.index)) if self.index else {}
         return (earlier | self._new_findings).get(key)
 
@@ -55,7 +55,7 @@ class Scanner:
         self._new_findings[key] = finding
 
     def save_index(self, path: Path) -> None:
-        """Apart from the scan, as a build may write nothing before it holds its folder."""
+        """Write the new scans and findings. A build calls this once it holds its folder."""
         findings = self._new_findings and findings_bytes(self._new_findings)
         for target, content in ((path, self._new_index), (_findings_path(path), findings)):
             if content:
@@ -85,7 +85,7 @@ def _findings_path(index: Path) -> Path:
 
 
 def _serves(scans: Scans, period: Period) -> bool:
-    """A file that lay outside an earlier period was not placed."""
+    """Whether stored scans do for a period: a file outside an earlier one has no fields."""
     return all(
         one.fields or not (one.reach and overlaps(one.reach, period)) for one in scans.values()
     )

@@ -50,7 +50,7 @@ def has_gaps(source: Source) -> bool:
 
 
 def with_blank_margins(pieces: Pieces, inventory: Inventory, winds: Sequence[str]) -> Pieces:
-    """The pieces, knowing which cells each only pads with NaN where another piece has winds.
+    """`pieces`, with the cells marked that one pads with NaN where another has winds.
 
     A box in degrees that is cut from a projected grid has such corners. A cell is taken to be
     padding if it has no wind on any level, at the piece's first time and at its last.
@@ -77,7 +77,7 @@ def with_blank_margins(pieces: Pieces, inventory: Inventory, winds: Sequence[str
 
 
 def refuse_a_moving_nest(inventory: Inventory) -> None:
-    """A nest that moves by whole cells stays on one lattice, but is in one place at a time."""
+    """Refuse WRF pieces that share no time: they are one nest, moving by whole cells."""
     times, files = defaultdict(list), dict[object, Field]()
     for one in inventory.all_of("U"):
         times[one.placement].append(np.asarray(one.times))
@@ -115,7 +115,7 @@ def _in_words(quantity: str) -> str:
 
 
 def _among(cells: np.ndarray) -> np.ndarray:
-    """The marked cells, and the blocks of others that lie well inside their convex hull."""
+    """A (row, column) mask `cells`, plus the unmarked blocks well inside its convex hull."""
     from scipy import ndimage
 
     hull = shapely.multipoints(np.argwhere(cells & ~ndimage.binary_erosion(cells))).convex_hull
@@ -173,7 +173,7 @@ def _disagreements(pieces: Pieces, inventory: Inventory, quantities: Sequence[st
 def _overlaps(
     pieces: Pieces, inventory: Inventory, quantities: Sequence[str]
 ) -> Iterator[list[tuple[Field, Field]]]:
-    """For each two pieces that share cells, their fields that share a level and a time."""
+    """The pairs of fields that share a level and a time, in a list for each two pieces."""
     fields, order = defaultdict(list), inventory.by_priority()
     for one in order:
         if one.quantity in quantities and one.times is not None:
@@ -211,7 +211,7 @@ def _evenly(count: int, most: int) -> np.ndarray:
 def _difference(
     pieces: Pieces, pair: tuple[Field, Field], record: np.ndarray, budget: int, files: OpenFiles
 ) -> str:
-    """How two fields differ on up to `budget` of the values that both have; "" if they don't."""
+    """How two fields differ, in words, on up to `budget` shared values; "" if they agree."""
     a, b = pair
     assert a.times is not None and b.times is not None
     times, *rows = np.intersect1d(a.times, b.times, return_indices=True)
@@ -246,7 +246,7 @@ def _values(
     levels: list[float],
     files: OpenFiles,
 ) -> np.ndarray:
-    """A field as (time, level, cell), at some rows of its time axis and positions on the map."""
+    """A field's values as (time, level, cell), at `rows` of its times and map positions `cells`."""
     (field,) = pieces.aligned([whole], cells)
     index: dict[str, Indices] = {
         "time": compact(rows),

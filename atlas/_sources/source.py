@@ -65,7 +65,7 @@ class Source:
         )
 
     def planner(self, reading: Reading) -> ReadPlanner:
-        """The planner of a reading. Raises where the files lack part of the wind on its levels."""
+        """The planner of a reading. Refuses files that lack part of the wind on its levels."""
         decoder = self.vertical.decoder(reading.level_slice, reading.directions)
         for quantity, wanted in decoder.wanted.items():
             self.inventory.require(quantity, wanted, self.vertical.quantities)
@@ -105,7 +105,7 @@ class Source:
         return "earth" if np.abs(turn).max() < 0.1 else "unstated"
 
     def gaps(self, period: Period) -> list[tuple[int, int]]:
-        """The first and last missing time of each gap, the period's ends included."""
+        """The first and last missing time (s) of each gap in a period, at its ends too."""
         step, times = self.step or 3600, self.times
         inner = np.flatnonzero(np.diff(times) > 1.5 * step)
         gaps = [(int(times[n]) + step, int(times[n + 1]) - step) for n in inner]

@@ -28,7 +28,7 @@ _SIGNATURES = {
 
 
 def kind_of(ref: FileRef) -> str:
-    """One of dataset, zarr, hdf5, classic, grib, zip, or text for any other, a workbook too."""
+    """A file's format: dataset, zarr, hdf5, classic, grib, zip, or else text (a workbook too)."""
     if ref.is_zarr or ref.in_memory:
         return "zarr" if ref.is_zarr else "dataset"
     with open_member(ref) as file:
@@ -42,7 +42,7 @@ def kind_of(ref: FileRef) -> str:
 
 
 def _has_user_block(file: IO[bytes]) -> bool:
-    """HDF5 may begin after 512 bytes of anything else, or 1024, 2048 and so on."""
+    """Whether HDF5 begins after a user block of 512 bytes, or 1024, 2048 and so on."""
     size = file.seek(0, io.SEEK_END)
     for power in range(9, size.bit_length()):
         file.seek(2**power)
@@ -159,7 +159,7 @@ class OpenFiles:
 
 @lru_cache(maxsize=6)
 def _local_copy(ref: FileRef) -> Any:
-    """A temporary file, for libraries that need a path. It goes when it leaves this cache."""
+    """A temporary copy of a file, for libraries that need a path. It lives while it is cached."""
     copy = tempfile.NamedTemporaryFile(prefix="llj-atlas-")  # noqa: SIM115
     with ref.open_bytes() as file:
         if ref.member:
@@ -172,7 +172,7 @@ def _local_copy(ref: FileRef) -> Any:
 
 
 class _Window(io.RawIOBase):
-    """A stretch of a file, as a file."""
+    """A range of a file's bytes, offered as a file of its own."""
 
     def __init__(self, file: IO[bytes], start: int, size: int) -> None:
         self._file, self._start, self._size, self._position = file, start, size, 0

@@ -1,4 +1,4 @@
-"""Classic NetCDF (versions 1, 2 and 5), through netCDF4, but for long runs of numbers."""
+"""Open classic NetCDF (versions 1, 2 and 5) with netCDF4, but read long runs directly."""
 
 import math
 import os
@@ -55,7 +55,7 @@ class ClassicContainer(Container):
             return np.asarray(self._file.variables[name][index or ...])
 
     def _read_runs(self, variable: Variable, index: Index) -> np.ndarray | None:
-        """The values, by one read for each plane; None where the library would be quicker.
+        """A slice's values, by one read for each plane; None where netCDF4 is quicker.
 
         The library reads a row at a time, through a small buffer, and swaps bytes one by one.
         """
@@ -94,7 +94,7 @@ class ClassicContainer(Container):
 
 
 def _to_native(stored: np.ndarray, into: np.ndarray, total: int) -> None:
-    """Copy the start of each row of big-endian planes, as part of a read of `total` values."""
+    """Copy big-endian (plane, row, column) values into native `into`, cut to its width."""
     if into.itemsize != 4 or total < _WORTH_A_KERNEL or stored.dtype.isnative:
         into[...] = stored[..., : into.shape[-1]]
         return

@@ -9,7 +9,7 @@ _TYPE_BYTES = dict(enumerate((1, 1, 2, 4, 4, 8, 1, 2, 4, 8, 8), start=1))
 
 
 class Layout(NamedTuple):
-    """In bytes. Variables are in the header's order."""
+    """Where a file's variables lie, in bytes, in the header's order."""
 
     starts: list[int]
     record_steps: list[int]  # from one record to the next; 0 for a variable without records
@@ -58,7 +58,7 @@ class _Header:
         return int.from_bytes(data, "big")
 
     def _named_items(self) -> Iterator[None]:
-        """Stops after the name of each item of a list."""
+        """Step through a list in the header, yielding just after each item's name."""
         self._number(4)
         for _ in range(self._number()):
             self._file.seek(_padded(self._number()), 1)

@@ -33,7 +33,7 @@ class Variable:
 
     @property
     def stated_dtype(self) -> np.dtype:
-        """Classic NetCDF has no unsigned integers, and marks those meant so with `_Unsigned`."""
+        """The dtype as meant: classic NetCDF marks unsigned integers with `_Unsigned`."""
         stated = self.text("_Unsigned").lower() if self.dtype.kind in "iu" else ""
         kind = {"true": "u", "false": "i"}.get(stated)
         return np.dtype(self.dtype.str.replace(self.dtype.kind, kind)) if kind else self.dtype
@@ -51,7 +51,7 @@ class Container(ABC):
 
     @abstractmethod
     def read(self, name: str, index: Index) -> np.ndarray:
-        """Raw values, for slices with explicit bounds on every dimension."""
+        """A variable's stored values, at a slice with explicit bounds on every dimension."""
 
     def close(self) -> None:  # noqa: B027
         """Release what the container holds open."""
@@ -85,7 +85,7 @@ def no_such_group(wanted: str, groups: Collection[str]) -> InputError:
 
 
 def plain(value: Any) -> Any:
-    """An attribute as text or a number where it is just one."""
+    """An attribute's value, with a one-item array as that item, and bytes as text."""
     if isinstance(value, np.ndarray) and value.size == 1:
         value = value.reshape(-1)[0]
     return value.decode(errors="replace") if isinstance(value, bytes) else value
@@ -97,7 +97,7 @@ def read_by_chunks(
     decode: Callable[[tuple[int, ...], np.ndarray], None],
     any_strides: bool = False,
 ) -> np.ndarray:
-    """Assemble a selection.
+    """A variable's values at `index`, assembled from the storage chunks that it touches.
 
     `decode(corner, into)` fills an array with one whole chunk. Unless it takes `any_strides`, that
     array is contiguous.

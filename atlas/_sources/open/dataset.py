@@ -17,7 +17,7 @@ from atlas._support.errors import InputError
 
 
 def refer_to(data: xr.Dataset | xr.DataArray, name: str, stamp: str | None = None) -> FileRef:
-    """Without a `stamp` from the files behind it, only loaded values identify a Dataset."""
+    """A FileRef that carries a Dataset, known by `stamp`, or else by its loaded values."""
     if isinstance(data, xr.DataArray):
         data = data.to_dataset(name=data.name or "unnamed")
     stamp = stamp or _digest(data) or f"{UNPROVEN}{uuid.uuid4()}"
@@ -25,7 +25,7 @@ def refer_to(data: xr.Dataset | xr.DataArray, name: str, stamp: str | None = Non
 
 
 def _digest(data: xr.Dataset) -> str:
-    """Of the content. Dask's names won't do: they stay the same when a Zarr chunk is rewritten."""
+    """A hash of a Dataset's content, or "" if it is lazy: Dask's names miss a rewritten chunk."""
     if not all(one._in_memory for one in data.data_vars.variables.values()):
         return ""
     digest = hashlib.sha256(_as_text(data.attrs))
@@ -44,7 +44,7 @@ def _as_text(value: Any) -> bytes:
 
 
 def _attributes(data: xr.Dataset, name: Any) -> dict[str, Any]:
-    """With what xarray takes out of them when it opens a file."""
+    """A variable's attributes, with those put back that xarray takes out on opening a file."""
     one = data.variables[name]
     attrs = {str(key): plain(value) for key, value in one.attrs.items()}
     scale, offset = one.encoding.get("scale_factor", 1), one.encoding.get("add_offset", 0)
@@ -65,7 +65,7 @@ def _attributes(data: xr.Dataset, name: Any) -> dict[str, Any]:
 
 
 def _default_fill(one: xr.Variable) -> dict[str, float]:
-    """NetCDF's default fill as an attribute, unpacked as by xarray, which doesn't mask it."""
+    """A `_FillValue` attribute for NetCDF's default fill, which xarray unpacks unmasked."""
     how, stored = one.encoding, np.dtype(one.encoding.get("dtype", float))
     stated = [(one.attrs | how).get(key) for key in ("_FillValue", "missing_value", "_Unsigned")]
     fill = DEFAULT_FILLS.get(stored.str[1:])
@@ -135,7 +135,7 @@ class Selections:
 
 
 def _as_slice(index: np.ndarray) -> slice | np.ndarray:
-    """Slices reach a file's own reads, where a list of indices would load the chunks around it."""
+    """Evenly spaced indices as a slice, which reads less of a file; any others unchanged."""
     step = int(index[1] - index[0]) if len(index) > 1 else 1
     if not step or not np.array_equal(index, np.arange(index[0], index[-1] + step, step)):
         return index

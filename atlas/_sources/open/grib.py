@@ -1,4 +1,4 @@
-"""GRIB, through ecCodes, as the arrays that a NetCDF file would hold. It writes no index file."""
+"""Offer GRIB, through ecCodes, as the arrays that a NetCDF file would hold."""
 
 import threading
 from collections.abc import Iterator
@@ -80,7 +80,7 @@ class GribContainer(Container):
 
 
 def fields_in(codes: Any, file: IO[bytes]) -> Iterator[tuple[tuple[int, int, int], bytes]]:
-    """Each field with its address: its message's offset and length, and its number in that."""
+    """Each field of a GRIB file as its address (offset, length, number in message) and bytes."""
     while (message := codes.codes_grib_new_from_file(file)) is not None:
         try:
             offset, data = int(codes.codes_get(message, "offset")), codes.codes_get_message(message)
@@ -96,8 +96,11 @@ def field_at(file: IO[bytes], offset: int, length: int, number: int) -> bytes:
 
 
 def _split(message: bytes) -> Iterator[bytes]:
-    """NCEP packs u and v into one message. ecCodes splits them only by a switch for the whole
-    process, which would change what the caller's own reads give."""
+    """Each field of a GRIB message as a message of its own. NCEP packs u and v into one.
+
+    ecCodes splits them only by a switch for the whole process, which would change the caller's
+    reads.
+    """
     if message[7] != 2:
         yield message
         return

@@ -34,7 +34,7 @@ class GribIndex:
 
 
 class Keys:
-    """A message's keys, with None for those that it lacks."""
+    """A GRIB message's keys, with None for those that it lacks."""
 
     def __init__(self, codes: Any, message: Any) -> None:
         self._codes, self._message = codes, message
@@ -96,7 +96,7 @@ class Parameter:
             index.remarks[self.name, "of several messages for one time, all but the first."] = None
 
     def add_to(self, index: GribIndex, number: int) -> None:
-        """With dimensions of its own: in GRIB, each parameter has its own times and levels."""
+        """Add this parameter to the index as a variable, with dimensions marked `#number`."""
         if self.shape is None:
             why = f"it is on a {self.grid} grid. Download it with grid 0.25/0.25."
             index.remarks[self.name, why] = None

@@ -1,4 +1,4 @@
-"""HDF5 and NetCDF-4, through h5py."""
+"""Open HDF5 and NetCDF-4 files through h5py."""
 
 import gc
 import threading
@@ -55,7 +55,7 @@ def _open(source: str | IO[bytes]) -> h5py.File:
 
 
 class Hdf5Container(Container):
-    """Looks at no variable or attribute before it is asked for: a wrfout has thousands."""
+    """An HDF5 group whose variables and attributes load on demand: a wrfout has thousands."""
 
     def __init__(self, ref: FileRef, source: str | IO[bytes]) -> None:
         self.ref = ref

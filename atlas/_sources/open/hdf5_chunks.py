@@ -40,7 +40,7 @@ def reader_of(data: h5py.Dataset) -> Callable[[Index], np.ndarray]:
 
 
 def _read_whole_rows(data: h5py.Dataset, index: Index) -> np.ndarray:
-    """A region of a plain chunk. HDF5 would ask the system for each of its rows in turn."""
+    """Read a slice of uncompressed chunks by whole rows, to save a system call for each row."""
     (first, *others, cut), width = index, data.shape[-1]
     spare = width - (cut.stop - cut.start)
     is_cheap = 0 < spare <= min(_CHEAP_GAP // data.dtype.itemsize, width * _MOST_SPARE)

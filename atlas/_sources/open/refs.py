@@ -54,13 +54,13 @@ class FileRef:
         return self.is_local and find(Path(self.url)).stamp != self.stamp
 
     def open_bytes(self) -> IO[bytes]:
-        """The file itself, even if this refers to a member of it."""
+        """Open the file's bytes: those of the whole zip, if this refers to a member of one."""
         if not self.is_remote:
             return Path(self.url).open("rb")
         return open_remote(self.url, json.loads(self.options), self.size, self.stamp)
 
     def check_unchanged(self) -> None:
-        """Raise OSError if this machine sees no such local file, or another than was scanned."""
+        """Raise OSError if a local file is gone, or is not the one that was scanned."""
         if not self.is_local:
             return
         status = Path(self.url).stat()

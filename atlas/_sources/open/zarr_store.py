@@ -1,4 +1,4 @@
-"""Zarr stores of format 2 or 3, as xarray writes them."""
+"""Open Zarr stores of format 2 or 3, as xarray writes them."""
 
 import base64
 import json
@@ -85,7 +85,7 @@ def _groups_in(group: Any) -> list[str]:
 
 
 def _plain_codec(array: Any) -> Any:
-    """The one compressor of a numeric array that has no filters, shards or other order."""
+    """The one codec that decodes an array's chunks whole; None if they need zarr's pipeline."""
     if array.filters or array.shards or len(array.compressors) != 1 or not array.shape:
         return None
     if array.dtype.kind not in "iuf" or not array.dtype.isnative:

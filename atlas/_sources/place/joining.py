@@ -24,7 +24,10 @@ class Joined(NamedTuple):
 
 
 def join(pieces: Sequence[Placement], centre: float) -> Joined | None:
-    """None unless they lie on one lattice. A global grid is cut opposite the longitude `centre`."""
+    """Number the pieces' columns on their common lattice; None if they share none.
+
+    A global grid is cut opposite the longitude `centre`.
+    """
     if len({piece.every for piece in pieces}) > 1:
         return None
     widest = max(pieces, key=lambda one: (min(one.shape), one.column.size))
@@ -36,7 +39,7 @@ def join(pieces: Sequence[Placement], centre: float) -> Joined | None:
 
 
 def _in_projection(pieces: Sequence[Placement], leader: Placement, centre: float) -> Joined | None:
-    """On the lattice that continues the leader's grid."""
+    """Join pieces on the lattice that continues the leader's grid; None if one is off it."""
     used = [piece.column[piece.column >= 0] for piece in pieces]
     lon, lat = map(np.concatenate, zip(*(piece.places() for piece in pieces), strict=True))
     grid = leader.grid
@@ -64,7 +67,7 @@ def _in_projection(pieces: Sequence[Placement], leader: Placement, centre: float
 
 
 def _unbroken(lon: np.ndarray, centre: float) -> np.ndarray:
-    """Longitudes that run on without a jump, from the far side of the widest gap between them."""
+    """`lon` (degrees) shifted by whole turns to run on unbroken from after its widest gap."""
     lon = near_longitude(lon.round(6), centre)
     distinct = np.unique(lon)
     gaps = np.diff(distinct, append=distinct[0] + 360)
@@ -80,7 +83,8 @@ class _Lines(NamedTuple):
 
 
 def _lines(values: np.ndarray, stated: list[tuple[int, float]]) -> _Lines | None:
-    """The even lines that values lie on, given each piece's count of lines and their step."""
+    """The evenly spaced lines that `values` lie on, or None. `stated` has each piece's count of
+    lines and their step."""
     distinct, back = np.unique(values, return_inverse=True)
     gaps, (count, step) = np.diff(distinct), max(stated)
     if any(n > 1 and abs(own / step - 1) > _SAME_SPACING for n, own in stated):
@@ -108,7 +112,7 @@ def _is_solid(crs: str, piece: Placement, row: np.ndarray, col: np.ndarray) -> b
 
 
 def _by_neighbours(pieces: Sequence[Placement]) -> Joined | None:
-    """For a lattice of no known projection, as a rotated one: each piece must continue another."""
+    """Join pieces of no known projection, if each continues another's rows and columns."""
     from scipy.spatial import KDTree
 
     planes = [_in_space(*piece.points) for piece in pieces if piece.points]
@@ -145,6 +149,6 @@ def _by_neighbours(pieces: Sequence[Placement]) -> Joined | None:
 
 
 def _in_space(lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
-    """Places as points on the unit sphere, with x, y and z on a last axis."""
+    """Longitudes and latitudes as points on the unit sphere, with x, y and z on a last axis."""
     lon, lat = np.radians(lon), np.radians(lat)
     return np.stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)], axis=-1)

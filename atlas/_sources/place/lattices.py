@@ -75,7 +75,7 @@ def _project(crs: str, lon: np.ndarray, lat: np.ndarray) -> tuple[np.ndarray, np
 
 
 def _step(values: np.ndarray) -> float:
-    """The spacing along whichever axis the values change on."""
+    """The mean spacing of 2-D coordinates, along whichever axis they change more on."""
     spans = [
         float(np.abs(values.take(-1, axis) - values.take(0, axis)).mean()) / (size - 1)
         for axis, size in enumerate(values.shape)
@@ -85,7 +85,7 @@ def _step(values: np.ndarray) -> float:
 
 
 def _snap(crs: str, x: np.ndarray, y: np.ndarray, dx: float, dy: float) -> Placement | None:
-    """Give each point its own cell of a lattice, if all lie close enough to a centre."""
+    """A placement that gives each point its own cell of dx by dy; None if any is off centre."""
     if not (np.isfinite(x).all() and np.isfinite(y).all()):
         return None
     indices, origins, errors = [], [], []
@@ -109,7 +109,7 @@ def _snap(crs: str, x: np.ndarray, y: np.ndarray, dx: float, dy: float) -> Place
 
 
 def lambert(meridian: float, north: bool) -> str:
-    """The projection of NREL's runs."""
+    """The PROJ string of NREL's Lambert projection, for a central meridian and a hemisphere."""
     sign = 1 if north else -1
     parallels = f"+lat_1={30 * sign} +lat_2={60 * sign} +lat_0={40 * sign}"
     return f"+proj=lcc {parallels} +lon_0={meridian:.6f} {WRF_SPHERE}"
@@ -124,7 +124,7 @@ def _on_lambert(lon: np.ndarray, lat: np.ndarray) -> Placement | None:
 
 
 def _lambert_guesses(lon: np.ndarray, lat: np.ndarray) -> Iterator[tuple[float, float]]:
-    """Central meridians and spacings (m) to try, the tidiest first."""
+    """Central meridians and spacings (m) of Lambert lattices that may fit, tidiest first."""
     known = sorted(_NREL_MERIDIANS, key=lambda m: abs(m - lon[0]))
     usual = [(meridian, _NREL_SPACING) for meridian in known if abs(known[0] - lon[0]) < 40]
     if len(lon) < 4:  # too few to fit
@@ -187,7 +187,7 @@ def _on_degrees(lon: np.ndarray, lat: np.ndarray) -> Placement | None:
 
 
 def nearest_points(lon: np.ndarray, lat: np.ndarray) -> Placement:
-    """Give each cell of a local grid the nearest point, within three quarters of a cell."""
+    """A placement on a local grid, whose cells each show the nearest point within 3/4 cell."""
     from scipy.spatial import KDTree
 
     middle = near_longitude(lon, float(lon.flat[0])).mean(), lat.mean()
@@ -211,7 +211,10 @@ def nearest_points(lon: np.ndarray, lat: np.ndarray) -> Placement:
 
 
 def _turn_from_neighbours(lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
-    """From the x axis where there is one: rows are stored either way up, columns hardly ever."""
+    """The grid's turn (degrees clockwise from north) at each (y, x) point, by its neighbours.
+
+    It follows the x axis where there is one: rows are stored either way up, columns hardly ever.
+    """
     if lon.shape[1] > 1:
         return _bearing_along_rows(lon, lat) - np.float32(90)
     return _bearing_along_rows(lon.T, lat.T).T

@@ -51,14 +51,14 @@ class Placement:
         return any(np.ptp(a + b) and np.ptp(a - b) for a, b in zip((row, col), cells, strict=True))
 
     def places(self) -> tuple[np.ndarray, np.ndarray]:
-        """The longitude and latitude of the column of each cell that has one."""
+        """The longitudes and latitudes of the columns that the cells show, as flat arrays."""
         used = self.column >= 0
         if self.points:
             return self.points[0].flat[self.column[used]], self.points[1].flat[self.column[used]]
         return self.grid.centres[0][used], self.grid.centres[1][used]
 
     def within(self, region: Bounds | None) -> "Placement | None":
-        """The cells whose centres lie in the region, else those under it; None if none."""
+        """The part whose cells are centred in a region, or else lie under it; None if none do."""
         keep = self.column >= 0
         if region is None:
             return self.keeping(keep)
@@ -77,7 +77,7 @@ class Placement:
         return self.keeping(inside) if inside.any() else None
 
     def _nearest_point(self, lon: float, lat: float) -> "Placement | None":
-        """One cell, centred on the column nearest a place, if that is within a cell's width."""
+        """A one-cell placement on the column nearest a place; None if over a cell away."""
         assert self.points
         lons, lats = (degrees.ravel() for degrees in self.points)
         metres = EARTH.inv(lons, lats, np.full(lons.size, lon), np.full(lons.size, lat))[2]
@@ -90,7 +90,7 @@ class Placement:
         return alone.keeping(np.array([[True]]))
 
     def keeping(self, cells: np.ndarray, skipping: bool = False) -> "Placement":
-        """Cut down to what these cells need; `skipping` the unused rows and columns between."""
+        """The part that a mask of cells needs. `skipping` drops unused lines in between."""
         box = tuple(_span(np.flatnonzero(cells.any(axis=axis))) for axis in (1, 0))
         keep = cells[box]
         row, col = np.divmod(self.column[box][keep], len(self.cols))
@@ -102,7 +102,7 @@ class Placement:
         return replace(part, grid=self.grid.window(*box), column=column, whole_reach="")
 
     def of_plane(self, rows: np.ndarray, cols: np.ndarray) -> "Placement":
-        """With only these positions among `rows` and `cols`. `column` is left to the caller."""
+        """A copy cut to these positions in `rows` and `cols`. The caller must mend `column`."""
         at = np.ix_(rows, cols)
         turn, sea = (None if x is None else x[at] for x in (self.turn, self.sea))
         points = self.points and (self.points[0][at], self.points[1][at])
@@ -138,7 +138,7 @@ class Placement:
         return float((self.grid.look_up(self.column, *np.meshgrid(lon, lat), -1) >= 0).mean())
 
     def on_map(self, values: np.ndarray) -> np.ndarray:
-        """From (class, column) to (class, row, column) of the grid, with NaN for empty cells."""
+        """Spread (class, column) values onto the grid as (class, y, x), NaN in empty cells."""
         return np.where(self.column >= 0, values[:, self.column], np.float32(np.nan))
 
     def reach_in_words(self) -> str:
@@ -200,7 +200,7 @@ def check_cells(count: int) -> None:
 
 
 def _first_multiple(indices: np.ndarray, every: int) -> int:
-    """The first position that is whole strides from the lowest index that is a multiple."""
+    """The position at which to start thinning `indices`, so as to keep multiples of `every`."""
     return int(np.lexsort((indices, indices % every))[0]) % every
 
 
@@ -224,7 +224,7 @@ def _even_step(rising: np.ndarray, step: float, precision: float) -> float | Non
 
 
 def without_rounding(axis: np.ndarray) -> np.ndarray:
-    """A fine axis made even again, where only float32's rounding would keep it off a lattice."""
+    """`axis`, made evenly spaced if only float32's rounding keeps it off a lattice."""
     rising = axis if axis[-1] > axis[0] else -axis
     step = float(rising[-1] - rising[0]) / max(len(axis) - 1, 1)
     is_rough = step and _error(rising, step) > TOLERANCE * step
@@ -234,6 +234,6 @@ def without_rounding(axis: np.ndarray) -> np.ndarray:
 
 
 def _around(rising: np.ndarray, low: float, high: float) -> slice:
-    """The values between two, and one more on each side."""
+    """The slice of a rising axis from `low` to `high`, with one more value on each side."""
     first, last = np.searchsorted(rising, [low, high]).tolist()
     return slice(max(first - 1, 0), min(last + 1, len(rising)))

@@ -18,7 +18,7 @@ class Count(NamedTuple):
 
 
 def stride_for(placement: Placement, every: int | None, file: object) -> int:
-    """What is left to thin by, in a file that may have been thinned already."""
+    """The stride that is left to reach `every`, in a file that may be thinned already."""
     done = placement.every
     if every is not None and every % done:
         raise InputError(
@@ -59,7 +59,7 @@ def _count(positions: np.ndarray, indices: np.ndarray) -> Count:
 
 
 def thinned(placement: Placement, stride: int, cell: tuple[int, int]) -> Placement | None:
-    """The cells whole strides from one (row, column), widened about their centres; None if none."""
+    """A placement of every `stride`th cell, counted from `cell` (row, column); None if empty."""
     if stride == 1:
         return placement
     top, left = (n % stride for n in cell)
@@ -72,7 +72,7 @@ def thinned(placement: Placement, stride: int, cell: tuple[int, int]) -> Placeme
 
 
 def thinned_points(whole: Placement, stride: int) -> Placement:
-    """Every Nth row and column of a file that lies on no lattice, put on a grid of their own."""
+    """A placement of every `stride`th row and column of a file that lies on no lattice."""
     assert whole.points
     rows, cols = (np.flatnonzero(index % stride == 0) for index in (whole.rows, whole.cols))
     some = whole.of_plane(rows, cols)

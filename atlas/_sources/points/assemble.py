@@ -1,4 +1,4 @@
-"""From the sensors of a record's files to one array for each quantity."""
+"""Combine the sensors of a point record's files into one array for each quantity."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -33,7 +33,10 @@ class Record:
 def assemble(
     parts: dict[str, Series], times: np.ndarray, options: PointOptions, ledger: Ledger
 ) -> Record:
-    """`parts` are by their files' names. Where they overlap, the first good value wins."""
+    """Screen and merge files' series (keyed by file name) into a record on `times` (s).
+
+    Where files overlap, the first good value wins.
+    """
     for part in parts.values():
         part.sensors = part.sensors or _sensors_of(part, options)
         for sensor in part.sensors:
@@ -92,7 +95,7 @@ def _sensors_of(part: Series, options: PointOptions) -> list[Sensor]:
 def _joined(
     parts: dict[str, Series], times: np.ndarray
 ) -> tuple[list[Sensor], dict[int, dict[str, str]]]:
-    """Each sensor along the record's times, and by its id, its name in each file."""
+    """The sensors joined across files on `times`, and each one's name in each file, by its id."""
     joined: dict[tuple, Sensor] = {}
     files: dict[int, dict[str, str]] = {}
     for file, part in parts.items():
@@ -136,7 +139,7 @@ def _rows_at(part: Series, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _winds(record: Record, sensors: Sequence[Sensor]) -> dict[int, str]:
-    """Fill in the speeds and directions. Returns each used sensor's role, by its id."""
+    """Fill in a record's speeds and directions. Returns each used sensor's role, by its id."""
     working = [sensor for sensor in sensors if not np.isnan(sensor.values).all()]
     cups = [sensor for sensor in working if sensor.quantity == "speed"]
     vanes = [sensor for sensor in working if sensor.quantity == "direction"]
@@ -175,7 +178,7 @@ def _winds(record: Record, sensors: Sequence[Sensor]) -> dict[int, str]:
 
 
 def _surface(record: Record, sensors: Sequence[Sensor]) -> dict[int, str]:
-    """Take the first sensor of each surface quantity that has values."""
+    """Give a record the first working sensor of each surface quantity. Returns roles by id."""
     roles = {}
     for sensor in sensors:
         quantity = sensor.quantity

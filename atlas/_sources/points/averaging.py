@@ -1,4 +1,4 @@
-"""`average_minutes`: a point record's means over longer intervals."""
+"""Average a point record over longer intervals, for the key `average_minutes`."""
 
 import numpy as np
 

@@ -108,7 +108,7 @@ def choose(
 
 
 def _height_column(layout: Layout) -> Column | None:
-    """That of a table with a row for each height, whose winds name none."""
+    """The column of heights, in a table with a row for each height; None in any other table."""
     winds = [c for c in layout.columns if c.kind in WIND_KINDS]
     for column in layout.columns:
         if column.kind == "height" and winds and not any(c.height for c in winds):
@@ -123,7 +123,7 @@ def _height_column(layout: Layout) -> Column | None:
 
 
 def in_our_units(column: Column, values: np.ndarray, fills: list[float], kind: str) -> np.ndarray:
-    """As a `Sensor` holds them, with +inf for a stated fill. `kind` is the product's."""
+    """A column's values as float32 in a `Sensor`'s units, +inf for fills. `kind` is the product."""
     unit = column.unit
     if kind == "NDBC buoy":
         fills = [*fills, _NDBC_FILLS.get(column.kind, 999.0)]
@@ -147,7 +147,7 @@ def in_our_units(column: Column, values: np.ndarray, fills: list[float], kind: s
 
 
 def speed_factor(column: Column) -> float:
-    """What turns a wind column into m/s. No unit is taken as m/s."""
+    """The factor from a wind column's unit to m/s; 1 if it has none."""
     found = find_speed_unit(column.unit)
     if found and not re.search(r"[*×x/] ?10", column.unit):
         return found[1]
@@ -174,7 +174,7 @@ def _may_hold_heights(layout: Layout) -> Column | None:
 
 
 def no_wind(layout: Layout) -> str:
-    """Why a table gives no wind, with the mapping that would make it."""
+    """The message on why a table gives no wind, with a `columns` mapping to fill in."""
     columns, first = layout.columns, layout.sample[0] if layout.sample else []
     fill_in = mapping.template(columns, first)
     if mapping.without_height(columns) and (level := _may_hold_heights(layout)):

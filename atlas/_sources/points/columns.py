@@ -64,8 +64,10 @@ _NUMBERED = re.compile(r"(vhm|azim|avail\.?) ?(\d+)")
 
 @dataclass
 class Column:
-    """The kind is one of `point_keys.COLUMN_KINDS`, "statistic" for a wind's spread or extreme, or
-    "" for anything else."""
+    """What one column of a table holds.
+
+    `kind` is one of `point_keys.COLUMN_KINDS`, "statistic" for a wind's spread or extreme, or "".
+    """
 
     index: int
     header: str
@@ -183,13 +185,12 @@ def _kind(words: str, unit: str) -> str:
 
 
 def is_known_statistic(column: Column) -> bool:
-    """Else only its unit shows that the column is a wind."""
+    """Whether a column's name, and not only its unit, shows it to be a statistic of the wind."""
     return bool(_STATISTIC.search(column.words) or re.search(rf"{_SPEED}|[xy]-wind", column.words))
 
 
 def plainness(column: Column) -> tuple[int, float]:
-    """Least for the column that is most surely the surface's: the fewest other words in its name,
-    then the lowest height or depth."""
+    """A sort key for a surface column, least for the plainest name and then the lowest sensor."""
     rest = re.sub(_SURFACE[column.kind], "", column.words.replace("_", " "))
     rest = re.sub(r"surface|avg|mean|\bat\b|met\b", "", _HEIGHT.sub("", rest))
     number = re.search(r"\d+", rest)
@@ -198,7 +199,7 @@ def plainness(column: Column) -> tuple[int, float]:
 
 
 def _bare_height(column: Column) -> float | None:
-    """A number without a unit is a height only where it stands by the quantity, or after an H."""
+    """The height (m) that a unitless number in a header gives, by the quantity or after an H."""
     words, number = _SENSOR_NUMBER.sub(" ", column.words), r"(\d+(?:\.\d+)?)(?![\d.])"
     if marked := re.search(rf"(?<![a-z])(?:h|height[ _]?){number}", words):
         return float(marked[1]) or None
@@ -213,7 +214,7 @@ def _bare_height(column: Column) -> float | None:
 
 
 def _drop_numbers_that_are_no_heights(columns: list[Column]) -> None:
-    """Sensors are counted 1, 2, 3, and U850 is on a pressure level."""
+    """Clear unitless heights that count sensors (1, 2, 3) or name a pressure level (U850)."""
     bare = [column for column in columns if column.bare and column.height]
     winds = {c.height for c in bare if c.kind in WIND_KINDS and c.height}
     counted = 1 in winds or max(winds, default=99) < 10 or any(z + 1 in winds for z in winds)

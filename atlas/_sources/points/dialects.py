@@ -1,4 +1,4 @@
-"""Products whose files name their columns, or give their times, outside the table."""
+"""Rewrite the tables of products that name their columns, or give their times, elsewhere."""
 
 import calendar
 import datetime as dt
@@ -14,7 +14,7 @@ _SAM_FIELDS = {"temperature", "pressure", "speed", "direction"}
 
 
 def with_header(head: list[Row], rest: Iterator[Row]) -> tuple[list[Row], Iterator[Row]]:
-    """The first rows and the rest, rewritten as an ordinary table if they are such a product's."""
+    """The first rows and the rest, rewritten as an ordinary table if they are SAM's or AQ500's."""
     if len(head) > 5 and {cell.lower() for cell in head[2][1] if cell} <= _SAM_FIELDS:
         return _sam(head, rest)
     if any(row[0].lower().startswith("data field 1:") for _, row in head[:100]):
@@ -40,7 +40,7 @@ def channel_notes(titles: list[list[str]], header: list[str]) -> list[list[str]]
 
 
 def _sam(head: list[Row], rest: Iterator[Row]) -> tuple[list[Row], Iterator[Row]]:
-    """SAM's .srw: the site, a remark, then rows of names, units and heights over one year."""
+    """Give SAM's .srw a header and times, from its lines of site, names, units and heights."""
     site, _, fields, units, heights = (row for _, row in head[:5])
     if len(site) < 7 or not re.fullmatch(r"(19|20)\d\d", site[4]):
         raise InputError(
@@ -64,7 +64,7 @@ def _sam(head: list[Row], rest: Iterator[Row]) -> tuple[list[Row], Iterator[Row]
 
 
 def _aq500(head: list[Row]) -> list[Row]:
-    """AQ500 sodars list their fields by number, and their levels by lowest height and interval."""
+    """Give an AQ500 sodar's rows a header, from its numbered fields, lowest level and interval."""
     lines = [",".join(row) for _, row in head]
 
     def stated(label: str) -> float:

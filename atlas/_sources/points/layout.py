@@ -73,19 +73,19 @@ def find_layout(cells: Rows, options: PointOptions) -> Layout:
 
 
 def is_data(row: Sequence[str]) -> bool:
-    """Whether it has a date, or as many numbers as words."""
+    """Whether a row holds data: it has a date, or at least as many numbers as words."""
     numbers = sum(bool(_NUMERIC.fullmatch(cell)) for cell in row)
     words = sum(bool(re.search("[a-zA-Z]{2}", cell)) and not _GAP.fullmatch(cell) for cell in row)
     return 0 < numbers >= words or any(looks_like_date(cell) for cell in row[:3] if cell)
 
 
 def _names(row: list[str]) -> list[str]:
-    """Without the mark that makes the line a comment."""
+    """A header row's names, without a leading # or % that makes the line a comment."""
     return Words(row[1:]) if isinstance(row, Words) and row[0] in ("#", "%") else row
 
 
 def _header_place(lines: list[list[str]], listed: list[float], options: PointOptions) -> int | None:
-    """The line over data that names the most winds; titles may name one too."""
+    """The index of the header: the line over data that names the most winds; None if none."""
     data = [is_data(row) for row in lines]
     by_name = {key: said for key, said in (options.columns or {}).items() if not key.isdigit()}
     best, titled, most, dated = None, None, (False, 0, 0, 0), 0
@@ -142,7 +142,7 @@ def _with_metres(row: list[str]) -> list[str]:
 
 
 def _heights_above(titles: list[list[str]]) -> list[list[str]]:
-    """A row of heights over the names. Each holds up to the next, as merged cells do."""
+    """The row of heights over the header, if any, each filled rightwards like a merged cell."""
     row = list(_with_metres(titles[-1])) if titles and len(titles[-1]) > 2 else []
     if not any(row[1:]) or not all(_A_HEIGHT.fullmatch(cell) for cell in row[1:] if cell):
         return []
@@ -161,7 +161,7 @@ def _listed_heights(lines: list[list[str]]) -> list[float]:
 def _aligned(
     header: list[str], body: Iterator[Row], first: list[list[str]]
 ) -> tuple[list[str], Iterator[Row]]:
-    """Spaces also part a name from its height or unit, and a date from its time.
+    """The header and rows of a table split at spaces, with split names or stamps rejoined.
 
     Names that can't be matched to the cells are dropped, so that the columns go by number.
     """
@@ -180,7 +180,7 @@ def _aligned(
 
 
 def _is_in_blocks(header: list[str], below: list[list[str]], titles: list[list[str]]) -> bool:
-    """Whether times stand on lines of their own, and not in the rows."""
+    """Whether a table's times stand on lines of their own, above blocks of rows."""
     full = [row for row in below if len(row) >= len(header) and is_data(row) and row[1]][:3]
     in_rows = any(looks_like_date(cell) and not cell.isdigit() for row in full for cell in row[:3])
     named = any(re.search(r"(?i)time|date|year|^#?yy", name) for name in header)

@@ -20,7 +20,7 @@ def names(key: str, index: int, header: str) -> bool:
 
 
 def map_by_hand(columns: list[Column], given: Mapping[str, ColumnKeys]) -> set[str]:
-    """Overrule the headers. Returns the keys that name a column. Later keys overrule earlier."""
+    """Apply the user's `columns`, later keys over earlier. Returns the keys that matched."""
     matched = set()
     for key, said in given.items():
         for column in columns:
@@ -41,7 +41,7 @@ def without_height(columns: Sequence[Column]) -> list[Column]:
 
 
 def give_heights(columns: list[Column], heights: Sequence[float]) -> None:
-    """Give the speeds that name no height theirs, in order; and the vanes, if they are as many."""
+    """Give `heights` (m), in order, to the speeds that name none, and to as many vanes."""
     groups = [
         [column for column in columns if column.kind == kind and not column.height]
         for kind in (*WIND_KINDS, "direction")
@@ -65,7 +65,7 @@ def key_of(column: Column, columns: Sequence[Column]) -> str:
 
 
 def template(columns: Sequence[Column], sample: Sequence[str] = ()) -> str:
-    """YAML to fill in: for the winds without a height, else for every column not yet known."""
+    """A `columns` mapping in YAML to fill in: of winds without a height, or unknown columns."""
     unplaced = without_height(columns)
     if unplaced:
         unplaced += [c for c in columns if c.kind == "direction" and not c.height]

@@ -1,4 +1,4 @@
-"""One speed and one direction a height, from several booms and from vanes near the cups."""
+"""Make one speed and one direction a height from a mast's booms, and from vanes near its cups."""
 
 from collections.abc import Sequence
 
@@ -12,7 +12,7 @@ _LOW_SHARE, _LOW_SPEED = 0.05, 0.2
 
 
 def from_components(sensors: Sequence[Sensor]) -> list[Sensor]:
-    """Speed and direction for the heights that have u and v in place of them."""
+    """New speed and direction sensors for the heights that have only u and v."""
     first = {(sensor.quantity, sensor.height): sensor for sensor in reversed(sensors)}
     made = []
     for (quantity, height), u in first.items():
@@ -64,7 +64,7 @@ def _extreme(pick: np.ufunc, sensors: Sequence[Sensor]) -> np.ndarray:
 
 
 def vanes_for(height: float, vanes: Sequence[Sensor]) -> list[Sensor]:
-    """Those at a height (m), else those a few metres from it, the nearest first."""
+    """The vanes at a height (m), or else those a few metres from it, the nearest first."""
     apart = {id(vane): abs((vane.height or np.inf) - height) for vane in vanes}
     reach = 0 if 0 in apart.values() else np.clip(height / 10, 5, 9.9)
     return sorted((vane for vane in vanes if apart[id(vane)] <= reach), key=lambda v: apart[id(v)])

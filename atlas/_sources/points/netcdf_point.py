@@ -1,4 +1,4 @@
-"""A point in NetCDF or Zarr: DOE's lidar buoys, and points of NEWA and NORA3."""
+"""Read a point in NetCDF or Zarr, with its quality flags: lidar buoys, NEWA and NORA3."""
 
 import re
 from collections.abc import Iterator
@@ -117,7 +117,7 @@ def read_point(file: Container, fields: list[Field], context: Context) -> Series
 
 
 def _position(file: Container, field: Field, context: Context) -> tuple[float, float] | None:
-    """The median, as a buoy swings on its mooring."""
+    """A point's longitude and latitude, or None: the median, as a buoy swings on its mooring."""
     time_dim = field.variable.dims[field.axes.index("time")] if "time" in field.axes else None
     found = find_position(file, field.variable, time_dim, context)
     if found.xy and not found.degrees and field.locate:
@@ -161,7 +161,7 @@ def _subject(name: str) -> str:
 
 
 def _flags_of(wind: Field, file: Container, context: Context) -> Iterator[Column]:
-    """Those that the recipe explains, that the wind lists as ancillary, or that bear its name."""
+    """A wind's flag variables: those in the recipe, its ancillary ones, and those named for it."""
     own = wind.variable
     for name in file.names:
         flag = Column(-1, name)
@@ -174,7 +174,7 @@ def _flags_of(wind: Field, file: Container, context: Context) -> Iterator[Column
 
 
 def _apply(flag: Column, wind: Field, series: Series, file: Container, context: Context) -> str:
-    """Returns why the flag can't be applied, or "". A speed's becomes ("quality", height)."""
+    """Apply a flag variable to a wind in `series`. Returns why it can't be applied, or ""."""
     variable, own = file.variable(flag.header), wind.variable
     axes = tuple(wind.axes[own.dims.index(dim)] for dim in variable.dims if dim in own.dims)
     if len(axes) < len(variable.dims) or "time" not in axes or wind.picked:
@@ -195,7 +195,7 @@ def _apply(flag: Column, wind: Field, series: Series, file: Container, context: 
 
 
 def _good(flag: Column, variable: Variable, values: np.ndarray) -> np.ndarray | None:
-    """By the recipe, by ARM's masks and assessments, or by CF's values and meanings."""
+    """Which flag values are good, by the recipe, ARM's masks or CF's meanings; None if unknown."""
 
     def listed(attribute: str) -> list[str]:
         return " ".join(map(str, np.ravel(variable.attrs.get(attribute, [])))).split()

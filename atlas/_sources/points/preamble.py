@@ -105,7 +105,7 @@ def _stamps(time_header: str, text: str) -> str | None:
 
 
 def _labelled_values(above: list[list[str]]) -> dict[str, float]:
-    """Labels and values in turn on one line, or labels over values on two."""
+    """The numbers in title rows, keyed by the lower-case label to their left or above them."""
     rows = [row for row in above if any(row)]
     pairs = [pair for row in rows for pair in pairwise(row)]
     pairs += [pair for a, b in pairwise(rows) for pair in zip(a, b, strict=False)]
@@ -148,5 +148,5 @@ def _degrees(match: re.Match) -> float:
 
 
 def checked_position(lon: float, lat: float) -> tuple[float, float] | None:
-    """None for what is no place, and for the 0, 0 of an instrument without a fix."""
+    """(lon, lat), or None if that is no place, or the 0, 0 of an instrument without a fix."""
     return (lon, lat) if abs(lat) <= 90 and -180 <= lon <= 360 and (lon or lat) else None

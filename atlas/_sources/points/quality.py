@@ -38,7 +38,7 @@ def settle_meaning(column: Column, values: Sequence[str], least_percent: float) 
 
 
 def test_of(column: Column) -> Callable[[str], bool]:
-    """Whether a cell is good. Of the comparisons, all must hold."""
+    """A function that tells whether a cell of a quality column is good, by its `good` rules."""
     assert column.good is not None
     limits, listed = [], set()
     for rule in column.good:
@@ -60,7 +60,7 @@ def test_of(column: Column) -> Callable[[str], bool]:
 
 
 def _meaning(cell: str) -> float | str:
-    """So that 0 equals 0.0, OK equals ok, and all blanks are alike."""
+    """A cell as a number or lower-case text, so that 0 equals 0.0 and all blanks are alike."""
     text = cell.strip().lower()
     try:
         value = number({"true": "1", "false": "0"}.get(text, text))
@@ -70,7 +70,7 @@ def _meaning(cell: str) -> float | str:
 
 
 def judged_by(flag: Column, sensors: Sequence[Column]) -> list[Column]:
-    """The column that the flag names, else the winds at its height, else all winds."""
+    """The columns that a flag judges: one it names, else the winds at its height, else all."""
     if flag.of:
         chosen = [column for column in sensors if names(flag.of, column.index, column.header)]
         if not chosen:

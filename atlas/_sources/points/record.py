@@ -1,4 +1,4 @@
-"""Join a point record's files into one source, on our conventions."""
+"""Join a point record's files into one source, in UTC and SI units."""
 
 import hashlib
 import re
@@ -50,7 +50,7 @@ _SAME_SITE = 5000  # m: a buoy swings on its mooring
 
 @dataclass
 class PointSource(Source):
-    """With what a report says of a record's sensors. See `assemble.Record`."""
+    """A point record as a source, with the `Record`'s notes on its sensors for reports."""
 
     removed: dict[str, dict[str, int]] = field(default_factory=dict)
     merged: list[str] = field(default_factory=list)
@@ -241,7 +241,7 @@ def _averaged(
 
 
 def _totals(record: Record, *filters: str) -> str:
-    """How many speeds these filters took, or any, in words."""
+    """How many speeds the named filters (or all filters) removed, in words; "" if none."""
     totals: Counter = Counter()
     for name, counts in record.removed.items():
         totals.update(counts if name.startswith("speed") else {})
@@ -251,7 +251,7 @@ def _totals(record: Record, *filters: str) -> str:
 
 
 def _stamp(refs: Sequence[FileRef], spec: SourceSpec, record: Record) -> str:
-    """What a checkpoint knows the record by: as in version 1, unless the values now differ."""
+    """The text that checkpoints know a record by. It is version 1's, unless the values differ."""
     stamp = repr([(str(ref), ref.stamp) for ref in refs]) + spec.fingerprint()
     if not record.revised:
         return stamp

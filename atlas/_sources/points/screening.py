@@ -29,7 +29,7 @@ _CALM = 1.0  # m/s: a cup may truly stand still
 
 
 def to_si(sensor: Sensor) -> None:
-    """Temperatures to K and pressures to Pa. The typical value tells which they are in."""
+    """Convert a sensor's temperatures to K or its pressures to Pa, judging units by their size."""
     if sensor.quantity.endswith(("_temperature", "dew_point")):
         in_kelvin = ((sensor.values > 200) & (sensor.values < 335)).sum()
         if in_kelvin <= (np.abs(sensor.values) < 70).sum():
@@ -79,7 +79,7 @@ def remove_fills(sensors: Sequence[Sensor]) -> tuple[list[str], bool]:
 
 
 def _counted(sensors: Sequence[Sensor]) -> tuple[np.ndarray, np.ndarray]:
-    """The distinct values, rising, and how often each comes."""
+    """The sensors' distinct values, rising, and how often each comes."""
     each = [np.unique(s.values[~np.isnan(s.values)], return_counts=True) for s in sensors]
     values, place = np.unique(np.concatenate([v for v, _ in each]), return_inverse=True)
     return values, np.bincount(place, np.concatenate([n for _, n in each])).astype(int)

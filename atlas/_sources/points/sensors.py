@@ -1,4 +1,4 @@
-"""One file's worth of a point record."""
+"""The sensors of a point record, and the series of them that one file holds."""
 
 from dataclasses import dataclass, field
 
@@ -44,7 +44,7 @@ class Sensor:
 
 @dataclass
 class Series:
-    """Times are s since 1970 in UTC.
+    """What one file of a point record holds. Times are s since 1970 in UTC.
 
     A reader gives either `values` by quantity and height (m), each along time, or `sensors`.
     """

@@ -1,4 +1,4 @@
-"""A table of one sensor, whose quantity, height and unit stand only in the title lines."""
+"""Recognise a table of one sensor, whose quantity, height and unit stand only in its titles."""
 
 import re
 
@@ -60,7 +60,7 @@ def _lacks_height(column: Column) -> bool:
 
 
 def _lines(titles: list[list[str]]) -> list[tuple[str, str]]:
-    """Each title line's label, or "", and the rest of it."""
+    """Each title line as its label in lower case, or "", and the rest of its text."""
     lines = []
     for row in titles:
         text = " ".join(" ".join(row).split()).lstrip("#%*/;! ")
@@ -75,13 +75,13 @@ def _lines(titles: list[list[str]]) -> list[tuple[str, str]]:
 
 
 def _stated(lines: list[tuple[str, str]], label: str) -> str:
-    """What the lines with such a label say, if they agree."""
+    """The text of the title lines whose label matches a pattern; "" unless they agree."""
     said = {text for name, text in lines if text and re.fullmatch(label, name)}
     return said.pop() if len(said) == 1 else ""
 
 
 def _subject(lines: list[tuple[str, str]], unit: str) -> Column | None:
-    """What the titles say is measured: by a line labelled so, else by all that name a wind."""
+    """The quantity that the titles say is measured, as a Column; None if they are unclear."""
     if name := _stated(lines, _QUANTITY):
         return column_named(0, name, [unit])
     named = [
@@ -99,7 +99,7 @@ def _subject(lines: list[tuple[str, str]], unit: str) -> Column | None:
 
 
 def _height(said: Column, lines: list[tuple[str, str]]) -> float | None:
-    """In m. None where the titles give several, unless one only rounds the other."""
+    """The sensor's height (m) by the titles; None if they give none, or several that differ."""
     own = set(heights_in(said.header))
     if not own and said.height and 10 <= said.height < 500:  # as in WS_80
         own = {said.height}

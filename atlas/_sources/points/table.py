@@ -1,4 +1,4 @@
-"""Any table of times and winds, or of times and surface data, as one file's series."""
+"""Read any table of times and winds, or of times and surface data, as one file's series."""
 
 import re
 from typing import IO
@@ -72,7 +72,7 @@ def read_table(stream: IO[bytes], options: PointOptions, file: str, ledger: Ledg
 
 
 def _layout(stream: IO[bytes], options: PointOptions, file: str, ledger: Ledger) -> Layout:
-    """That of the sheet that the user names, else of the first with wind."""
+    """The layout of a table; in a workbook, of the named sheet or else the first with wind."""
     found = {name: find_layout(rows, options) for name, rows in sheets(stream)}
     if "" in found:
         if options.sheet:
@@ -106,7 +106,7 @@ def _position_in_rows(layout: Layout) -> tuple[float, float] | None:
 
 
 def _sensors(chosen: Choice, body: Body, options: PointOptions, series: Series) -> list[Sensor]:
-    """With the file's own word on its values obeyed."""
+    """A sensor for each chosen column, less its fill values and what the flags call bad."""
     sensors = {}
     for column in chosen.sensors:
         sensor = Sensor(column.kind, column.height, column.name, body.values.pop(column.index))
@@ -131,7 +131,7 @@ def _sensors(chosen: Choice, body: Body, options: PointOptions, series: Series) 
 
 
 def _is_read_anew(column: Column) -> bool:
-    """Whether it has a unit that version 1 overlooked, which knew only a few after a name."""
+    """Whether a column has a unit that version 1 overlooked, so that its values now differ."""
     if column.kind == "direction":
         return column.unit.startswith("rad")
     known = r"[(\[ _](km/h|knots?|kts?|kn|mph|kmh|kph)([)\]]|$)|[(\[](cm|ft)/s[)\]]"
@@ -140,7 +140,7 @@ def _is_read_anew(column: Column) -> bool:
 
 
 def _came_before(times: np.ndarray, level: np.ndarray) -> np.ndarray:
-    """Whether an earlier row has the same time and height."""
+    """Whether each row repeats the time and height of an earlier one."""
     order = np.lexsort((level, times))
     again = np.zeros(len(times), bool)
     again[order[1:]] = (np.diff(times[order]) == 0) & (np.diff(level[order]) == 0)
@@ -148,7 +148,7 @@ def _came_before(times: np.ndarray, level: np.ndarray) -> np.ndarray:
 
 
 def _check_repeats(series: Series, again: np.ndarray, level: np.ndarray, lines: list[int]) -> None:
-    """A time may come twice with the same values. With others, the first good one counts."""
+    """Warn of rows that repeat a time with other values, and refuse a table with many."""
     if not again.any():
         return
     order = np.lexsort((level, series.times))
@@ -171,7 +171,7 @@ def _check_repeats(series: Series, again: np.ndarray, level: np.ndarray, lines: 
 
 
 def _spread_by_height(series: Series, level: np.ndarray, column: Column) -> None:
-    """From a row for each time and height to a sensor for each height."""
+    """Turn a series with a row for each time and height into one with sensors by height."""
     heights = np.unique(level[level > 0])
     counted = len(heights) > 2 and heights[0] < 3 and (np.diff(heights) == 1).all()
     if not 0 < len(heights) <= _MOST_LEVELS or (counted and not (column.unit or column.by_hand)):

@@ -35,7 +35,7 @@ Convert = Callable[[Column, np.ndarray], np.ndarray]
 def read_body(
     layout: Layout, times: TimeColumns, columns: Sequence[Column], convert: Convert
 ) -> Body:
-    """`convert` turns a column's numbers into what is kept of them."""
+    """Read a table's stamps and `columns`, whose numbers each go through `convert`."""
     body, parts = Body(), {column.index: [] for column in columns}  # type: ignore[var-annotated]
     tests = {column.index: test_of(column) for column in columns if column.kind == "quality"}
     rows = _dated(layout, times, body)
@@ -80,7 +80,7 @@ def _dated(layout: Layout, times: TimeColumns, body: Body) -> Iterator[list[str]
 
 
 def _without_half_a_cell(rows: Iterator[Row]) -> Iterator[Row]:
-    """A last row that is short was cut off, perhaps in the middle of a number."""
+    """`rows`, less the last cell of a short last row, which may be cut off in mid-number."""
     before, last = 0, next(rows, None)
     for row in rows:
         assert last
@@ -99,7 +99,7 @@ def _is_another_header(row: list[str], layout: Layout) -> bool:
 
 
 def _numbers(cells: Sequence[str], column: Column, body: Body) -> np.ndarray:
-    """Of the cells of the body's latest rows."""
+    """A column's cells in the latest rows, as floats. Refuses words in place of a wind."""
     try:
         return np.fromiter(map(float, cells), float, len(cells))
     except ValueError:

@@ -66,7 +66,7 @@ def _mostly(holds: Callable[[str], object], sample: list[list[str]], index: int)
 
 
 def _is_clock(layout: Layout, index: int) -> bool:
-    """As 23:50, or as 2350 where no value is out of a clock's reach."""
+    """Whether a column holds times of day, as 23:50 or as 2350."""
     cells = [row[index] for row in layout.sample if row[index]]
     if _mostly(
         lambda x: _CLOCK.fullmatch(x) and not re.fullmatch(r"\d\.\d+", x), layout.sample, index
@@ -90,7 +90,7 @@ def _parts(layout: Layout) -> dict[str, int]:
 
 
 def _joined(parts: dict[str, int], date: int | None, clock: int | None) -> TimeColumns:
-    """A date that is whole or in parts, with a clock that is whole or in parts."""
+    """Time columns whose stamp joins a date and a clock, each one column or several `parts`."""
 
     def part(row: list[str], name: str) -> str:
         return re.sub(r"[.,]0*$", "", row[parts[name]]).zfill(2) if name in parts else "00"

@@ -1,4 +1,4 @@
-"""Time stamps in a table, however they are spelt."""
+"""Parse the time stamps in a table, however they are spelt."""
 
 import datetime as dt
 import re
@@ -34,7 +34,7 @@ def looks_like_date(cell: str) -> bool:
 def parse_stamps(
     cells: Sequence[str], lines: Sequence[int], stated: str | None, usual: str | None
 ) -> tuple[np.ndarray, np.ndarray]:
-    """What the clock showed (s since 1970), and the lead on UTC (s) that each names, or NaN.
+    """Each stamp's clock time (s since 1970), and the lead on UTC (s) that it names, or NaN.
 
     `stated` is the user's order of day and month, and `usual` the file's or the instrument's.
     """

@@ -36,7 +36,7 @@ _SETTLE = (
 
 
 class Zone(NamedTuple):
-    """Hours ahead of UTC, or an IANA name, or neither where the `words` don't settle it."""
+    """A time zone as hours ahead of UTC or an IANA name; neither if its `words` are unclear."""
 
     offset: float | None = None
     name: str | None = None
@@ -44,7 +44,7 @@ class Zone(NamedTuple):
 
 
 def stated_zone(time_header: str, titles: list[str]) -> Zone:
-    """The time column's name comes first, then a line labelled as the zone, then any on time."""
+    """The zone in the time column's name, else in a line labelled so, else in any on time."""
     labelled = [line for line in titles if re.search(_LABEL, line.lower().replace("_", " "))]
     others = [
         line
@@ -87,7 +87,7 @@ def _zone_in(line: str, any_case: bool) -> Zone:
 
 
 def _offset(text: str) -> float | None:
-    """From "utc+1", "utc offset [minutes]: -300" or "5 hours behind utc"."""
+    """The hours ahead of UTC in a text such as "utc+1" or "5 hours behind utc", or None."""
     if match := re.search(rf"{_AMOUNT} (ahead of|behind) (?:utc|gmt)", text):
         return _hours("-" if match[5] == "behind" else "+", match[2], match[3], match[4])
     if match := re.search(
@@ -110,7 +110,7 @@ def _hours(sign: str, amount: str, minutes: str | None, unit: str | None) -> flo
 def to_utc(
     clock: np.ndarray, own: np.ndarray, stated: Zone, options: PointOptions, again: np.ndarray
 ) -> tuple[np.ndarray, float | None, str]:
-    """UTC (s), the hours that were taken off (None where they vary), and that in words.
+    """`clock` (s) in UTC, the hours that were taken off (None if they vary), and that in words.
 
     `own` is each stamp's own offset (s, or NaN). `again` marks the stamps that came before, as in
     the hour that autumn repeats.

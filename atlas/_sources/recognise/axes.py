@@ -1,4 +1,4 @@
-"""A variable's coordinates, and the role of each of its dimensions."""
+"""Read a variable's coordinates, and give each of its dimensions a role."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -15,12 +15,12 @@ from atlas._support.errors import InputError
 
 
 def base_name(name: str) -> str:
-    """Without the mark that keeps apart GRIB parameters of one name."""
+    """A name without the `#n` that keeps apart GRIB parameters of one name."""
     return name.partition("#")[0]
 
 
 def values_of(file: Container, name: str) -> np.ndarray:
-    """A small variable in float64."""
+    """All values of a small variable, unpacked to float64."""
     variable = file.variable(name)
     stored = file.whole(name).astype(variable.stated_dtype, copy=False)
     if (
@@ -36,7 +36,7 @@ def values_of(file: Container, name: str) -> np.ndarray:
 
 
 def words_of(variable: Variable) -> str:
-    """What its attributes say that it is, in lower case and with spaces between the words."""
+    """A variable's long name, description and standard name, as one text in lower case."""
     said = (variable.text(key) for key in ("long_name", "description", "standard_name"))
     return " | ".join(filter(None, said)).lower().replace("_", " ")
 
@@ -44,7 +44,7 @@ def words_of(variable: Variable) -> str:
 def assign_axes(
     variable: Variable, roles: Mapping[str | None, str], select: Mapping[str, int]
 ) -> tuple[tuple[str, ...], tuple[tuple[int, int], ...]]:
-    """The role of each dimension, and the index that the recipe selects on those without one."""
+    """The role of each dimension, and a (dimension, index) for each that `select` fixes."""
     picked = []
     for number, (dim, size) in enumerate(zip(variable.dims, variable.shape, strict=True)):
         name = base_name(dim)
@@ -81,7 +81,7 @@ def degrees_factor(coordinate: Variable, context: Context) -> float:
 
 
 def plane(file: Container, name: str, dims: dict[str, str]) -> np.ndarray:
-    """A variable with its dimensions in the order y, x; at the first index of any other."""
+    """A variable's values as (y, x), at the first index of any other dimension."""
     variable = file.variable(name)
     kept = [dim for dim in variable.dims if dim in dims.values()]
     if len(kept) == len(variable.dims):

@@ -1,4 +1,4 @@
-"""What goes with the wind: surface fields, and what the levels' heights are made from."""
+"""Recognise what goes with the wind: surface fields, and the makings of the levels' heights."""
 
 import re
 from typing import Literal
@@ -60,7 +60,7 @@ def take_companion(builder: ScanBuilder, variable: Variable) -> None:
 
 
 def _usual_name(builder: ScanBuilder, variable: Variable) -> str:
-    """Its name in lower case; or a known one, where something else says what it is."""
+    """A variable's name in lower case, or the usual name of what its attributes say it is."""
     name, standard = base_name(variable.name).lower(), variable.text("standard_name")
     if standard == "surface_altitude":
         return "terrain"
@@ -76,7 +76,7 @@ def _usual_name(builder: ScanBuilder, variable: Variable) -> str:
 
 
 def _on_model_levels(builder: ScanBuilder, name: str, levels: Levels) -> str:
-    """The quantity that a variable is, if hybrid levels' heights are made from it, or else ""."""
+    """The quantity of a variable that hybrid levels' heights are made from, or ""."""
     stem = _ON_MODEL_LEVELS.get(name, "")
     if stem == "geopotential":
         return stem if levels.kind == "ecmwf" else ""
@@ -96,7 +96,7 @@ def _numbered_dims(builder: ScanBuilder) -> set[str]:
 def _gives_the_heights(
     builder: ScanBuilder, variable: Variable, levels: Levels, quantity: str
 ) -> bool:
-    """Whether it is the first of its kind on the levels of the file's winds, if it has any."""
+    """Whether a variable is the file's first `quantity`, and on its winds' levels if any."""
     fields, chosen = builder.scan.fields, builder.named.height
     if any(one.quantity == quantity for one in fields) or chosen not in (None, variable.name):
         return False
@@ -128,7 +128,7 @@ def _take_surface(
 
 
 def _to_si(variable: Variable, quantity: str, stated: str) -> Packing:
-    """But for °C, which is told by its size when it is read."""
+    """The packing that gives a surface variable in SI units. °C is told later, by its size."""
     if re.fullmatch(r"(?i)(deg(rees?)?_? ?|°)?f(ahrenheit)?", stated):
         packing = Packing.of(variable, 5 / 9)
         return packing._replace(offset=packing.offset + 459.67 * 5 / 9)
@@ -141,7 +141,7 @@ def _to_si(variable: Variable, quantity: str, stated: str) -> Packing:
 def _as_heights(
     variable: Variable, named: Variables, is_wrf: bool
 ) -> tuple[Literal["height_level", "altitude_level"], float] | None:
-    """Whether a variable on levels holds their heights above ground or sea, and its factor to m."""
+    """The kind of level heights that a variable holds and its factor to m; None if not heights."""
     name, words = base_name(variable.name).lower(), words_of(variable)
     stated, chosen = units.stated_units(variable, named), variable.name == named.height
     if "geopotential" in f"{name} {words}" and units.is_geopotential(stated):

@@ -32,7 +32,7 @@ _MAY_BE_KM = 10_000  # No projection's x or y in km is much larger.
 def place(
     file: Container, variable: Variable, position: Position, context: Context, lone_cell: float
 ) -> Placement:
-    """`lone_cell` is the size in degrees to give a cell that has no neighbour."""
+    """A variable's placement. `lone_cell` is the size in degrees of a cell with no neighbour."""
     crs, dims = position.crs, position.dims
     stated = []
     if crs is not None and crs.is_projected:
@@ -95,7 +95,7 @@ def _check_metres(
     crs: CRS,
     context: Context,
 ) -> None:
-    """Without units, x and y are in a stated projection's own only where they can't be km."""
+    """Refuse a projection's x and y that have no units, and are small enough to be in km."""
     bare = [name for name in names if not stated_units(file.variable(name), context.named)]
     if bare and crs.is_projected and max(np.abs(x).max(), np.abs(y).max()) < _MAY_BE_KM:
         raise InputError(
@@ -107,7 +107,7 @@ def _check_metres(
 def _check_degrees(
     file: Container, names: tuple[str, str], lon: np.ndarray, lat: np.ndarray, context: Context
 ) -> None:
-    """Without units, a name means degrees only where the values can't be radians or indices."""
+    """Refuse longitudes and latitudes that have no units, and may be radians or indices."""
     if any(stated_units(file.variable(name), context.named) for name in names):
         return
     may_be_radians = np.abs(lat).max() <= np.pi / 2 and np.abs(lon).max() <= 2 * np.pi
@@ -130,7 +130,7 @@ def _rotated_turn(crs: CRS, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
 
 
 def _if_certain(turn: np.ndarray, file: Container, dims: dict[str, str]) -> np.ndarray:
-    """A turn told from neighbouring points is NaN where the axes may be swapped or reversed."""
+    """`turn` (degrees), as told from neighbours; all NaN if the axes may be swapped or reversed."""
     is_x = axis_role(file, dims.get("x", "")) == "x"
     if is_x and dims["x"] in file.names and (np.diff(values_of(file, dims["x"])) < 0).all():
         turn = turn + np.float32(180)
@@ -141,7 +141,7 @@ def _if_certain(turn: np.ndarray, file: Container, dims: dict[str, str]) -> np.n
 def _with_turn(
     placement: Placement, stated: list[str], lon: np.ndarray, lat: np.ndarray
 ) -> Placement:
-    """Points cut from a grid show how it was turned only by its CRS. Without one, nobody knows."""
+    """A placement of loose points, with the turn of their `stated` CRS, or NaN without one."""
     unknown = np.full(placement.shape, np.nan, np.float32)
     turn = grid_turn(stated[0], lon[None], lat[None]) if stated else unknown
     return replace(placement, turn=turn)
@@ -150,7 +150,7 @@ def _with_turn(
 def _axis(
     file: Container, name: str, dims: dict[str, str], crs: CRS, context: Context
 ) -> np.ndarray:
-    """An x or y in the units of the CRS, which are also taken where it states none."""
+    """An x or y coordinate's values in the units of the CRS, which are assumed if it has none."""
     units, values = stated_units(file.variable(name), context.named), plane(file, name, dims)
     factor = (length_factor if crs.is_projected else angle_factor)(units) if units else None
     example = f"`variables: {{units: {{{name}: {'km' if crs.is_projected else 'degrees'}}}}}`"

@@ -1,4 +1,4 @@
-"""From the numbers or text that a file stores to seconds since 1970."""
+"""Decode the numbers or text in which a file stores dates to seconds since 1970."""
 
 import math
 import re
@@ -18,7 +18,7 @@ REAL_CALENDARS = ("standard", "gregorian", "proleptic_gregorian")
 
 
 def date_dims(coordinate: Variable) -> tuple[str, ...]:
-    """Without those along which text runs. Each rewriting by xarray may add one of length 1."""
+    """A time coordinate's dimensions, less those of its letters. xarray may add several."""
     if coordinate.dtype != "S1":
         return coordinate.dims
     longer = [n for n, size in enumerate(coordinate.shape) if size > 1]
@@ -102,7 +102,7 @@ def _decode(name: str, stored: np.ndarray, units: str, calendar: str) -> np.ndar
 
 
 def _rounded(dates: np.ndarray, grain: int) -> np.ndarray:
-    """As seconds since 1970, to the nearest `grain` of them. float32 can't hold the second."""
+    """Dates as seconds since 1970, rounded to a multiple of `grain` seconds."""
     milliseconds = dates.astype("datetime64[ms]").astype(np.int64)
     return (milliseconds + 500 * grain) // (1000 * grain) * grain
 
@@ -122,7 +122,7 @@ def parse_stamps(stamps: np.ndarray) -> np.ndarray:
 
 
 def _within(times: np.ndarray, start: str, stop: str) -> np.ndarray:
-    """ARCO's time axis runs far past its data, which end with the day `stop`."""
+    """`times` (s), NO_TIME outside the days `start` to `stop`: ARCO's axis outruns its data."""
     if not (start and stop):
         return times
     first, last = (np.datetime64(day[:10], "s").astype(np.int64) for day in (start, stop))

@@ -48,7 +48,7 @@ def scan_by_attributes(file: Container, context: Context) -> Scan:
 
 
 def _is_era5(file: Container, scan: Scan) -> bool:
-    """By ECMWF's levels or names, where no other maker is stated."""
+    """Whether a file's winds have ECMWF's levels, or its names and no other stated maker."""
     winds = scan.winds
     if any(one.quantity.endswith("_model") for one in winds):
         return True

@@ -35,7 +35,7 @@ Kind = Literal["fixed", "ecmwf", "numbered", "pressure", "unknown"]
 
 
 class Levels(NamedTuple):
-    """`values` are heights in m if "fixed", and otherwise tell the levels apart."""
+    """A variable's levels. `values` are heights in m if "fixed", and otherwise only labels."""
 
     kind: Kind
     dim: str | None
@@ -47,7 +47,7 @@ class Levels(NamedTuple):
 
 
 def levels_along(file: Container, variable: Variable, dim: str, named: Variables) -> Levels | None:
-    """What a dimension's coordinates say; None if they say that it is not vertical."""
+    """The levels along one dimension of a variable; None if that is not vertical."""
     size = variable.shape[variable.dims.index(dim)]
     limits.check_limit(size, limits.LEVELS, f"levels along '{dim}'", "Keep the lowest ones.")
     if base_name(dim).lower() in NOT_VERTICAL:
@@ -96,7 +96,7 @@ def _with_terms(file: Container, coordinate: Variable, levels: Levels, named: Va
 
 
 def scalar_level(file: Container, variable: Variable, named: Variables) -> Levels | None:
-    """What the variable's coordinates without a dimension say."""
+    """The one level that a variable's scalar coordinates give; None if they give none."""
     stated = variable.text("coordinates").split()
     # Some tools drop the attribute that ties them to it.
     loose = [n for n in file.names if re.fullmatch("(?i)(model_|pressure_)?level|hybrid|plev", n)]
@@ -206,7 +206,7 @@ def _are_layer_numbers(values: np.ndarray) -> bool:
 
 
 def _are_metres(values: np.ndarray) -> bool:
-    """Whether they can be neither km nor the hPa of the lower air."""
+    """Whether unitless levels must be in m, as they fit neither km nor the low air's hPa."""
     return bool(values.max() >= 10 and values.min() < 200)
 
 

@@ -1,4 +1,4 @@
-"""The pressure of hybrid and sigma levels, by CF's `formula_terms`."""
+"""Read the pressure coefficients of hybrid and sigma levels from CF's `formula_terms`."""
 
 import re
 
@@ -12,7 +12,7 @@ from atlas._sources.recognise.units import pressure_factor, stated_units
 
 
 class UnusableTerms(Exception):
-    """Says why the terms give no pressures."""
+    """A coordinate's `formula_terms` give no pressures. The message says why."""
 
 
 def formula_terms(coordinate: Variable) -> dict[str, str]:
@@ -57,7 +57,7 @@ def are_ecmwfs(numbers: np.ndarray, pairs: np.ndarray) -> bool:
 
 
 def _along(file: Container, name: str, coordinate: Variable) -> np.ndarray:
-    """A term by level. Joining files in xarray repeats it for every time."""
+    """A formula term's value on each level. Joining files in xarray repeats it for every time."""
     dims, values = file.variable(name).dims, values_of(file, name)
     axis = dims.index(coordinate.dims[0]) if coordinate.dims[0] in dims else -1
     if not values.ndim or not values.size:
@@ -77,7 +77,7 @@ def _pascals(file: Container, name: str, named: Variables) -> float:
 
 
 def _factor_of_a(file: Container, name: str, terms: dict[str, str], named: Variables) -> float:
-    """What turns the term `a` or `ap` into Pa."""
+    """The factor that turns the formula term `a` or `ap` into Pa."""
     if factor := pressure_factor(stated_units(file.variable(name), named)):
         return factor
     largest = np.abs(values_of(file, name)).max()
@@ -96,7 +96,7 @@ def _no_units(name: str) -> str:
 
 
 def _from_whole_table(table: np.ndarray, numbers: np.ndarray) -> np.ndarray:
-    """CDO keeps the coefficients of all the model's levels, and counts them from the top."""
+    """The (a, b) rows of the levels `numbers`, from CDO's table of all the model's levels."""
     if table[:, 1].max() == 1 and len(table) != len(numbers):  # half levels, from the surface
         table = (table[1:] + table[:-1]) / 2
     from_the_top = table[0, 1] < table[-1, 1]

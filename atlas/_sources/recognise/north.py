@@ -23,7 +23,7 @@ def named_along_the_grid(variable: Variable) -> bool:
 def find_north(
     file: Container, variable: Variable, quantity: str, named: Variables
 ) -> tuple[North, str]:
-    """With the evidence."""
+    """The north that a wind variable is measured against, and the evidence in words."""
     words = f"{base_name(variable.name).lower()} {words_of(variable)}"
     if named.north:
         return named.north, f"the recipe's `north: {named.north}`"

@@ -1,4 +1,4 @@
-"""NREL's HDF5 layout: NOW-23, CA20, CA20-Ext and the WIND Toolkit."""
+"""Scan NREL's HDF5 layout: NOW-23, CA20, CA20-Ext and the WIND Toolkit."""
 
 import re
 from dataclasses import replace
@@ -85,7 +85,7 @@ def _why_not(name: str) -> tuple[str, bool]:
 
 
 def _packing(variable: Variable, factor: float) -> Packing:
-    """NREL divides by scale_factor, against CF, unless there is an offset too."""
+    """An NREL variable's packing: against CF, it divides by scale_factor if it has no offset."""
     attrs = variable.attrs
     scale, offset = float(attrs.get("scale_factor", 1)), float(attrs.get("add_offset", 0))
     unwritten = 65535 if variable.dtype == np.uint16 else np.nan

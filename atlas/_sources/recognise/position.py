@@ -28,7 +28,7 @@ _AXIS_WORDS = {"x": r"\beasting\b|^x.coordinate", "y": r"\bnorthing\b|^y.coordin
 
 
 class Position(NamedTuple):
-    """`evidence` is empty where nothing says where the variable is."""
+    """The coordinates that place a variable. `evidence` is empty if it has none."""
 
     dims: dict[str, str]  # by role. A list of sites has only x, and a point neither.
     degrees: tuple[str, str] | None  # the variables of true longitude and latitude
@@ -69,7 +69,7 @@ def find_position(
 
 
 def _roles(x: Variable, y: Variable, axes: dict[str, str], time_dim: str | None) -> dict[str, str]:
-    """The dimensions that two coordinates run along, by role."""
+    """The dimensions that two coordinates run along, keyed by "x" and "y"."""
     across, up = ([dim for dim in one.dims if dim != time_dim] for one in (x, y))
     dims = list(dict.fromkeys(up + across))
     if len(dims) == 2 and across == up and dims[0] == axes.get("x"):
@@ -96,7 +96,7 @@ def _in_metres(file: Container, lon: Variable, lat: Variable, context: Context) 
 def _projected(
     file: Container, variable: Variable, role: str, axes: dict[str, str], time_dim: str | None
 ) -> Variable | None:
-    """The coordinate of a projection's x or y: that dimension's own, or one beside it."""
+    """The variable that holds a projection's x or y: the dimension's own, or one beside it."""
     if axes.get(role, "") in file.names:
         return file.variable(axes[role])
     plane = set(variable.dims) - {time_dim}
@@ -110,7 +110,7 @@ def _projected(
 def _degrees(
     file: Container, variable: Variable, axis: str, time_dim: str | None, context: Context
 ) -> Variable | None:
-    """The true longitude or latitude: one that the variable names, then one in two dimensions."""
+    """The variable of true longitude or latitude: the recipe's, else the likeliest, or None."""
     if chosen := getattr(context.named, axis):
         return file.variable(chosen)
     stated, ranked = variable.text("coordinates").split(), []
@@ -157,7 +157,7 @@ def _grid_mapping(file: Container, variable: Variable, context: Context) -> CRS 
 
 
 def _seems_rotated(file: Container, variable: Variable) -> bool:
-    """Whether something speaks of a rotated pole, though no mapping can be read."""
+    """Whether a file's attributes speak of a rotated pole, though no mapping can be read."""
     if re.search("(?i)rotat|pole", variable.text("grid_mapping") + variable.text("GRIB_gridType")):
         return True
     poles = [key for key in file.attrs if re.search("(?i)pole?_?lat|lat.*pole", key)]

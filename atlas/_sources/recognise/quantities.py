@@ -57,7 +57,7 @@ _HEIGHT_IN_NAME = re.compile(
 
 
 class Wind(NamedTuple):
-    """A `quantity`, with how many of name, standard name and long name agree; or `why_not`."""
+    """The wind that a variable holds, and a `rank` of how surely; or else why it is not used."""
 
     quantity: str = ""
     rank: int = 0
@@ -79,7 +79,7 @@ def named_quantity(name: str, named: Variables) -> str | None:
 
 
 def as_wind(variable: Variable, named: Variables) -> Wind | None:
-    """None for a variable that doesn't even look like wind."""
+    """Which wind a variable holds, or why it isn't used; None if it doesn't look like wind."""
     if chosen := named_quantity(variable.name, named):
         return Wind(chosen, rank=9)
     name, words, units = (
@@ -131,7 +131,7 @@ def _first(quantities: Iterable[str]) -> str:
 
 
 def _is_something_else(variable: Variable) -> bool:
-    """By what is more exact than a long name."""
+    """Whether a variable's name, standard name or cell methods rule out the mean wind."""
     standard, statistic = variable.text("standard_name"), variable.text("cell_methods").lower()
     is_other = re.fullmatch(r"[a-z]+(_[a-z]+)+", standard) and (
         "wind" not in standard or _NOT_THE_MEAN.search(standard.replace("_", " "))

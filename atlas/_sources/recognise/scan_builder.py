@@ -18,7 +18,7 @@ _LOWEST_USEFUL = {"fixed": 1e-3, "ecmwf": HIGHEST_LEVEL}  # m, and a level's num
 
 
 class ScanBuilder:
-    """Holds the `scan` of one file while it is filled."""
+    """Fills the `scan` of one file, from what its variables say of themselves."""
 
     def __init__(self, file: Container, context: Context) -> None:
         self.file, self.context, self.named, self.scan = file, context, context.named, Scan(OTHER)
@@ -26,7 +26,7 @@ class ScanBuilder:
 
     @cached_property
     def variables(self) -> list[Variable]:
-        """Those with numbers along dimensions, other than coordinates."""
+        """The file's numeric variables that have dimensions, other than coordinates."""
         every = map(self.file.variable, self.file.names)
         return [
             one for one in every if one.dims not in ((), (one.name,)) and one.dtype.kind in "iuf"
@@ -34,7 +34,7 @@ class ScanBuilder:
 
     @cached_property
     def surface_pressures(self) -> set[str]:
-        """The names that formulas of hybrid levels give for it."""
+        """The names of the variables that hybrid levels' formulas take as surface pressure."""
         every = map(self.file.variable, self.file.names)
         return {terms["ps"] for one in every if (terms := formula_terms(one))}
 
@@ -47,7 +47,7 @@ class ScanBuilder:
         return self._known[key]
 
     def levels(self, variable: Variable) -> Levels | None:
-        """Along its vertical dimension, if it has one."""
+        """The levels along a variable's vertical dimension; None if it has none."""
         roles = self._roles(variable)
         found = [
             levels

@@ -47,7 +47,7 @@ class Scan:
 
     @property
     def could_be_used(self) -> bool:
-        """Whether it passes over something that could change a result."""
+        """Whether the scan passes over something that could change a result."""
         return any(matters for _, matters in self.passed_over.values())
 
     def cannot_use(self, name: str, why: str, matters: bool = True) -> None:
@@ -68,7 +68,7 @@ class Context:
         self._made: dict[bytes, Any] = {}
 
     def once(self, make: Callable[[], Any], *key: np.ndarray | str) -> Any:
-        """Make something once for all files that have the same key."""
+        """The result of `make()`, which is called only once for all files with the same key."""
         digest = hashlib.blake2b()
         for part in key:
             text = part if isinstance(part, str) else str(part.shape)

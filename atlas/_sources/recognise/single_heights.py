@@ -1,4 +1,4 @@
-"""The height of a wind that has no vertical dimension."""
+"""Find the height of a wind that has no vertical dimension."""
 
 import re
 
@@ -23,7 +23,7 @@ _ECMWF_AT_100_M = ("u", "v", "si", "varu", "varv")
 
 
 def single_height(file: Container, variable: Variable, named: Variables) -> Levels:
-    """By the variable's own words first: a scalar coordinate may have come from a merge."""
+    """A variable's one level: by its own words first, as a merge may add a scalar coordinate."""
     name = base_name(variable.name)
     if isinstance(named.heights_m, dict) and name in named.heights_m:
         return _fixed(named.heights_m[name], "the recipe's `heights_m`")
@@ -79,7 +79,7 @@ def single_height(file: Container, variable: Variable, named: Variables) -> Leve
 
 
 def _are_metres(numbers: set[int]) -> bool:
-    """Round numbers beside a 10 m wind, or enough for a profile, or unlike any pressure level."""
+    """Whether the numbers in a family of names, as in u10 and u80, can be taken as metres."""
     is_round = all(number % 5 == 0 for number in numbers if number > 10)
     return is_round and (10 in numbers or len(numbers) > 3 or bool(numbers - _HIGH_PRESSURES))
 

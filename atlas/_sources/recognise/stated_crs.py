@@ -30,7 +30,7 @@ def stated_crs(text: str) -> CRS:
 
 
 def in_metres(crs: CRS) -> CRS:
-    """The same projection with x and y in m, as every map's are."""
+    """`crs` with its x and y in m, as every map's are."""
     if crs.axis_info[0].unit_conversion_factor == 1:
         return crs
     described = (crs.source_crs if crs.is_bound and crs.source_crs else crs).to_json_dict()
@@ -45,7 +45,7 @@ def is_rotated(crs: CRS) -> bool:
 
 
 def from_degrees(crs: CRS) -> Transformer:
-    """From true longitude and latitude to the x and y of a CRS."""
+    """The transformer from true longitude and latitude to the x and y of a CRS."""
     if is_rotated(crs):
         return Transformer.from_crs(crs.source_crs, crs, always_xy=True)
     return projection(crs.to_wkt())
@@ -58,7 +58,7 @@ def check_stated_crs(
     degrees: tuple[np.ndarray, np.ndarray] | None,
     is_grid: bool,
 ) -> None:
-    """Hold the recipe's CRS against the Earth, the file's own `crs` and its own `degrees`."""
+    """Refuse a recipe's CRS (`text`) that is off the Earth, or the file's `crs` or `degrees`."""
     x, y = _corners(*xy, is_grid)
     if crs != stated_crs(text):
         units = [one.axis_info[0].unit_conversion_factor for one in (crs, stated_crs(text))]
@@ -74,7 +74,7 @@ def check_stated_crs(
 
 
 def _corners(x: np.ndarray, y: np.ndarray, is_grid: bool) -> tuple[np.ndarray, np.ndarray]:
-    """Both coordinates at the four corners of a grid, or at every point of a list."""
+    """x and y at the four corners of a grid, or at every point of a list."""
     if not is_grid:
         x, y = np.broadcast_arrays(np.atleast_1d(x), y)
         return x, y
@@ -85,7 +85,7 @@ def _corners(x: np.ndarray, y: np.ndarray, is_grid: bool) -> tuple[np.ndarray, n
 
 
 def check_stated_lattice(text: str, crs: CRS | None, placement: Placement) -> None:
-    """A file that has only longitudes and latitudes must lie on a lattice of the recipe's CRS."""
+    """Refuse a recipe's CRS (`text`) if the file's own degrees lie on no lattice of it."""
     stated, grid = stated_crs(text), placement.grid
     if crs and crs != stated:
         centres = grid.centres
@@ -99,7 +99,7 @@ def check_stated_lattice(text: str, crs: CRS | None, placement: Placement) -> No
 
 
 def _check_on_earth(text: str, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The longitudes and latitudes of x and y in the stated CRS, which must be a likely place."""
+    """The longitudes and latitudes of x and y in the CRS `text`. Refuses an unlikely place."""
     crs, remedy = stated_crs(text), "Check the CRS, and the units of x and y."
     transform = from_degrees(crs).transform
     lon, lat = transform(x, y, direction="INVERSE")

@@ -25,7 +25,7 @@ class Times(NamedTuple):
 
 
 def find_times(file: Container, variable: Variable, context: Context) -> Times | None:
-    """None where the variable has no time at all."""
+    """A variable's times, from the likeliest of its coordinates; None if it has no time."""
     named = context.named.time
     # A forecast's `time` is when it started, so `valid_time` comes first.
     names = (
@@ -99,7 +99,7 @@ def _kind_in_words(coordinate: Variable, context: Context) -> str:
 
 
 def _lead_time(file: Container, coordinate: Variable, variable: Variable) -> Variable | None:
-    """What must be added to the start of a forecast."""
+    """The variable of lead times to add to a forecast's start; None for any other time."""
     leads = (
         one
         for one in map(file.variable, file.names)
@@ -132,7 +132,7 @@ def _check_zone(file: Container, coordinate: Variable, context: Context) -> None
 
 
 def refuse_means(variable: Variable, times: np.ndarray, remedy: str) -> None:
-    """Jets come and go within hours: means over days or months have none left in them."""
+    """Refuse daily or monthly means, which hide jets: those come and go within hours."""
     step, days = (
         usual_step(times),
         times[times != NO_TIME].astype("datetime64[s]").astype("datetime64[D]"),

@@ -43,7 +43,7 @@ def _factor(units: str, table: dict[float, str]) -> float | None:
 
 
 def stated_units(variable: Variable, named: Variables) -> str:
-    """The recipe's word, else the file's."""
+    """A variable's units: as the recipe's `variables.units` give them, else as the file does."""
     if named.units:
         name = variable.name.partition("#")[0]
         for pattern, units in named.units.items():
@@ -57,7 +57,7 @@ def known_speed_factor(units: str) -> float | None:
 
 
 def speed_factor(units: str, variable: str) -> float:
-    """What turns the units into m/s. No units are taken as m/s."""
+    """The factor from `units` to m/s; 1 for no units. Refuses units that are no speed."""
     factor = known_speed_factor(units) if units else 1.0
     if factor is None:
         raise InputError(
@@ -68,32 +68,32 @@ def speed_factor(units: str, variable: str) -> float:
 
 
 def length_factor(units: str) -> float | None:
-    """What turns the units into m, if they are a length."""
+    """The factor from `units` to m; None if they are no length."""
     return _factor(units, _LENGTHS)
 
 
 def pressure_factor(units: str) -> float | None:
-    """What turns the units into Pa, if they are a pressure."""
+    """The factor from `units` to Pa; None if they are no pressure."""
     return _factor(units, _PRESSURES)
 
 
 def is_geopotential(units: str) -> bool:
-    """Whether they are m²/s²."""
+    """Whether `units` are m²/s²."""
     return bool(re.fullmatch(r"m\W*2\W*s\W*2", units))
 
 
 def duration_factor(units: str) -> float | None:
-    """What turns the units into s, if they are a duration."""
+    """The factor from `units` to s; None if they are no duration."""
     return _factor(units, _DURATIONS)
 
 
 def angle_factor(units: str) -> float | None:
-    """What turns the units into degrees, if they are an angle."""
+    """The factor from `units` to degrees; None if they are no angle."""
     if re.match(r"(?i)rad(ians?)?$", units):
         return 180 / math.pi
     return 1.0 if re.match(r"(?i)(decimal.|arc.?)?deg|°", units) else None
 
 
 def ratio_factor(units: str) -> float:
-    """What turns a humidity in g/kg into kg/kg; 1 for any other units."""
+    """The factor from a humidity's `units` to kg/kg: 0.001 for g/kg, else 1."""
     return _factor(units, {0.001: "g/kg gkg-1"}) or 1.0

@@ -1,4 +1,4 @@
-"""A file as the deciders should see it: with what its maker leaves unsaid, or one member of it."""
+"""Wrap a file to add the attributes that its maker leaves out, or to show one ensemble member."""
 
 import re
 from collections.abc import Mapping
@@ -32,7 +32,7 @@ def is_vortex(file: Container) -> bool:
 
 
 class Vortex(_View):
-    """A file of Vortex's, with the attributes that it lacks."""
+    """A file made by Vortex, with the standard names and units that it lacks."""
 
     def variable(self, name: str) -> Variable:
         variable = self._file.variable(name)

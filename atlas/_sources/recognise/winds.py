@@ -28,7 +28,7 @@ _SUFFIXES = {"fixed": "", "ecmwf": "_model", "numbered": "_level"}
 
 
 def take_winds(builder: ScanBuilder, looks: dict[str, Wind]) -> None:
-    """The surest first, so that a second variable for the same wind gives way."""
+    """Add a file's winds to its scan, the surest first, so that a duplicate gives way."""
     for name, look in sorted(looks.items(), key=lambda pair: -pair[1].rank):
         if look.quantity:
             _take(builder, builder.file.variable(name), look.quantity, looks)
@@ -104,7 +104,7 @@ def _levels(builder: ScanBuilder, variable: Variable) -> Levels:
 
 
 def _is_new(builder: ScanBuilder, field: Field, looks: dict[str, Wind]) -> bool:
-    """Whether no surer variable has the same wind. Of two that are as sure, neither is chosen."""
+    """Whether the scan lacks this field's wind so far. Refuses two equally sure profiles."""
     name, key = base_name(field.variable.name), field.quantity.partition("_")[0]
     for other in builder.scan.fields:
         same = other.quantity == field.quantity and other.times is field.times
@@ -151,7 +151,7 @@ def _packing(builder: ScanBuilder, variable: Variable, quantity: str, levels: Le
 
 
 def _valid_range(variable: Variable, packing: Packing) -> tuple[float, float] | None:
-    """In m/s, if it says more than the 120 m/s past which every speed is dropped."""
+    """A wind's stated valid range in m/s; None unless it is narrower than 0 to 120 m/s."""
     attrs = variable.attrs
     given = attrs.get(
         "valid_range", [attrs.get("valid_min", np.nan), attrs.get("valid_max", np.nan)]

@@ -1,4 +1,4 @@
-"""WRF's own output (wrfout), in its native projection."""
+"""Scan WRF's own output (wrfout), in its native projection."""
 
 from contextlib import suppress
 from functools import cache
@@ -43,7 +43,7 @@ _ROLES = {"bottom_top": "level", "south_north": "y", "west_east": "x"}
 
 
 def recognises(file: Container) -> bool:
-    """By its staggered grid. NEWA has WRF's global attributes too."""
+    """Whether a file is WRF's own, by its staggered grid: NEWA has WRF's attributes too."""
     name = file.first_of("U", "V")
     if name is None:
         return "XLAT_M" in file.names
@@ -101,7 +101,7 @@ def scan(file: Container, context: Context) -> Scan:
 
 
 def _time_dim(file: Container, context: Context) -> str | None:
-    """The dimension of U that is neither the grid's nor selected; of several, the one so named."""
+    """The time dimension of U: one that is neither the grid's nor selected, best if so named."""
     known = {*_ROLES, *context.named.select}
     others = [dim for dim in file.variable("U").dims if dim.removesuffix("_stag") not in known]
     return max(others, key=lambda dim: "time" in dim.lower(), default=None)
@@ -113,7 +113,7 @@ def _roles(variable: Variable, time: str | None) -> dict[str | None, str]:
 
 
 def _check_staggering(fields: list[Field]) -> None:
-    """A crop that cut the staggered dimensions otherwise would shift the winds off their cells."""
+    """Refuse a crop of the staggered dimensions that would shift the winds off their cells."""
     sizes = {f.quantity: dict(zip(f.axes, f.variable.shape, strict=True)) for f in fields}
     if not {"x", "y", "level"} <= set(sizes["PH"]):
         raise InputError(
@@ -129,7 +129,7 @@ def _check_staggering(fields: list[Field]) -> None:
 
 
 def _times(file: Container, context: Context, result: Scan) -> np.ndarray:
-    """`Times`, else `XTIME`, else a time axis. CDO turns the first into zeros."""
+    """A wrfout's times (s since 1970): from `Times` unless CDO zeroed it, `XTIME` or an axis."""
     stamps, minutes = (file.variable(n) if n in file.names else None for n in ("Times", "XTIME"))
     if stamps and (stamps.dtype.kind not in "iuf" or file.whole("Times").any()):
         result.rests_on("time", "WRF's `Times`")

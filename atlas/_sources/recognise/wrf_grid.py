@@ -1,4 +1,4 @@
-"""The projection in WRF's global attributes, which products made from WRF keep too."""
+"""Read what WRF's attributes and fields say of its grid. Products made from WRF keep them too."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -9,13 +9,13 @@ from atlas._sources.place.lattices import WRF_SPHERE
 
 
 def wrf_number(attrs: Mapping[str, Any], key: str) -> float | None:
-    """A global attribute, unless it is absent or WRF's 1e20 for "not used"."""
+    """A global attribute as a number; None if it is absent, or WRF's 1e20 for "not used"."""
     value = float(attrs.get(key, np.nan))
     return round(value, 5) if abs(value) < 1e10 else None
 
 
 def wrf_projections(attrs: Mapping[str, Any], lon: np.ndarray) -> list[str]:
-    """The CRS that WRF's global attributes describe, if any. Its origin is left to the data."""
+    """The PROJ string that WRF's global attributes describe, in a list that may be empty."""
     kind, first, second, meridian = (
         wrf_number(attrs, key) for key in ("MAP_PROJ", "TRUELAT1", "TRUELAT2", "STAND_LON")
     )
