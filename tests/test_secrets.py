@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pytest
 from support import files
-from support.cds import DISK, TAPE, cds, without_waiting
+from support.cds import DISK, TAPE, cds, without_grib, without_waiting
 from support.running import command, manifest, write_recipe
 from support.services import S3, Web, serving
 
@@ -128,6 +128,7 @@ def test_a_build_and_a_plan_keep_none(tmp_path, capsys):
 
 
 def test_the_cds_key(monkeypatch, capsys):
+    without_grib(monkeypatch.setattr)
     without_waiting(monkeypatch.setattr)
     region = {"west": 3, "east": 3.2, "south": 54, "north": 54.2}
     period = {"start": "2020-12-31", "end": "2021-01-01"}
