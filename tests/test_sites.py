@@ -9,7 +9,7 @@ from support.running import command, layers_of, write_recipe
 
 from atlas._physics.matching import paired_times as pair
 from atlas._physics.wall_jet import wall_jet
-from atlas._sites.sections.wall_jet import fit_wall_jet
+from atlas._sites.sections.jets.wall_jet import fit_wall_jet
 from atlas._sites.validation.scores import contingency
 
 W = files.winds(300, freq="10min")

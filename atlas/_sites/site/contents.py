@@ -4,9 +4,9 @@ from functools import partial
 
 from atlas._recipe.loading import Recipe
 from atlas._sites.sections.context import Section
-from atlas._sites.sections.cyclic_loads import cyclic_loads
 from atlas._sites.sections.exports.section import exports
-from atlas._sites.sections.mean_jets import turbsim_files
+from atlas._sites.sections.loads.mean_jets import turbsim_files
+from atlas._sites.sections.loads.section import cyclic_loads
 from atlas._sites.sections.stability import surface_stability
 
 

@@ -16,10 +16,10 @@ from atlas._products.templates import render
 from atlas._sites.column import Column, read_column
 from atlas._sites.gallery import Gallery
 from atlas._sites.request import Request, kilometres_between, place_of, sensors_in_words
-from atlas._sites.sections import jet_figures as figures
 from atlas._sites.sections import statistics
 from atlas._sites.sections.context import Section, Site
-from atlas._sites.sections.wall_jet import fit_wall_jet
+from atlas._sites.sections.jets import figures
+from atlas._sites.sections.jets.wall_jet import fit_wall_jet
 from atlas._sites.site.jobs import choose_source, job_at, job_to_read
 from atlas._support.errors import InputError, listing
 from atlas._support.output_folder import OUTPUT_VERSION, Output

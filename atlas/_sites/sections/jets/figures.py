@@ -13,7 +13,7 @@ from atlas._layers.groups.jets import core_direction
 from atlas._physics import events
 from atlas._sites.gallery import BLUE, GREY, ORANGE, SERIES, Gallery
 from atlas._sites.sections import statistics
-from atlas._sites.sections.wall_jet import WallJet
+from atlas._sites.sections.jets.wall_jet import WallJet
 
 _SECTORS = 16
 

@@ -15,7 +15,7 @@ from atlas._products.result import SYNTHETIC
 from atlas._products.tables import write_csv
 from atlas._sites.gallery import BLUE, GREY, ORANGE, SERIES
 from atlas._sites.sections.context import Site
-from atlas._sites.sections.mean_jets import Inflow, chosen_jets, mean_inflow
+from atlas._sites.sections.loads.mean_jets import Inflow, chosen_jets, mean_inflow
 from atlas._sites.sections.statistics import iso
 
 _WORST = 10

@@ -9,8 +9,8 @@ from atlas._layers import slab as q
 from atlas._physics.interpolation import speeds_at
 from atlas._physics.loads import spans_both
 from atlas._sites.sections.context import Site
+from atlas._sites.sections.loads.turbsim import write_turbsim
 from atlas._sites.sections.statistics import mean_profile
-from atlas._sites.sections.turbsim import write_turbsim
 
 _STRONG = 90  # percentile of the core speed
 _WORDS = {"mean": "all", "strong": "the fastest tenth of the"}
