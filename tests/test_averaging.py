@@ -89,7 +89,7 @@ def test_the_key_warns_where_it_has_no_effect(caplog):
 
 @needs_real_files
 def test_large_shear_in_hourly_means_of_a_real_lidar(capsys, monkeypatch):
-    monkeypatch.setattr("atlas._sites.gallery.as_png", lambda *_: b"")  # for speed
+    monkeypatch.setattr("atlas._sites.page.as_png", lambda *_: b"")  # for speed
     lidar = REAL / "lidar/energinet_north_sea_2022-06.csv"
     flags = ["--average-minutes", "60", "--out", "out"]
     assert command(capsys, "site", lidar, *flags)[0] == 0

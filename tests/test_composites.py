@@ -180,7 +180,7 @@ def test_times_pair_within_half_the_finer_step():
     ],
 )
 def test_weather_that_can_not_be_used(change, words, monkeypatch):
-    monkeypatch.setattr("atlas._sites.gallery.as_png", lambda *_: b"")  # for speed
+    monkeypatch.setattr("atlas._sites.page.as_png", lambda *_: b"")  # for speed
     times = pd.date_range("2020-01-01", periods=96, freq="1h")
     write_site(times[:48], np.zeros(48, bool))
     change(weather(times)).to_netcdf("w.nc")
@@ -190,7 +190,7 @@ def test_weather_that_can_not_be_used(change, words, monkeypatch):
 
 
 def test_the_sample_shows_its_pattern_and_says_that_it_is_synthetic(capsys, monkeypatch):
-    monkeypatch.setattr("atlas._sites.gallery.as_png", lambda *_: b"")  # for speed
+    monkeypatch.setattr("atlas._sites.page.as_png", lambda *_: b"")  # for speed
     assert command(capsys, "site", "sample", "--weather", "sample", "--out", "out")[0] == 0
     for kind in ("jets", "large_shear"):
         found = xr.load_dataset(f"out/composite_{kind}.nc")

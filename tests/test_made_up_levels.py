@@ -102,7 +102,7 @@ def test_jets_beyond_the_first_look_are_kept():
     assert found.llj_frequency_falloff.sum() == pytest.approx(100 / 48)
 
 
-@mock.patch("atlas._sites.site.report.figures", mock.Mock())
+@mock.patch("atlas._sites.sections.jets.section.figures", mock.Mock())
 @mock.patch("atlas._sites.validation.report.figures", mock.Mock())
 def test_a_site_and_a_validation_leave_jets_out():
     files.table(winds(LAWS["a log law"].round(2))).to_csv("made.csv", index=False)

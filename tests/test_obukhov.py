@@ -152,7 +152,7 @@ def test_the_report_of_a_buoy_takes_the_sensors_heights():
 @needs_real_files
 @pytest.mark.parametrize("month", ["baltic_2022-03", "north_sea_2022-06"])
 def test_real_buoys(month, monkeypatch):
-    monkeypatch.setattr("atlas._sites.gallery.as_png", lambda *_: b"")  # for speed
+    monkeypatch.setattr("atlas._sites.page.as_png", lambda *_: b"")  # for speed
     paths = [REAL / f"lidar/energinet_{month}{kind}.csv" for kind in ("", "_surface")]
     wind, surface = (pd.read_csv(path, sep=";", skiprows=2, index_col=0) for path in paths)
     names = ["AirTemperature C", "WaterTemp001 degC", "AirHumidity %", "AirPressure hPa"]

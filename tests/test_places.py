@@ -60,7 +60,7 @@ def test_the_files_are_scanned_and_read_once():
         files.save(data, f"{n}.nc", encoding={x: {"chunksizes": (24, 14, 3, 4)} for x in "uv"})
     with (
         mock.patch.object(loading, "gather", wraps=loading.gather) as reads,
-        mock.patch.object(scan_file, "scan_container", wraps=scan_task.scan_container) as scans,
+        mock.patch.object(scan_task, "scan_container", wraps=scan_task.scan_container) as scans,
     ):
         quick_site(recipe=recipe_for("?.nc", **KEYS), at=["55,3", "54.5,3.75", "54.75,3.25"])
     assert Counter(call.args[1] for call in reads.call_args_list) == {"u": 2, "v": 2}
@@ -72,7 +72,7 @@ def test_names_stay_text_and_a_place_outside_keeps_its_row(capsys):
     table = {"Site": names, "Lat (°N)": [55, 55, 54.5, 54.5, 54.75, 40], "Lon (°E)": 3.25}
     pd.DataFrame(table).to_csv("places.csv", sep=";", decimal=",", index=False)
     recipe = write_recipe(files.save(files.era5(W), "a.nc"), **KEYS)
-    with mock.patch("atlas._sites.site.report.figures"):
+    with mock.patch("atlas._sites.sections.jets.section.figures"):
         status, said, errors = command(capsys, "site", "--recipe", recipe, "--at", "places.csv")
     assert status == 0
     assert "1 of 6 places have no report: 'far away'" in errors

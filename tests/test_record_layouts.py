@@ -228,7 +228,7 @@ def test_a_refusal_prints_a_mapping_that_works_once_filled_in(names, capsys):
     np.testing.assert_allclose(found["speed"], SPEED, 1e-6)
 
 
-@mock.patch("atlas._sites.site.report.figures", mock.MagicMock())
+@mock.patch("atlas._sites.sections.jets.section.figures", mock.MagicMock())
 def test_the_flag_maps_columns_by_hand(capsys):
     frame = wide("cup{}", SPEED * 3.6).assign(state=["run"] * 30 + ["stop"] * 6)
     Path("t.csv").write_text(table(frame))

@@ -220,7 +220,7 @@ def test_hourly_surface_data_are_taken_at_the_nearest_time():
         opened(table(MAST), table(hourly.assign(time=hourly.time + pd.Timedelta("9D"))))
 
 
-@mock.patch("atlas._sites.site.report.figures", mock.MagicMock())
+@mock.patch("atlas._sites.sections.jets.section.figures", mock.MagicMock())
 def test_figures_on_different_profiles_say_so(capsys):
     title = "Latitude: 55 Longitude: 3\n"
     Path("t.csv").write_text(title + table(wide("Spd{}m", without(EARLY, 3))))

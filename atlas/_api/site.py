@@ -42,8 +42,9 @@ def site(
             `extrapolated`.
 
     Returns:
-        The content of `summary.json` (`layers`, `units`, `left_out`, `warnings` and more), and
-        the report's `folder`. For many places, `places` has a row for each, as `places.csv`.
+        The content of `summary.json` (`findings`, `layers`, `units`, `left_out`, `warnings` and
+        more), and the report's `folder`. For many places, `places` has a row for each, as
+        `places.csv`.
 
     Example:
         >>> report = atlas.site("era5.nc", at=(54.75, 3.25))
@@ -55,19 +56,13 @@ def site(
     checked = None if recipe is None else load_recipe(recipe, source)
     from atlas._sites.places.named import as_items, is_one_place, read_places
     from atlas._sites.request import make_request
-    from atlas._sites.site.contents import sections_for
+    from atlas._sites.site.report import sections_for, write_site_report
 
     items = as_items(at)
     one = items[0] if items and is_one_place(items) else None
     request = make_request(checked, files, one, data, out, record_keys)
-    sections = sections_for(request.recipe)
-    if weather is not None:
-        from atlas._sites.sections.composites.section import composite_section
-
-        sections.append(composite_section(weather))
+    sections = sections_for(request.recipe, weather)
     if is_one_place(items):
-        from atlas._sites.site.report import write_site_report
-
         return write_site_report(request, sections)
     from atlas._sites.places.reports import write_site_reports
 

@@ -33,7 +33,8 @@ def validate(
         A dict with `scores` (by source and jet definition, as in `scores.json`; speeds in m/s and
         heights in m, temperatures in K, lags in h),
         `scores_matched` (the same on shared heights), `matched` (by source, what was matched),
-        `warnings`, `subject` and the report's `folder`.
+        `findings` (the opening sentences, by topic), `warnings`, `subject`
+        and the report's `folder`.
 
     Example:
         >>> report = atlas.validate({"sources": {"era5": "era5.nc"}}, "mast.csv", at=(55, 3))

@@ -5,7 +5,7 @@ from typing import Any
 
 from atlas._cli.flags import add_recipe
 from atlas._cli.record_flags import add_record_flags, record_arguments
-from atlas._cli.terminal import print_field, print_reasons, print_table, short
+from atlas._cli.terminal import print_field, print_findings, print_reasons, print_table, short
 from atlas._support.unit_words import unit_in_words
 
 HELP = "report on a point record, or on cells of a gridded source, with exports"
@@ -35,7 +35,7 @@ def run(given: Namespace) -> None:
 
     chosen = {"recipe": given.recipe, "data": given.data, "source": given.source}
     report = site(given.files, weather=given.weather, **chosen, **record_arguments(given))
-    print(report["subject"])
+    print_findings(report)
     (_print_places if "places" in report else _print_place)(report)
     print(f"The report is {report['folder'] / 'index.html'}")
 
@@ -58,15 +58,8 @@ def _print_place(report: dict[str, Any]) -> None:
         )
     print_reasons("note", {n: text for n, text in report["notes"].items() if n in units}, most=2)
     print_reasons("left out", report["left_out"])
-    if farm := report.get("farm"):
-        year = farm["yield"]["all"]
-        losses = [x for one in year["wake_loss_by_scenario"].values() for x in one.values()]
-        print_field(
-            "farm",
-            f"{year['gross_GWh_a_year']:,.1f} GWh a year gross and {year['net_GWh_a_year']:,.1f} "
-            f"net. Wakes take {year['wake_loss_percent']:.1f} %, or {min(losses):.1f} to "
-            f"{max(losses):.1f} % by model and turbulence.",
-        )
+    if "farm" in report["answers"]:
+        print_field("farm", report["answers"]["farm"])
     made = {
         "CSV, NetCDF": True,
         "windIO": report["exports"]["windio"],

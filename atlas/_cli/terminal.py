@@ -26,18 +26,26 @@ def short(value: float | None, units: str = "") -> str:
     return f"{round(value, 2) + 0.0:.2f}" if abs(value) < 100 else f"{value:.1f}"
 
 
-def print_field(name: str, text: str) -> None:
+def print_field(name: str, text: str, indent: int = 12) -> None:
     width = max(shutil.get_terminal_size().columns, 60)
     print(
         textwrap.fill(
             text,
             width,
-            initial_indent=f"  {name:<10}",
-            subsequent_indent=" " * 12,
+            initial_indent=f"  {name}".ljust(indent),
+            subsequent_indent=" " * indent,
             break_long_words=False,
             break_on_hyphens=False,
         )
     )
+
+
+def print_findings(report: Mapping) -> None:
+    """Print a report's subject, and its opening sentences as a list."""
+    print(report["subject"])
+    for words in report["findings"].values():
+        print_field("-", "".join(c if c.isprintable() else " " for c in words), indent=4)
+    print()
 
 
 def print_reasons(field: str, by_layer: Mapping[str, str], most: int = 3) -> None:

@@ -4,7 +4,7 @@ from argparse import ArgumentParser, Namespace
 
 from atlas._cli.flags import add_recipe
 from atlas._cli.record_flags import add_record_flags, record_arguments
-from atlas._cli.terminal import print_field, print_table, short
+from atlas._cli.terminal import print_field, print_findings, print_table, short
 
 HELP = "score each source of a recipe against observations"
 
@@ -27,7 +27,7 @@ def run(given: Namespace) -> None:
 
     chosen = {"data": given.data, "sources": given.source}
     report = validate(given.recipe, given.observed, **chosen, **record_arguments(given))
-    print(report["subject"])
+    print_findings(report)
     _print_scores(report)
     print(f"The report is {report['folder'] / 'index.html'}")
 
@@ -55,11 +55,12 @@ def _print_scores(report: dict) -> None:
         wind = f"correlation {short(own.get('wind_correlation'))}"
         if own["speed_bias"] is not None:
             wind = f"bias {own['speed_bias']:+.2f} m/s, RMSE {own['speed_rmse']:.2f} m/s, {wind}"
-        print(f"\n{source}: {own['common_times']:,} common times{away}; speed {wind}")
+        print(f"{source}: {own['common_times']:,} common times{away}; speed {wind}")
         _print_surface(own)
         _print_jets("what it misses", by_rule)
         _print_jets("what it could have seen", report["scores_matched"][source])
         print_field("matched", report["matched"][source])
+        print()
 
 
 def _print_jets(question: str, by_rule: dict) -> None:

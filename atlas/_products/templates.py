@@ -12,18 +12,24 @@ from atlas._support.version import __version__
 WEB = Path(__file__).parent / "web"
 
 
-def _number(value: float | None, signed: bool = False, interval: float | None = None) -> str:
-    """With an interval, it ends at that interval's second digit."""
+def number(
+    value: float | None,
+    signed: bool = False,
+    interval: float | None = None,
+    decimals: int | None = None,
+) -> str:
+    """A value as text, or a dash if it is unknown.
+
+    It has three digits, or ends at its interval's second digit, or has so many decimals.
+    """
     if value is None or not math.isfinite(value):
         return "–"
-    sign = "+" if signed and value else ""
     if interval and math.isfinite(interval):
-        digits = max(1 - math.floor(math.log10(float(f"{interval:.2g}"))), 0)
-        return f"{value:{sign},.{digits}f}".replace("-", "−")
-    text = (
-        f"{value:{sign},.0f}" if abs(value) >= 1000 or value == int(value) else f"{value:{sign}.3g}"
-    )
-    return text.replace("-", "−")
+        decimals = max(1 - math.floor(math.log10(float(f"{interval:.2g}"))), 0)
+    elif decimals is None and (abs(value) >= 100 or value == int(value)):
+        decimals = 0
+    form = ".3g" if decimals is None else f",.{decimals}f"
+    return format(value, "+" * bool(signed and value) + form).replace("-", "−")
 
 
 @cache
@@ -35,7 +41,8 @@ def _environment() -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters["number"] = _number
+    environment.filters["number"] = number
+    environment.filters["extract"] = lambda key, mapping: mapping[key]
     return environment
 
 

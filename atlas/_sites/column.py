@@ -54,6 +54,17 @@ class Column:
                 passes[rule.name] = persistent(found[:, None], self.times, seconds)[:, 0]
         return Slab(setup, self.times, self.weather, passes)
 
+    def shown_definition(self) -> str | None:
+        """The name of the jet definition that a report leads with; None if jets can't be sought.
+
+        It is the first that finds jets and, on measurements, does not rest on shear alone.
+        """
+        if needs.JETS.lack(self.job.setup):
+            return None
+        slab, rules = self.slab(), self.job.setup.definitions
+        fit = [rule for rule in rules if rule.fall is not None or not self.job.source.measured]
+        return next((x for x in fit or rules if jet(slab, x.name).any()), (fit or rules)[0]).name
+
     def narrowed(self, job: Job) -> "Column":
         """The column as a job on some of these levels would have read it."""
         first = job.setup.lowest_read - self.job.setup.lowest_read

@@ -31,7 +31,7 @@ def table(frame, **options):
 
 def summary_of(files, **keys):
     """A site report without its figures, which would take most of the time."""
-    with mock.patch("atlas._sites.site.report.figures"):
+    with mock.patch("atlas._sites.sections.jets.section.figures"):
         return atlas.site(files, recipe={"sources": {"it": files}, **keys}, out="out")
 
 

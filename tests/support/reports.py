@@ -7,7 +7,7 @@ import atlas
 
 def quick_site(*files, **arguments):
     with (
-        mock.patch("atlas._sites.site.report.figures"),
+        mock.patch("atlas._sites.sections.jets.section.figures"),
         mock.patch("atlas._sites.sections.farm.section.figures"),
     ):
         return atlas.site(*files, **{"out": "out"} | arguments)

@@ -12,18 +12,17 @@ from atlas._sites.places.named import Named, folder_names
 from atlas._sites.places.shared_reads import ScanOnce, read_together
 from atlas._sites.places.table import write_comparison
 from atlas._sites.request import Request
-from atlas._sites.sections.context import Section
+from atlas._sites.sections.context import SectionWriter
 from atlas._sites.site.jobs import choose_source, job_at, job_to_read
 from atlas._sites.site.report import NoProfiles, fill_report, manifest_of
 from atlas._support.errors import InputError, listing
 from atlas._support.output_folder import Output
 from atlas._support.report import Report
-from atlas._support.writing import json_ready
 from atlas._workflow.job import Job, log
 
 
 def write_site_reports(
-    request: Request, places: Sequence[Named], sections: Sequence[Section]
+    request: Request, places: Sequence[Named], sections: Sequence[SectionWriter]
 ) -> Report:
     """A place that can't have a report keeps its row in the table, with the reason."""
     entries: list[dict[str, Any]] = [
@@ -54,7 +53,7 @@ def write_site_reports(
                 entries[n]["left_out"] = str(error)
                 home.rmdir()
             else:
-                entries[n] |= {"report": folders[n], "summary": json_ready(summary)}
+                entries[n] |= {"report": folders[n], "summary": summary}
         spare.rmdir()
         warnings = _left_out(entries)
         for warning in warnings:

@@ -1,12 +1,11 @@
-"""What a further section of the site report gets to work with."""
+"""What the code of every section of a site report is given."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 from atlas._sites.column import Column
-from atlas._sites.gallery import Gallery
+from atlas._sites.page import Page
 from atlas._sites.request import Request, place_of
 
 
@@ -14,11 +13,8 @@ from atlas._sites.request import Request, place_of
 class Site:
     request: Request
     column: Column
-    definition: str | None  # the jet definition that the figures show; None without jet layers
-    subject: str  # the data, place and period, in words
-    folder: Path
-    gallery: Gallery
-    files: list[str]  # those that the page links to. A section adds its own.
+    definition: str | None  # the jet definition that the report shows; None without jet layers
+    page: Page
 
     @property
     def place(self) -> tuple[float, float] | None:
@@ -26,5 +22,5 @@ class Site:
         return place_of(self.column.job.source) or self.request.at
 
 
-# A section draws and writes what it has, and returns its entries for summary.json.
-Section = Callable[[Site], dict[str, Any]]
+# It draws and writes on one subject, and returns its entries for summary.json.
+SectionWriter = Callable[[Site], dict[str, Any]]

@@ -12,7 +12,8 @@ from atlas._layers.groups.headline import shear_basis
 from atlas._physics import obukhov
 from atlas._physics.interpolation import speeds_at
 from atlas._physics.stability import air_sea_difference, buoyancy_difference
-from atlas._sites.gallery import BLUE, GREY, ORANGE, Gallery
+from atlas._sites.page import BLUE, GREY, ORANGE, Section
+from atlas._sites.sections import statistics
 from atlas._sites.sections.context import Site
 
 _MOST_DOTS = 20_000
@@ -21,28 +22,23 @@ _GRAVITY = 9.81  # m/s²
 
 
 def surface_stability(site: Site) -> dict[str, Any]:
-    slab, gallery, name = site.column.slab(), site.gallery, site.definition
+    slab, section, name = site.column.slab(), site.page["stability"], site.definition
     setup = slab.setup
     if "obukhov" not in site.request.recipe.keys.layers:
         return {}
     if not (needs.lacking_temperatures(setup) or needs.LARGE_SHEAR.lack(setup)):
-        _wind_against_air_sea(gallery, slab)
+        _wind_against_air_sea(section, slab)
     if layer.SURFACE_LAYER.lack(setup) or not layer.classified(slab).any():
-        gallery.left_out["Figures by stability class"] = (
+        section.left_out["Figures by stability class"] = (
             layer.SURFACE_LAYER.lack(setup)
             or "no time has a low wind and all the surface data, over sea"
         )
         return {}
-    table = _by_class(gallery, slab, name)
+    table = _by_class(section, slab, name)
     if name and (q.jet(slab, name) & layer.classified(slab)).any():
-        _shear_against_stability(gallery, slab, name)
+        _shear_against_stability(section, slab, name)
     note = " ".join(filter(None, [layer.SENSITIVE, layer.assumed(setup)]))
     return {"stability": {"basis": layer.basis(setup), "note": note, "classes": table}}
-
-
-def _shear(slab: q.Slab) -> np.ndarray:
-    low, high = slab.setup.shear_heights
-    return q.speed_gain(slab) / (high - low)
 
 
 def _some(chosen: np.ndarray) -> np.ndarray:
@@ -51,7 +47,7 @@ def _some(chosen: np.ndarray) -> np.ndarray:
     return index[:: len(index) // _MOST_DOTS + 1]
 
 
-def _by_class(gallery: Gallery, slab: q.Slab, name: str | None) -> dict[str, dict[str, float]]:
+def _by_class(section: Section, slab: q.Slab, name: str | None) -> dict[str, dict[str, float]]:
     members = [layer.stability_class(slab) == n for n in range(len(obukhov.CLASSES))]
     counts = np.array([member.sum() for member in members])
     columns = {"profiles": counts, "share_percent": 100 * counts / counts.sum()}
@@ -66,11 +62,17 @@ def _by_class(gallery: Gallery, slab: q.Slab, name: str | None) -> dict[str, dic
         spreads["median_core_height_m"] = "core height\n(m)", q.cores(slab, name).height
     if not needs.LARGE_SHEAR.lack(slab.setup):
         low, high = slab.setup.shear_heights
-        spreads["median_shear_per_s"] = f"shear over\n{low:g}–{high:g} m (1/s)", _shear(slab)
-    caption = f"Boxes hold the middle half, and whiskers 5 to 95 %. {layer.SENSITIVE}"
+        spreads["median_shear_per_s"] = (
+            f"shear over\n{low:g}–{high:g} m (1/s)",
+            statistics.shear(slab),
+        )
+    caption = (
+        "A row for each class of stability. Boxes hold the middle half of its values, with the "
+        "median in orange, and whiskers reach from 5 to 95 %."
+    )
     count, rows = len(bars) + len(spreads), np.arange(len(members))
     title, shape = "Jets and shear by stability", {"sharey": True, "squeeze": False}
-    with gallery.axes("by_stability", title, caption, count, **shape) as (panels,):
+    with section.figure("by_stability", title, caption, count, **shape) as (panels,):
         for axes, (key, words), colour in zip(panels, bars.items(), (GREY, BLUE), strict=False):
             axes.barh(rows, columns[key], 0.6, color=colour)
             axes.set_xlabel(words)
@@ -91,7 +93,7 @@ def _by_class(gallery: Gallery, slab: q.Slab, name: str | None) -> dict[str, dic
     }
 
 
-def _shear_against_stability(gallery: Gallery, slab: q.Slab, name: str) -> None:
+def _shear_against_stability(section: Section, slab: q.Slab, name: str) -> None:
     """Sheridan et al. 2024, their figure of z/L, the bulk shear under the core and the turning."""
     assert slab.weather.surface
     index, cores = _some(q.jet(slab, name) & layer.classified(slab)), q.cores(slab, name)
@@ -108,7 +110,7 @@ def _shear_against_stability(gallery: Gallery, slab: q.Slab, name: str) -> None:
         "outer two, and logarithmic beyond."
     )
     title = f"Stability and shear during jets ({name})"
-    with gallery.axes("stability_in_jets", title, caption) as axes:
+    with section.figure("stability_in_jets", title, caption) as axes:
         axes.set_xscale("symlog", linthresh=z / obukhov.EDGES[-1], linscale=0.7)
         known = np.isfinite(turn)
         axes.scatter(zeta[~known], shear[~known], 9, GREY, linewidths=0)
@@ -137,11 +139,11 @@ def _surface_turning(slab: q.Slab) -> np.ndarray:
     return np.where(follows, np.abs((turn + 180) % 360 - 180), np.nan)
 
 
-def _wind_against_air_sea(gallery: Gallery, slab: q.Slab) -> None:
+def _wind_against_air_sea(section: Section, slab: q.Slab) -> None:
     """Borvarán et al. 2021, Figure 10."""
     surface, (z, _) = slab.weather.surface, slab.setup.shear_heights
     assert surface
-    speed, shear = speeds_at(slab.profiles, [z])[0], _shear(slab)
+    speed, shear = speeds_at(slab.profiles, [z])[0], statistics.shear(slab)
     difference = air_sea_difference(surface.air, surface.sea)
     known = np.isfinite(difference + shear)
     if not known.any():
@@ -149,12 +151,13 @@ def _wind_against_air_sea(gallery: Gallery, slab: q.Slab) -> None:
     index = _some(known)
     large = q.large_shear(slab)[index]
     caption = (
-        f"After Borvarán et al. (2021). {shear_basis(slab.setup)}, is in colour. Lines are the "
-        f"bulk Richardson number g z Δθv / (T U²) at z = {z:g} m, with the record's median "
-        "temperature and humidity term."
+        "A dot for each profile, after Borvarán et al. (2021); to the right, the air is warmer "
+        f"than the sea. {shear_basis(slab.setup)}, is in colour. Lines are the bulk Richardson "
+        f"number g z Δθv / (T U²) at z = {z:g} m, with the record's median temperature and "
+        "humidity term."
     )
     title = "Wind against the air–sea difference"
-    with gallery.axes("wind_and_air_sea", title, caption) as axes:
+    with section.figure("wind_and_air_sea", title, caption) as axes:
         axes.scatter(difference[index], speed[index], 5, "#c4cad0", linewidths=0)
         if large.any():
             order = index[large][np.argsort(shear[index[large]])]

@@ -1,6 +1,7 @@
 """What a site report shows beyond the layers."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from atlas._layers import needs
 from atlas._layers import slab as q
 from atlas._layers.classes import HOUR, MONTH
 from atlas._layers.groups.jets import core_direction
+from atlas._layers.groups.rotor import lies, unseen_jets
 from atlas._layers.setup import span_in_words
 from atlas._physics import events
 from atlas._physics.definitions import PUBLISHED
@@ -15,6 +17,7 @@ from atlas._physics.wind import circular_mean
 from atlas._sites.column import Column
 
 WINDOW_TOPS = (200.0, 300.0, 500.0)
+_ROSE_SECTORS = 16
 _RANDOM_TIMES = 2_000_000
 
 
@@ -72,6 +75,36 @@ def event_table(slab: q.Slab) -> dict[str, list]:
     return table
 
 
+def jet_summary(slab: q.Slab, name: str) -> dict[str, Any]:
+    """How often, when and where a definition's jets blow, keyed as `jets` in summary.json."""
+    jet, usable, setup = q.jet(slab, name), q.usable(slab), slab.setup
+    found = {"profiles": jet.sum(), "frequency_percent": 100 * jet.sum() / usable.sum()}
+    if not jet.any():
+        return found
+
+    def percent_by(classes: np.ndarray, count: int) -> np.ndarray:
+        jets, profiles = (np.bincount(classes, flags, count) for flags in (jet, usable))
+        # A class with a few stray profiles would pass for the one with the most jets.
+        return 100 * jets / np.where(profiles >= profiles.max() / 4, profiles, np.nan)
+
+    cores, hours = q.cores(slab, name), events.lengths(slab.times[jet], setup.step)
+    height, inside = cores.height[jet], {}
+    for place in ("below", "in", "above"):
+        share = 100 * lies(height, setup.rotor, place).mean()
+        inside[place] = np.nan if unseen_jets(setup, place) and not share else share
+    return found | {
+        "events": len(hours),
+        "mean_duration_h": hours.mean() if setup.step else np.nan,
+        "longest_duration_h": hours.max() if setup.step else np.nan,
+        "percent_by_month": percent_by(MONTH.index(slab.times), 12),
+        "percent_by_quarter_of_day": percent_by(HOUR.index(slab.times) // 6, 4),
+        "core_height_m": height.mean(dtype=float),
+        "core_speed_m_s": cores.speed[jet].mean(dtype=float),
+        "core_position_percent": inside,
+        "cores_above_hub_percent": 100 * np.mean(height > setup.rotor.hub),
+    }
+
+
 def month_by_hour(slab: q.Slab, name: str) -> np.ndarray:
     """The share of usable profiles with a jet, as (month, hour); NaN without any."""
     cell = MONTH.index(slab.times) * 24 + HOUR.index(slab.times)
@@ -115,15 +148,40 @@ def frequency_by_window(column: Column) -> dict[str, dict[str, float]]:
     return table
 
 
-def directions_near_the_hub(slab: q.Slab) -> dict[str, np.ndarray]:
-    """Those of the nearest level that has any, under words that name it."""
-    assert slab.weather.direction
-    heights, times = slab.setup.heights_read, np.arange(len(slab.times))
-    for level in np.argsort(np.abs(np.array(heights) - slab.setup.rotor.hub)):
-        degrees = slab.weather.direction(np.full_like(times, level), times)
-        if np.isfinite(degrees).any():
-            return {f"all winds, at {heights[level]:.0f} m": degrees}
-    return {}
+def roses(slab: q.Slab, name: str | None) -> dict[str, dict[str, Any]]:
+    """Wind roses of "jets" (or of "all" winds, without a definition's name) and "large_shear".
+
+    Each has a `title`, a count of `profiles`, and their `percent` in 16 sectors from north.
+    """
+    direction, setup = slab.weather.direction, slab.setup
+    if direction is None:
+        return {}
+    heights, times, kinds = np.array(setup.heights_read), np.arange(len(slab.times)), {}
+    if name:
+        kinds["jets"] = f"jets ({name}), at the core", core_direction(slab, name)
+    for level in () if name else np.argsort(np.abs(heights - setup.rotor.hub)):
+        if np.isfinite(degrees := direction(np.full_like(times, level), times)).any():
+            kinds["all"] = f"all winds, at {heights[level]:.0f} m", degrees
+            break
+    if not needs.LARGE_SHEAR.lack(setup):
+        inner = np.arange(len(heights))[1:-1] if len(heights) > 2 else np.arange(len(heights))
+        level = inner[np.abs(heights[inner] - setup.shear_heights[1]).argmin()]
+        times = times[q.large_shear(slab)]
+        degrees = direction(np.full_like(times, level), times)
+        kinds["large_shear"] = f"large shear, at {heights[level]:.0f} m", degrees
+    found = {}
+    for kind, (title, degrees) in kinds.items():
+        sector = np.round(degrees[np.isfinite(degrees)] * _ROSE_SECTORS / 360).astype(int)
+        counts = np.bincount(sector % _ROSE_SECTORS, minlength=_ROSE_SECTORS)
+        percent = 100 * counts / max(len(sector), 1)
+        found[kind] = {"title": title, "profiles": len(sector), "percent": percent}
+    return found
+
+
+def shear(slab: q.Slab) -> np.ndarray:
+    """Each profile's shear (1/s) between the two heights of the large-shear test."""
+    low, high = slab.setup.shear_heights
+    return q.speed_gain(slab) / (high - low)
 
 
 def mean_profile(slab: q.Slab, chosen: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -6,15 +6,28 @@ from itertools import cycle
 import numpy as np
 
 from atlas._layers import slab as q
-from atlas._sites.gallery import GREY, SERIES, Gallery
+from atlas._sites.page import GREY, SERIES, Page, Section
 from atlas._sites.validation.scores import Comparison
 
 
-def speed_errors(gallery: Gallery, comparisons: Mapping[str, Comparison]) -> None:
+def draw_all(page: Page, comparisons: Mapping[str, Comparison], definitions: list[str]) -> None:
+    """Draw each section's figures, of the sources that have the scores for them."""
+    if by_height := {name: one for name, one in comparisons.items() if one.speed_errors}:
+        _speed_errors(page["speed"], by_height)
+    _lags(page["clock"], comparisons)
+    if with_jets := {name: one for name, one in comparisons.items() if not one.no_jets}:
+        for name in definitions:
+            _of_jets(page[f"jets-{name}"], with_jets, name)
+
+
+def _speed_errors(section: Section, comparisons: Mapping[str, Comparison]) -> None:
     caption = (
-        "The model is interpolated to each observed height. Positive bias: the model is too fast."
+        "Right of 0 in the left panel, the model is too fast; the right panel is its typical "
+        "error. The model is interpolated to each observed height."
     )
-    with gallery.axes("speed", "Wind speed against the observations", caption, 2, sharey=True) as (
+    with section.figure(
+        "speed", "Wind speed against the observations", caption, 2, sharey=True
+    ) as (
         left,
         right,
     ):
@@ -31,16 +44,16 @@ def speed_errors(gallery: Gallery, comparisons: Mapping[str, Comparison]) -> Non
         right.legend(lines, list(comparisons))
 
 
-def lags(gallery: Gallery, comparisons: Mapping[str, Comparison]) -> None:
+def _lags(section: Section, comparisons: Mapping[str, Comparison]) -> None:
     found = {name: one.lags for name, one in comparisons.items() if one.lags}
     if not any(np.isfinite(one.correlation).sum() > 1 for one in found.values()):
-        gallery.left_out["Correlation by lag"] = "too few speeds pair, or they do not vary"
+        section.left_out["Correlation by lag"] = "too few speeds pair, or they do not vary"
         return
     caption = (
         "The model is shifted in time. A peak away from 0 points to a wrong clock; to the right, "
         "the model is late."
     )
-    with gallery.axes("lags", "Speed correlation by lag", caption) as axes:
+    with section.figure("lags", "Speed correlation by lag", caption) as axes:
         lines = []
         for one, colour in zip(found.values(), cycle(SERIES)):
             lines += axes.plot(one.hours, one.correlation, "o-", color=colour, markevery=[one.best])
@@ -49,38 +62,39 @@ def lags(gallery: Gallery, comparisons: Mapping[str, Comparison]) -> None:
         axes.legend(lines, list(found))
 
 
-def of_jets(gallery: Gallery, comparisons: Mapping[str, Comparison], name: str) -> None:
-    _monthly(gallery, comparisons, name)
+def _of_jets(section: Section, comparisons: Mapping[str, Comparison], name: str) -> None:
+    """Draw the monthly frequency, the timing and the cores of one definition's jets."""
+    _monthly(section, comparisons, name)
     if any((one.agreement_by_offset(name)[1] > 0).any() for one in comparisons.values()):
-        _timing(gallery, comparisons, name)
+        _timing(section, comparisons, name)
     else:
-        gallery.left_out[f"Timing ({name})"] = "no observed jet has a modelled one within 3 h"
+        section.left_out[f"Timing ({name})"] = "no observed jet has a modelled one within 3 h"
     if any(np.logical_and(*one.jets(name)).any() for one in comparisons.values()):
-        _cores(gallery, comparisons, name)
+        _cores(section, comparisons, name)
     else:
-        gallery.left_out[f"Cores of the hits ({name})"] = "there are no hits"
+        section.left_out[f"Cores of the hits ({name})"] = "there are no hits"
 
 
-def _timing(gallery: Gallery, comparisons: Mapping[str, Comparison], name: str) -> None:
+def _timing(section: Section, comparisons: Mapping[str, Comparison], name: str) -> None:
     caption = (
         "Hits as a share of the times when either has a jet, with the model shifted in time. A "
         "peak to the right of 0 means that the model is late."
     )
-    with gallery.axes(f"timing_{name}", f"Timing ({name})", caption) as axes:
+    with section.figure(f"timing_{name}", f"Timing ({name})", caption) as axes:
         lines = []
-        for (_, one), colour in zip(comparisons.items(), cycle(SERIES)):
+        for one, colour in zip(comparisons.values(), cycle(SERIES)):
             offsets, agreement = one.agreement_by_offset(name)
             lines += axes.plot(offsets, 100 * agreement, "o-", color=colour, markersize=4)
         axes.set(xlabel="model's offset (h)", ylabel="agreement (%)", ylim=(0, None))
         axes.legend(lines, list(comparisons))
 
 
-def _monthly(gallery: Gallery, comparisons: Mapping[str, Comparison], name: str) -> None:
+def _monthly(section: Section, comparisons: Mapping[str, Comparison], name: str) -> None:
     caption = (
-        "At the common times. The observed line can differ between sources, as their times and "
-        "heights do."
+        "Solid lines are the models, and dotted ones the observations at the same times. The "
+        "observed line can differ between sources, as their times and heights do."
     )
-    with gallery.axes(f"monthly_{name}", f"Monthly jet frequency ({name})", caption) as axes:
+    with section.figure(f"monthly_{name}", f"Monthly jet frequency ({name})", caption) as axes:
         months = np.unique(np.concatenate([one.monthly(name)[0] for one in comparisons.values()]))
         lines, labels = [], []
         for (source, one), colour in zip(comparisons.items(), cycle(SERIES)):
@@ -96,14 +110,15 @@ def _monthly(gallery: Gallery, comparisons: Mapping[str, Comparison], name: str)
         axes.legend(lines, labels, fontsize=8)
 
 
-def _cores(gallery: Gallery, comparisons: Mapping[str, Comparison], name: str) -> None:
+def _cores(section: Section, comparisons: Mapping[str, Comparison], name: str) -> None:
     caption = (
-        "Each dot is a hit: a time when both have a jet. Cores lie on the levels, so dots overlap."
+        "Each dot is a hit: a time when both have a jet. Above the diagonal, the model's core is "
+        "too high or too fast. Cores lie on the levels, so dots overlap."
     )
-    with gallery.axes(f"cores_{name}", f"Cores of the hits ({name})", caption, 2) as panels:
+    with section.figure(f"cores_{name}", f"Cores of the hits ({name})", caption, 2) as panels:
         for axes, part, unit in zip(panels, ("height", "speed"), ("m", "m/s"), strict=True):
             dots = []
-            for (_, one), colour in zip(comparisons.items(), cycle(SERIES)):
+            for one, colour in zip(comparisons.values(), cycle(SERIES)):
                 hits = np.logical_and(*one.jets(name))
                 x, y = (
                     getattr(q.cores(slab, name), part)[index[hits]]

@@ -2,13 +2,10 @@
 
 from pathlib import Path
 
-import numpy as np
-
 from atlas._geo.grid import place_in_words
 from atlas._layers.setup import heights_in_words, settings_of, span_in_words
-from atlas._products.templates import render
 from atlas._sites.column import Column, read_column, widened
-from atlas._sites.gallery import Gallery
+from atlas._sites.page import Page
 from atlas._sites.request import (
     Place,
     Request,
@@ -19,6 +16,7 @@ from atlas._sites.request import (
 )
 from atlas._sites.validation import figures
 from atlas._sites.validation.clock import LONGEST_LAG, clock_warning
+from atlas._sites.validation.findings import Findings, questions
 from atlas._sites.validation.scores import Comparison
 from atlas._sources.origins import Origin
 from atlas._sources.read.inventory import stamp
@@ -55,9 +53,17 @@ def write_validation(request: Request) -> Report:
     refuse(problems, comparisons)
 
     names = [rule.name for rule in recipe.keys.jets.definitions]
-    shared = {name: _shared_scores(one, place) for name, one in comparisons.items()}
+    shared = json_ready({name: _shared_scores(one, place) for name, one in comparisons.items()})
     scores = {name: _by_definition(one, shared[name], names) for name, one in comparisons.items()}
     matched = {name: _matched_scores(one, place, names) for name, one in comparisons.items()}
+    words = Findings(
+        scores,
+        matched,
+        observed.shown_definition() or names[0],
+        [name for name, one in comparisons.items() if one.lags and one.lags.is_clear],
+        [name for name, one in comparisons.items() if _better_mean(one)],
+        max(shared[name]["common_times"] * one.step / 86400 for name, one in comparisons.items()),
+    )
     on_matching = {name: _matched_in_words(one) for name, one in comparisons.items()}
     warnings = [f"{observed.job.name}: {text}" for text in observed.job.warnings]
     warnings += [
@@ -68,9 +74,7 @@ def write_validation(request: Request) -> Report:
     for warning in warnings:
         log.warning("%s", warning)
     where = place_in_words(*place) if place else ""
-    subject = ", ".join(
-        filter(None, [f"Against {label_of(observed.job)}", where, observed.job.period])
-    )
+    record = ", ".join(filter(None, [label_of(observed.job), where, observed.job.period]))
     folder = request.out or Path(
         "outputs", f"{recipe.name}_validation" + "-sample" * source.synthetic
     )
@@ -78,24 +82,18 @@ def write_validation(request: Request) -> Report:
     with Output(
         folder, "validate", (ref.url for job in jobs for ref in job.planner.files)
     ) as output:
-        write_json(output.staging / "scores.json", json_ready(scores))
-        write_json(output.staging / "scores_matched.json", json_ready(matched))
-        gallery = Gallery(output.staging, subject, source.synthetic)
-        if with_jets := {name: one for name, one in comparisons.items() if not one.no_jets}:
-            for rule in names:
-                figures.of_jets(gallery, with_jets, rule)
-        if by_height := {name: one for name, one in comparisons.items() if one.speed_errors}:
-            figures.speed_errors(gallery, by_height)
-        figures.lags(gallery, comparisons)
-        render(
+        page = Page(output.staging, f"Against {record}", source.synthetic, questions(names))
+        write_json(page.folder / "scores.json", scores)
+        write_json(page.folder / "scores_matched.json", matched)
+        page.files += ["scores.json", "scores_matched.json", "manifest.json"]
+        figures.draw_all(page, comparisons, names)
+        page.write(
             "validation.html",
-            output.staging / "index.html",
+            words.answers(),
             title=f"Validation: {recipe.title}",
-            synthetic=source.synthetic,
+            findings=words.opening(),
             facts={
-                "Observed": ", ".join(
-                    filter(None, [label_of(observed.job), where, observed.job.period])
-                ),
+                "Observed": record,
                 "Levels": levels_in_words(observed.job),
                 "Sensors": sensors_in_words(source),
                 "Times": source.stamps,
@@ -106,15 +104,13 @@ def write_validation(request: Request) -> Report:
                 **{name: _compared_in_words(one) for name, one in comparisons.items()},
             },
             warnings=warnings,
-            gallery=gallery,
-            definitions=recipe.keys.jets.definitions if with_jets else [],
-            scores=json_ready(scores),
-            matched=json_ready(matched),
+            definitions={rule.name: rule.in_words() for rule in recipe.keys.jets.definitions},
+            scores=scores,
+            matched=matched,
             on_matching=on_matching,
-            shared=json_ready(shared),
+            shared=shared,
             heights=sorted({z for one in comparisons.values() for z in one.speed_errors}),
             removed=getattr(source, "removed", {}),
-            files=["scores.json", "scores_matched.json"],
         )
         described = [describe_job(job, (None, None)) for job in jobs]
         sources = dict(zip(comparisons, described[1:], strict=True))
@@ -128,9 +124,10 @@ def write_validation(request: Request) -> Report:
             }
         )
     return Report(
-        subject=subject,
-        scores=json_ready(scores),
-        scores_matched=json_ready(matched),
+        subject=page.subject,
+        findings=words.opening(),
+        scores=scores,
+        scores_matched=matched,
         matched=on_matching,
         warnings=warnings,
         folder=folder,
@@ -192,9 +189,8 @@ def _shared_scores(comparison: Comparison, place: Place | None) -> dict:
 
 
 def _by_definition(comparison: Comparison, shared: dict, names: list[str]) -> dict[str, dict]:
-    return {
-        name: ({} if comparison.no_jets else comparison.jet_scores(name)) | shared for name in names
-    }
+    jets = {name: {} if comparison.no_jets else comparison.jet_scores(name) for name in names}
+    return json_ready({name: scores | shared for name, scores in jets.items()})
 
 
 def _why_unmatched(comparison: Comparison) -> str:
@@ -216,6 +212,14 @@ def _matched_in_words(comparison: Comparison) -> str:
     return comparison.match.in_words(comparison.shared_heights)
 
 
+def _better_mean(comparison: Comparison) -> int:
+    """The length (s) of the means that would make measurements as smooth as the model, or 0."""
+    observed, model = (column.job.source for column in comparison.columns)
+    longer = min(model.step, 3600)
+    fits = observed.measured and 0 < observed.step < longer and not longer % observed.step
+    return longer if fits else 0
+
+
 def _warnings(comparison: Comparison, scores: dict, origin: Origin) -> list[str]:
     observed, model = (column.job for column in comparison.columns)
     warnings = [text for text in model.warnings if text not in observed.warnings]
@@ -226,8 +230,7 @@ def _warnings(comparison: Comparison, scores: dict, origin: Origin) -> list[str]
         )
         warnings.append(clock_warning(comparison.lags, *offsets))
     steps = observed.source.step, model.source.step
-    longer = min(steps[1], 3600)
-    if observed.source.measured and 0 < steps[0] < longer and not longer % steps[0]:
+    if longer := _better_mean(comparison):
         warnings.append(
             f"The observations are {steps[0] / 60:g} min apart and the model {steps[1] / 60:g}. "
             "Short means hold noise that a model lacks, which can multiply the jets seen. Try "
@@ -256,7 +259,7 @@ def _warnings(comparison: Comparison, scores: dict, origin: Origin) -> list[str]
     if model.source.is_point and (scores["distance_km"] or 0) > _FAR_KM:
         warnings.append(f"It is {scores['distance_km']:.0f} km from the observations.")
     if (
-        np.isfinite(scores["large_shear_frequency_model"])
+        scores["large_shear_frequency_model"] is not None
         and observed.setup.shear_is_bulk != model.setup.shear_is_bulk
     ):
         levels = " against ".join(

@@ -14,7 +14,7 @@ from atlas._geo.grid import Grid, degrees_in_words, near_longitude
 from atlas._physics.composite import Composite
 from atlas._products.drawing import WARNING_COLOUR
 from atlas._products.result import Map
-from atlas._sites.gallery import Gallery
+from atlas._sites.page import Section
 from atlas._sites.sections.composites.fields import AIR_SEA, EAST, NORTH, PRESSURE, WIND, Field
 from atlas._support.unit_words import unit_in_words
 
@@ -41,7 +41,7 @@ def as_maps(field: Field, found: Mapping[str, Composite], when: str, basis: str)
 
 @dataclass
 class Painter:
-    gallery: Gallery
+    section: Section
     grid: Grid
     place: tuple[float, float] | None  # the site's longitude and latitude
     synthetic: bool
@@ -61,13 +61,13 @@ class Painter:
         name, title, units, _ = field.quantities[0]
         with_arrows = name != PRESSURE and EAST in found
         caption = (
-            f"{counts}. The anomaly is from the same months and hours, and is hatched where it is "
-            "not significant at 5 %. The star is the site."
+            f"Left, the mean of {counts}. Right, how it differs from the same months and hours, "
+            "hatched where that is not significant at 5 %. The star is the site."
             + " Lines are isobars (hPa)." * (PRESSURE in found)
             + " Arrows are the wind at 100 m, and its anomaly." * with_arrows
         )
         heading = f"{title} {when}"
-        with self.gallery.axes(f"{stem}_{name}", heading, caption, 2, sharey=True) as panels:
+        with self.section.figure(f"{stem}_{name}", heading, caption, 2, sharey=True) as panels:
             for side, axes in enumerate(panels):
                 values = found[name][side]
                 bar = self._cells(axes, values, "RdBu_r" if side else _COLOURS[name])

@@ -26,7 +26,7 @@ from atlas._sites.sections.composites.fields import (
 )
 from atlas._sites.sections.composites.files import WeatherFiles, scan_weather
 from atlas._sites.sections.composites.maps import LEVEL, Painter, as_maps
-from atlas._sites.sections.context import Section, Site
+from atlas._sites.sections.context import SectionWriter, Site
 from atlas._sources.origins import anchored
 from atlas._support.errors import InputError
 from atlas._support.progress import progress
@@ -37,7 +37,7 @@ _LONGEST_STEP = 12 * 3600
 _CREDIT = "Contains modified Copernicus Climate Change Service information"
 
 
-def composite_section(given: str | PathLike[str] | Sequence[str | PathLike[str]]) -> Section:
+def composite_section(given: str | PathLike[str] | Sequence[str | PathLike[str]]) -> SectionWriter:
     """The files are checked now, before the site's record is read."""
     patterns = [str(given)] if isinstance(given, str | PathLike) else list(map(str, given))
     if patterns == ["sample"] and not Path("sample").exists():
@@ -91,11 +91,11 @@ def _section(site: Site, files: WeatherFiles) -> dict[str, Any]:
         reasons = dict.fromkeys(why for what, why in left_out.items() if what not in of_the_site)
         raise InputError(f"--weather: {'; '.join(reasons)}. Give other files.")
     notes = list(_notes(files, grid, place, found))
-    painter = Painter(site.gallery, grid, place, files.synthetic)
+    painter = Painter(site.page["weather"], grid, place, files.synthetic)
     for kind in said:
         if found[kind]:
             _publish(site, painter, kind, found[kind], said[kind])
-    site.gallery.left_out |= left_out
+    site.page["weather"].left_out |= left_out
     for reason in dict.fromkeys(left_out.values()):
         log.warning("Some composites are left out, because %s.", reason)
     for note in notes:
@@ -189,7 +189,7 @@ def _publish(
     result = Result(
         name=stem,
         folder=stem,
-        label=site.subject,
+        label=site.page.subject,
         atlas_title=f"The weather {when}",
         grid=painter.grid,
         maps=maps,
@@ -208,9 +208,9 @@ def _publish(
                 numbers = said[field.quantities[0].name]
                 dataset[name].attrs |= {key: np.int32(numbers[key]) for key in ("times", "events")}
     dataset.to_netcdf(
-        site.folder / f"{stem}.nc", encoding={x: {"_FillValue": None} for x in dataset.dims}
+        site.page.folder / f"{stem}.nc", encoding={x: {"_FillValue": None} for x in dataset.dims}
     )
-    (site.folder / stem).mkdir()
+    (site.page.folder / stem).mkdir()
     for name, one in maps.items():
-        write_geotiff(result, one, site.folder / stem / f"{name}.tif")
-    site.files.append(f"{stem}.nc")
+        write_geotiff(result, one, site.page.folder / stem / f"{name}.tif")
+    site.page.files.append(f"{stem}.nc")

@@ -20,11 +20,11 @@ _FOLDER = "exports"
 
 
 def exports(site: Site) -> dict[str, Any]:
-    slab, source, folder = site.column.slab(), site.column.job.source, site.folder / _FOLDER
+    slab, source, folder = site.column.slab(), site.column.job.source, site.page.folder / _FOLDER
     setup, place = slab.setup, site.place
     folder.mkdir()
     about = {
-        "title": site.subject,
+        "title": site.page.subject,
         "history": f"Made by llj-atlas {__version__}",
         "comment": " ".join(filter(None, [source.stamps, hub_caveat(setup)])),
         "credit": "" if source.synthetic else source.credit,
@@ -48,8 +48,8 @@ def exports(site: Site) -> dict[str, Any]:
 def _named(site: Site, kind: str, stem: str) -> tuple[str, str]:
     """A file's name, and its title."""
     if kind:
-        return f"{_FOLDER}/{stem.format(f'_jets_{kind}')}", f"{site.subject}, '{kind}' jets"
-    return f"{_FOLDER}/{stem.format('')}", site.subject
+        return f"{_FOLDER}/{stem.format(f'_jets_{kind}')}", f"{site.page.subject}, '{kind}' jets"
+    return f"{_FOLDER}/{stem.format('')}", site.page.subject
 
 
 def _tabs(site: Site, slab: q.Slab, kinds: dict[str, np.ndarray], said: dict) -> list[str]:
@@ -62,7 +62,12 @@ def _tabs(site: Site, slab: q.Slab, kinds: dict[str, np.ndarray], said: dict) ->
             file, title = _named(site, kind, "hub{}.tab")
             title = title.replace("°", "")
             write_tab(
-                site.folder / file, title, place, setup.rotor.hub, speed[chosen], sector[chosen]
+                site.page.folder / file,
+                title,
+                place,
+                setup.rotor.hub,
+                speed[chosen],
+                sector[chosen],
             )
             said["tab"][kind or "all times"] = {"file": file, "profiles": chosen.sum()}
     if not said["tab"]:
@@ -80,7 +85,7 @@ def _resources(site: Site, slab: q.Slab, kinds: dict[str, np.ndarray], said: dic
     for kind, flags in kinds.items():
         if (chosen := flags & resource.whole).any():
             file, title = _named(site, kind, "energy_resource{}.yaml")
-            write_resource(site.folder / file, title, resource, slab.times, chosen)
+            write_resource(site.page.folder / file, title, resource, slab.times, chosen)
             said["windio"][kind or "all times"] = {"file": file, "profiles": chosen.sum()}
     low, high = resource.heights[[0, -1]]
     span = f"{low:g}–{high:g} m" if high > low else f"{low:g} m"

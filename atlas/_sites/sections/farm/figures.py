@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
-from atlas._sites.gallery import BLUE, GREY, ORANGE, SERIES, Gallery
+from atlas._sites.page import BLUE, GREY, ORANGE, SERIES, Section
 from atlas._sites.sections.farm.layouts import Layout, downwind
 
 _CLASSES = {"all": "all times", "below": "jets below the rotor", "in": "jets in the rotor"}
@@ -13,14 +13,14 @@ _CLASSES |= {"above": "jets above the rotor"}
 _FEWEST_PROFILES = 10  # for a line of its own
 
 
-def layout(gallery: Gallery, farm: Layout, loss: np.ndarray, rose: np.ndarray, model: str) -> None:
+def layout(section: Section, farm: Layout, loss: np.ndarray, rose: np.ndarray, model: str) -> None:
     """`loss` is each turbine's in percent, and `rose` the gross energy by sector."""
     assert farm.rows is not None and farm.facing is not None
     caption = (
         f"Each turbine's loss by {model} at the stated turbulence. The first row is ringed, and "
         f"meets a wind from {farm.facing:.0f}° first. The rose shows where the energy comes from."
     )
-    with gallery.axes("farm_layout", "The farm and its wake losses", caption) as axes:
+    with section.figure("farm_layout", "The farm and its wake losses", caption) as axes:
         km = farm.xy / 1000
         reach = max(np.ptp(km, axis=0).max(), 1.0)
         dots = axes.scatter(
@@ -49,7 +49,7 @@ def layout(gallery: Gallery, farm: Layout, loss: np.ndarray, rose: np.ndarray, m
         axes.figure.colorbar(dots, cax=bar, label="wake loss (%)")
 
 
-def power_by_row(gallery: Gallery, said: dict[str, Any]) -> None:
+def power_by_row(section: Section, said: dict[str, Any]) -> None:
     if len(said["power_by_row_kW"]["all"]) < 2:
         return
     counts = {
@@ -58,11 +58,12 @@ def power_by_row(gallery: Gallery, said: dict[str, Any]) -> None:
     }
     titles = "all winds", f"winds from {said['facing']:.0f}° ± 15°"
     caption = (
+        "The further a line falls, the more the rows behind lose to wakes. "
         f"By {said['model']} at the stated turbulence, with the count of profiles in brackets. A "
         f"line needs {_FEWEST_PROFILES}. The jets' lines differ by their speeds and directions, "
         "and by the turbulence that the recipe gives them."
     )
-    with gallery.axes("farm_rows", "Power by row", caption, 2, sharey=True) as panels:
+    with section.figure("farm_rows", "Power by row", caption, 2, sharey=True) as panels:
         for axes, (key, profiles), title in zip(panels, counts.items(), titles, strict=True):
             for (name, words), colour in zip(_CLASSES.items(), (GREY, *SERIES), strict=False):
                 power = said[key].get(name)
@@ -79,17 +80,17 @@ def power_by_row(gallery: Gallery, said: dict[str, Any]) -> None:
         panels[0].set_ylim(low - (high - low) / 3, high)
 
 
-def scenarios(gallery: Gallery, said: dict[str, Any]) -> None:
+def scenarios(section: Section, said: dict[str, Any]) -> None:
     stated, factors = set(said["turbulence_percent"].values()), said["turbulence_factors"]
     labels = [
         f"{name}\n" + (f"{factor * min(stated):.2g} %" if len(stated) == 1 else f"× {factor:.2g}")
         for name, factor in factors.items()
     ]
     caption = (
-        "The loss at all times. The spread is what the choice of model and turbulence alone does "
-        "to it, and is no confidence interval."
+        "Each bar is the farm's loss over all times. The spread is what the choice of model and "
+        "turbulence alone does to it, and is no confidence interval."
     )
-    with gallery.axes("farm_scenarios", "Wake loss by model and turbulence", caption) as axes:
+    with section.figure("farm_scenarios", "Wake loss by model and turbulence", caption) as axes:
         by_model = said["yield"]["all"]["wake_loss_by_scenario"]
         for n, (model, colour) in enumerate(zip(by_model, (BLUE, ORANGE), strict=True)):
             at = np.arange(len(labels)) + (n - 0.5) * 0.38

@@ -10,8 +10,6 @@ from atlas._layers.groups import climate, rotor
 from atlas._layers.groups.headline import hub_caveat, rotor_caveat
 from atlas._layers.groups.jets import HOURS_A_YEAR
 from atlas._physics.directions import SECTORS, sector_of
-from atlas._products.result import SYNTHETIC
-from atlas._products.tables import write_csv
 from atlas._recipe.farm_keys import POSITIONS
 from atlas._sites.request import kilometres_between
 from atlas._sites.sections.context import Site
@@ -42,7 +40,7 @@ def farm_yield(plan: FarmPlan, site: Site) -> dict[str, Any]:
         reason = (
             climate.HUB_DIRECTION.lack(slab.setup) or "no profile with a direction turns the rotor"
         )
-        site.gallery.left_out["The farm's yield"] = reason
+        site.page["farm"].left_out["The farm's yield"] = reason
         log.warning("The farm's yield is left out, because %s.", reason)
         return {}
     sectors = np.bincount(sector_of(record.states.direction), record.power, SECTORS + 1)[:SECTORS]
@@ -79,9 +77,9 @@ def farm_yield(plan: FarmPlan, site: Site) -> dict[str, Any]:
         log.warning("farm: %s", warning)
     gross, net = sums.mean_power(classes["all"])
     _write_turbines(site, layout, gross * _GWH_A_YEAR, net * _GWH_A_YEAR)
-    figures.layout(site.gallery, layout, 100 * (1 - net / gross), sectors, _MODEL)
-    figures.power_by_row(site.gallery, said)
-    figures.scenarios(site.gallery, said)
+    figures.layout(site.page["farm"], layout, 100 * (1 - net / gross), sectors, _MODEL)
+    figures.power_by_row(site.page["farm"], said)
+    figures.scenarios(site.page["farm"], said)
     return {"farm": said}
 
 
@@ -181,7 +179,4 @@ def _write_turbines(site: Site, layout: Layout, gross: float, net: np.ndarray) -
         "net_GWh_a_year": net.round(4),
         "wake_loss_percent": (100 * (1 - net / gross)).round(3) + 0.0,
     }
-    if site.column.job.source.synthetic:
-        table["note"] = [SYNTHETIC] * len(net)
-    write_csv(site.folder / "farm_turbines.csv", table)
-    site.files.append("farm_turbines.csv")
+    site.page.add_csv("farm_turbines.csv", table)

@@ -1,4 +1,4 @@
-"""The figures of a site report."""
+"""The site report's figures of jets, directions, shear and availability."""
 
 from typing import Any
 
@@ -6,16 +6,13 @@ import numpy as np
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.ticker import MaxNLocator
 
-from atlas._layers import needs
 from atlas._layers import slab as q
 from atlas._layers.classes import MONTH
-from atlas._layers.groups.jets import core_direction
+from atlas._layers.groups.headline import shear_basis
 from atlas._physics import events
-from atlas._sites.gallery import BLUE, GREY, ORANGE, SERIES, Gallery
+from atlas._sites.page import BLUE, GREY, ORANGE, SERIES, Section
 from atlas._sites.sections import statistics
 from atlas._sites.sections.jets.wall_jet import WallJet
-
-_SECTORS = 16
 
 
 def _rotor_band(axes: Any, slab: q.Slab) -> None:
@@ -32,12 +29,15 @@ def _date_axis(axes: Any) -> None:
     axes.set_xlabel("UTC")
 
 
-def profiles(gallery: Gallery, slab: q.Slab, name: str, fit: WallJet | None) -> None:
+def profiles(section: Section, slab: q.Slab, name: str, fit: WallJet | None) -> None:
     jet = q.jet(slab, name)
     caption = (
-        "The rotor is shaded. Where enough profiles have every level, only those are averaged."
+        "A jet shows as a bulge, with slower air above it. The rotor is shaded, and the hub is "
+        "dotted. Where enough profiles have every level, only those are averaged."
     )
-    with gallery.axes("profiles", f"Mean profiles with and without jets ({name})", caption) as axes:
+    with section.figure(
+        "profiles", f"Mean profiles with and without jets ({name})", caption
+    ) as axes:
         for chosen, words, colour in ((q.usable(slab) & ~jet, "no jet", GREY), (jet, "jet", BLUE)):
             if chosen.any():
                 height, speed = statistics.mean_profile(slab, chosen)
@@ -57,13 +57,16 @@ def profiles(gallery: Gallery, slab: q.Slab, name: str, fit: WallJet | None) -> 
         axes.legend()
 
 
-def core_heights(gallery: Gallery, slab: q.Slab, name: str) -> None:
+def core_heights(section: Section, slab: q.Slab, name: str) -> None:
     heights = np.array(slab.setup.window_heights)
     counts = np.bincount(
         q.jet_levels(slab, name) - slab.setup.window_slice.start, minlength=len(heights)
     )
-    caption = "A bar for each level of the data. The lowest and highest can't hold a core."
-    with gallery.axes("core_heights", f"Core heights ({name})", caption) as axes:
+    caption = (
+        "Each bar is the share of the jets that peak at one level of the data, and the rotor is "
+        "shaded. The lowest and highest levels can't hold a core."
+    )
+    with section.figure("core_heights", f"Core heights ({name})", caption) as axes:
         axes.barh(
             heights,
             100 * counts / counts.sum(),
@@ -74,9 +77,12 @@ def core_heights(gallery: Gallery, slab: q.Slab, name: str) -> None:
         axes.set_xlabel("share of jets (%)")
 
 
-def month_by_hour(gallery: Gallery, slab: q.Slab, name: str, note: str) -> None:
-    caption = f"Grey marks months and hours without usable profiles. {note}"
-    with gallery.axes(
+def month_by_hour(section: Section, slab: q.Slab, name: str, note: str) -> None:
+    caption = (
+        "The darker a cell, the more often a jet blows in that month and hour. Grey marks those "
+        f"without usable profiles. {note}"
+    )
+    with section.figure(
         "month_by_hour", f"Jet frequency by month and hour ({name})", caption
     ) as axes:
         axes.set_facecolor("#e4e7ea")
@@ -89,16 +95,17 @@ def month_by_hour(gallery: Gallery, slab: q.Slab, name: str, note: str) -> None:
         axes.figure.colorbar(image, label="%")
 
 
-def durations(gallery: Gallery, slab: q.Slab, name: str) -> None:
+def durations(section: Section, slab: q.Slab, name: str) -> None:
     lengths = events.lengths(slab.times[q.jet(slab, name)], slab.setup.step)
     by_chance, records = statistics.lengths_by_chance(slab, name)
     edges = np.array([0, 1, 2, 3, 6, 12, 24, np.inf]) + 1e-6
     labels = ["≤ 1", "1–2", "2–3", "3–6", "6–12", "12–24", "> 24"]
     caption = (
-        "Chance draws jets independently at the record's usable times, with its frequency for "
-        "each month and hour (Hallgren et al. 2023). More long events than that means spells."
+        "Where blue bars top grey ones on the right, jets come in spells. Chance draws jets "
+        "independently at the record's usable times, with its frequency for each month and hour "
+        "(Hallgren et al. 2023)."
     )
-    with gallery.axes("durations", f"Event durations against chance ({name})", caption) as axes:
+    with section.figure("durations", f"Event durations against chance ({name})", caption) as axes:
         x = np.arange(len(labels))
         axes.bar(x - 0.2, np.histogram(lengths, edges)[0], 0.4, color=BLUE, label="this record")
         axes.bar(
@@ -109,61 +116,23 @@ def durations(gallery: Gallery, slab: q.Slab, name: str) -> None:
         axes.legend()
 
 
-def roses(gallery: Gallery, slab: q.Slab, name: str | None) -> None:
-    assert slab.weather.direction
-    setup, shown = slab.setup, {}
-    if name:
-        shown[f"jets ({name}), at the core"] = core_direction(slab, name)
-    else:
-        shown |= statistics.directions_near_the_hub(slab)
-    if not needs.LARGE_SHEAR.lack(setup):
-        heights = np.array(setup.heights_read)
-        inner = np.arange(len(heights))[1:-1] if len(heights) > 2 else np.arange(len(heights))
-        level = inner[np.abs(heights[inner] - setup.shear_heights[1]).argmin()]
-        times = np.flatnonzero(q.large_shear(slab))
-        shown[f"large shear, at {heights[level]:.0f} m"] = slab.weather.direction(
-            np.full_like(times, level), times
-        )
-    if not shown:
-        return
-    caption = "The share of each kind's profiles that come from each direction."
-    with gallery.axes(
-        "roses",
-        "Where they blow from",
-        caption,
-        len(shown),
-        subplot_kw={"polar": True},
-        squeeze=False,
-    ) as panels:
-        for axes, (words, degrees), colour in zip(
-            panels[0], shown.items(), (BLUE, ORANGE), strict=False
-        ):
-            degrees = degrees[np.isfinite(degrees)]
-            counts = np.bincount(
-                np.round(degrees * _SECTORS / 360).astype(int) % _SECTORS, minlength=_SECTORS
-            )
-            width = 2 * np.pi / _SECTORS
-            axes.bar(
-                np.arange(_SECTORS) * width,
-                100 * counts / max(len(degrees), 1),
-                0.9 * width,
-                color=colour,
-            )
-            axes.set_theta_zero_location("N")
-            axes.set_theta_direction(-1)
+def roses(section: Section, by_kind: dict[str, dict[str, Any]]) -> None:
+    caption = "Each bar points to where the wind comes from. Its length is that sector's share."
+    title, shape = "Where they blow from", {"subplot_kw": {"polar": True}, "squeeze": False}
+    with section.figure("roses", title, caption, len(by_kind), **shape) as (panels,):
+        for axes, rose, colour in zip(panels, by_kind.values(), SERIES, strict=False):
+            angles, width = np.linspace(0, 2 * np.pi, len(rose["percent"]), False, retstep=True)
+            axes.bar(angles, rose["percent"], 0.9 * width, color=colour)
+            axes.set(theta_zero_location="N", theta_direction=-1)
             axes.set_xticks(np.arange(4) * np.pi / 2, list("NESW"))
             axes.set_yticks(MaxNLocator(4).tick_values(0, max(axes.get_ylim()[1], 1))[1:])
             axes.yaxis.set_major_formatter("{x:g} %")
             axes.tick_params(axis="y", labelsize=7)
-            axes.set_title(f"{words}\n{len(degrees):,} profiles", size=9)
+            axes.set_title(f"{rose['title']}\n{rose['profiles']:,} profiles", size=9)
 
 
-def shear_distribution(gallery: Gallery, slab: q.Slab, basis: str) -> None:
-    low, high = slab.setup.shear_heights
-    shear, threshold = (
-        q.speed_gain(slab)[q.has_shear(slab)] / (high - low),
-        slab.setup.shear_threshold,
-    )
+def shear_distribution(section: Section, slab: q.Slab) -> None:
+    shear, threshold = statistics.shear(slab)[q.has_shear(slab)], slab.setup.shear_threshold
     step = threshold / 10
     least, most = np.percentile(shear, [0.1, 99.9])
     edges = (
@@ -171,7 +140,11 @@ def shear_distribution(gallery: Gallery, slab: q.Slab, basis: str) -> None:
         * step
         + 2e-5
     )
-    with gallery.axes("shear", "Shear distribution", f"{basis}.") as axes:
+    caption = (
+        "Bars to the right of the line are large shear. Left of 0, the wind slows with height. "
+        f"{shear_basis(slab.setup)}."
+    )
+    with section.figure("shear", "Shear distribution", caption) as axes:
         axes.hist(shear, edges, weights=np.full(len(shear), 100 / len(shear)), color=BLUE)
         axes.axvline(
             threshold,
@@ -182,7 +155,7 @@ def shear_distribution(gallery: Gallery, slab: q.Slab, basis: str) -> None:
         axes.legend()
 
 
-def strongest_event(gallery: Gallery, slab: q.Slab, name: str) -> None:
+def strongest_event(section: Section, slab: q.Slab, name: str) -> None:
     cores, index, step = q.cores(slab, name), q.jet_index(slab, name), slab.setup.step
     first, last = events.split(slab.times[index], step)
     speeds = slab.profiles.speed[: slab.setup.window_slice.stop, index]
@@ -208,7 +181,7 @@ def strongest_event(gallery: Gallery, slab: q.Slab, name: str) -> None:
         "The event with the greatest fall above the core, summed over its times, and six hours on "
         "each side. Dots are cores; lines are the rotor's tips."
     )
-    with gallery.axes("strongest_event", f"The strongest event ({name})", caption) as axes:
+    with section.figure("strongest_event", f"The strongest event ({name})", caption) as axes:
         axes.grid(False)
         axes.figure.colorbar(
             axes.pcolormesh(edges, borders, speed, cmap="viridis"), label="wind speed (m/s)"
@@ -228,7 +201,7 @@ def strongest_event(gallery: Gallery, slab: q.Slab, name: str) -> None:
         _date_axis(axes)
 
 
-def availability(gallery: Gallery, slab: q.Slab) -> None:
+def availability(section: Section, slab: q.Slab) -> None:
     step, span = slab.setup.step, int(np.ptp(slab.times))
     width = max(
         next(w for w in (3600, 86400, 7 * 86400, 30 * 86400, span) if span <= 400 * w), step
@@ -239,8 +212,11 @@ def availability(gallery: Gallery, slab: q.Slab) -> None:
     share = 100 * np.array([np.bincount(slot, level) for level in present]) / expected
     edges = (slab.times[0] + np.arange(slot[-1] + 2) * width).astype("datetime64[s]")
     heights = slab.setup.heights_read
-    caption = "The share of the times between the record's first and last that have a usable speed."
-    with gallery.axes("availability", "Data availability", caption) as axes:
+    caption = (
+        "A row for each level: dark where it has a usable speed, and white in its gaps. The "
+        "brackets give its share of all the times between the record's first and last."
+    )
+    with section.figure("availability", "Data availability", caption) as axes:
         axes.grid(False)
         mesh = axes.pcolormesh(
             edges, np.arange(len(heights) + 1) - 0.5, share, cmap="Blues", vmin=0, vmax=100
@@ -255,9 +231,12 @@ def availability(gallery: Gallery, slab: q.Slab) -> None:
         _date_axis(axes)
 
 
-def definitions_and_windows(gallery: Gallery, table: dict[str, dict[str, float]]) -> None:
-    caption = "Windows to 200, 300 and 500 m, as far as the levels reach, named by the levels used."
-    with gallery.axes("definitions", "Jet frequency by definition and window", caption) as axes:
+def definitions_and_windows(section: Section, table: dict[str, dict[str, float]]) -> None:
+    caption = (
+        "Each group is a definition, and each bar a window: to 200, 300 and 500 m, as far as the "
+        "levels reach. The spread is what those choices alone do to the frequency."
+    )
+    with section.figure("definitions", "Jet frequency by definition and window", caption) as axes:
         width = 0.8 / len(table)
         for n, (window, row) in enumerate(table.items()):
             bars = axes.bar(

@@ -54,13 +54,15 @@ def turbsim_files(site: Site) -> dict[str, Any]:
     slab = site.column.slab()
     rotor = slab.setup.rotor
     for kind, chosen in chosen_jets(slab, site.definition).items():
-        about = f"Mean of {_WORDS[kind]} '{site.definition}' jets: {site.subject}"
-        path = site.folder / f"turbsim_{kind}_jet.profiles"
-        site.files += write_turbsim(path, *mean_profile(slab, chosen), None, rotor, about)
+        about = f"Mean of {_WORDS[kind]} '{site.definition}' jets: {site.page.subject}"
+        path = site.page.folder / f"turbsim_{kind}_jet.profiles"
+        site.page.files += write_turbsim(path, *mean_profile(slab, chosen), None, rotor, about)
         if inflow := mean_inflow(slab, chosen):
-            site.files += write_turbsim(path.with_stem(f"{path.stem}_veer"), *inflow, rotor, about)
+            site.page.files += write_turbsim(
+                path.with_stem(f"{path.stem}_veer"), *inflow, rotor, about
+            )
         else:
-            site.gallery.left_out[f"The TurbSim files of the {kind} jet with veer"] = (
+            site.page["inflow"].left_out[f"The TurbSim files of the {kind} jet with veer"] = (
                 "those jets have no speeds and directions that span the rotor"
             )
     return {}

@@ -11,9 +11,7 @@ from atlas._layers.groups.loads import NEEDS
 from atlas._layers.groups.rotor import lies
 from atlas._physics import bem, events
 from atlas._physics.loads import PARTS, WOEHLER, spans_both
-from atlas._products.result import SYNTHETIC
-from atlas._products.tables import write_csv
-from atlas._sites.gallery import BLUE, GREY, ORANGE, SERIES
+from atlas._sites.page import BLUE, GREY, ORANGE, SERIES
 from atlas._sites.sections.context import Site
 from atlas._sites.sections.loads.mean_jets import Inflow, chosen_jets, mean_inflow
 from atlas._sites.sections.statistics import iso
@@ -27,7 +25,7 @@ def cyclic_loads(site: Site) -> dict[str, Any]:
     if "loads" not in site.request.recipe.keys.layers:
         return {}
     if reason := needs.first_lack(slab.setup, *NEEDS) or _no_damage(slab):
-        site.gallery.left_out["Figures of cyclic loads"] = reason
+        site.page["loads"].left_out["Figures of cyclic loads"] = reason
         return {}
     name = site.definition if chosen_jets(slab, site.definition) else None
     shares = {p: 100 * layer.damage(slab, p) / np.nansum(layer.damage(slab, p)) for p in PARTS}
@@ -58,7 +56,7 @@ def _by_azimuth(site: Site, slab: q.Slab, name: str | None) -> dict[str, dict[st
         jet = mean_inflow(slab, chosen)
         hub = np.interp(setup.rotor.hub, jet.height, jet.speed) if jet else np.nan
         if jet is None or not blades.control.cut_in <= hub <= blades.control.cut_out:
-            site.gallery.left_out[f"The {kind} jet's load against azimuth"] = (
+            site.page["loads"].left_out[f"The {kind} jet's load against azimuth"] = (
                 "the rotor stands still in it" if jet else "it has no directions across the rotor"
             )
             continue
@@ -70,12 +68,13 @@ def _by_azimuth(site: Site, slab: q.Slab, name: str | None) -> dict[str, dict[st
     if not cases:
         return {}
     caption = (
-        f"Each moment less its mean, by the full model. A design profile has the jet's hub speed, "
+        "The wider a curve swings, the greater the cyclic load. Each is a moment less its mean, "
+        "by the full model. A design profile (dashed) has the jet's hub speed, "
         f"an exponent of {setup.design_exponent:g} and no veer. Single jets load the rotor more "
         f"than their smooth mean. {_HONEST}"
     )
     ranges, title = {}, f"Cyclic load over a revolution ({name})"
-    with site.gallery.axes("load_by_azimuth", title, caption, 2, sharey=True) as panels:
+    with site.page["loads"].figure("load_by_azimuth", title, caption, 2, sharey=True) as panels:
         for key, (inflow, words, colour, line) in cases.items():
             found = bem.revolution(blades, inflow.height - setup.rotor.hub, *inflow[1:])
             moments = {"blade": found.root_moment, "tilt": found.tilt_moment}
@@ -102,9 +101,12 @@ def _by_hub_speed(
     time = 100 * np.bincount(bins) / len(bins)
     speeds = np.arange(len(time))
     table: dict[str, Any] = {"hub_speed": speeds, "time": time}
-    caption = f"Shares of Σ f · range^m in classes of 1 m/s. {_HONEST}"
+    caption = (
+        "Where bars top the line, that speed does more than its share of the damage, which is "
+        f"Σ f · range^m in classes of 1 m/s. {_HONEST}"
+    )
     title = "Cyclic damage by hub speed"
-    with site.gallery.axes("damage_by_speed", title, caption, 2, sharey=True) as panels:
+    with site.page["loads"].figure("damage_by_speed", title, caption, 2, sharey=True) as panels:
         for axes, (part, share) in zip(panels, shares.items(), strict=True):
             table[part] = np.bincount(bins, share[counted])
             axes.bar(speeds, table[part], color=GREY, label="damage without a jet")
@@ -145,7 +147,7 @@ def _by_core(
         f"the blade's damage and {rest['tilt']:.0f} % of the tilt's. {_HONEST}"
     )
     title = f"Cyclic damage by the core's position ({name})"
-    with site.gallery.axes("damage_by_core", title, caption) as axes:
+    with site.page["loads"].figure("damage_by_core", title, caption) as axes:
         shown = list(places)[:-1]
         for n, (kind, colour) in enumerate(zip(kinds, (GREY, BLUE, ORANGE), strict=True)):
             words = f"{layer.PART_WORDS[kind]} damage" if n else kind
@@ -186,7 +188,5 @@ def _worst_events(
         table[f"{part}_damage_percent"] = np.add.reduceat(np.nan_to_num(shares[part][index]), first)
     order = np.argsort(-np.max([table[f"{p}_damage_percent"] for p in PARTS], 0), kind="stable")
     table = {key: column[order] for key, column in table.items()}
-    note = f"{SYNTHETIC}. " * site.column.job.source.synthetic + _HONEST
-    write_csv(site.folder / "load_events.csv", table | {"note": [note] * len(order)})
-    site.files.append("load_events.csv")
+    site.page.add_csv("load_events.csv", table, _HONEST)
     return [{key: column[n] for key, column in table.items()} for n in range(len(order))[:_WORST]]
