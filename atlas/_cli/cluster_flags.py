@@ -25,7 +25,7 @@ def add_cluster_flags(parser: ArgumentParser) -> None:
 
 
 def cluster_argument(given: Namespace) -> dict[str, Any] | None:
-    """Those flags, as the argument `cluster` of the public functions."""
+    """The flags for batch jobs, as the `cluster` argument of `build`; None without --cluster."""
     options = {key: getattr(given, key) for key in _FLAGS if getattr(given, key) is not None}
     if given.cluster is not None:
         return {"system": given.cluster, **options}

@@ -1,11 +1,12 @@
-"""`atlas init`."""
+"""`atlas init`: copy the shipped recipes and catalogs into a folder."""
 
 import shlex
+import shutil
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from atlas._support.bundle import copy_shipped
-from atlas._support.errors import InputError
+from atlas._support.bundle import shipped
+from atlas._support.writing import writing_to
 
 HELP = "copy the shipped recipes and catalogs, to edit"
 
@@ -15,14 +16,17 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(given: Namespace) -> None:
-    try:
-        written, kept = copy_shipped(Path(given.folder))
-    except (PermissionError, FileExistsError, NotADirectoryError) as error:
-        raise InputError(
-            f"can't write to {given.folder}: {error.strerror}. Choose another folder."
-        ) from None
-    for path in written:
-        print(f"wrote {path}")
+    kept = []
+    for kind in ("recipes", "catalogs"):
+        for original in shipped(kind).values():
+            copy = Path(given.folder, kind, original.name)
+            with writing_to(given.folder, "folder"):
+                if copy.exists():
+                    kept.append(copy)
+                    continue
+                copy.parent.mkdir(parents=True, exist_ok=True)
+                shutil.copyfile(original, copy)
+            print(f"wrote {copy}")
     for path in kept:
         print(f"kept  {path}, which was there already")
     print(f"Next: atlas build {shlex.quote(str(Path(given.folder, 'recipes', 'us_east.yaml')))}")

@@ -48,22 +48,17 @@ def _parser() -> argparse.ArgumentParser:
 
 
 class _ToStandardError(logging.Handler):
-    """Looks the stream up for each message, as a progress bar replaces it to stay below them."""
+    """A log handler that prints to whatever `sys.stderr` is now, as a progress bar replaces it."""
 
     def emit(self, record: logging.LogRecord) -> None:
-        with suppress(OSError):  # The terminal may be gone.
-            print(self.format(record), file=sys.stderr)
-
-
-class _Words(logging.Formatter):
-    def format(self, record: logging.LogRecord) -> str:
         level = f"{record.levelname.lower()}: " if record.levelno >= logging.WARNING else ""
         # Keys that a message offers for a recipe stay as they are, to be pasted.
-        return re.sub(r"(?m)^(?!\s|\w+:$)", level, record.getMessage())
+        with suppress(OSError):  # The terminal may be gone.
+            print(re.sub(r"(?m)^(?!\s|\w+:$)", level, record.getMessage()), file=sys.stderr)
 
 
 def _with_values_attached(words: Sequence[str]) -> list[str]:
-    """argparse would take the -33.9,18.4 of `--at -33.9,18.4` for an option."""
+    """The command's words with `--at -33.9,18.4` joined by =, lest argparse see two options."""
     joined: list[str] = []
     for word in words:
         if joined and joined[-1] == "--at" and re.match(r"-[\d.]", word):
@@ -74,7 +69,7 @@ def _with_values_attached(words: Sequence[str]) -> list[str]:
 
 
 def main(words: Sequence[str] | None = None) -> int:
-    """Returns 0 when done, 2 for bad input, and 1 for any other failure."""
+    """Run the `atlas` command. Returns 0 when done, 2 for bad input, 1 for any other failure."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace", line_buffering=True)
@@ -82,7 +77,6 @@ def main(words: Sequence[str] | None = None) -> int:
         _with_values_attached(sys.argv[1:] if words is None else words)
     )
     handler = _ToStandardError()
-    handler.setFormatter(_Words())
     level = log.level
     log.addHandler(handler)
     log.setLevel(logging.INFO)

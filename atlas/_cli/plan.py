@@ -1,4 +1,4 @@
-"""`atlas plan`."""
+"""`atlas plan`: print what a build would read and make."""
 
 from argparse import Namespace
 from typing import Any
@@ -58,11 +58,8 @@ def _print_cases(source: dict[str, Any]) -> None:
 
 
 def _print_extent(source: dict[str, Any]) -> None:
-    files, period, levels = (
-        [x["file"] for x in source["inputs"]],
-        source["period"],
-        source["levels"],
-    )
+    files = [one["file"] for one in source["inputs"]]
+    period, levels = source["period"], source["levels"]
     size = f", {bytes_in_words(source['stored_bytes'])}" if source["stored_bytes"] else ""
     print_field("files", f"{len(files)}{size}: {listing(files, 2)}")
     print_field("grid", source["grid"]["description"])
@@ -74,11 +71,8 @@ def _print_extent(source: dict[str, Any]) -> None:
     apart = f", {period['step_seconds'] / 60:g} min apart" if period["step_seconds"] else ""
     print_field("period", f"{period['description']}; {period['times']:,} times{apart}")
     print_field("gaps", listing(" to ".join(dict.fromkeys(g)) for g in period["gaps"]) or "none")
-    print_field(
-        "to read",
-        f"{count_in_words(source['profiles'])} profiles; "
-        f"{bytes_in_words(source['decoded_bytes'])} once decompressed",
-    )
+    profiles, decoded = count_in_words(source["profiles"]), bytes_in_words(source["decoded_bytes"])
+    print_field("to read", f"{profiles} profiles; {decoded} once decompressed")
 
 
 def _print_ledger(source: dict[str, Any]) -> None:

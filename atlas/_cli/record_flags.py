@@ -74,7 +74,7 @@ def add_record_flags(parser: ArgumentParser, many_places: bool = False) -> None:
 
 
 def record_arguments(given: Namespace) -> dict[str, Any]:
-    """Those flags, as arguments of the public functions."""
+    """The flags on a point record, as keyword arguments of `site` and `validate`."""
     keys = ["at", "out", "dates", "utc_offset", "time_zone", "stamps", "min_availability"]
     keys += ["heights", "columns", "fill_values", "stuck_hours", "sheet", "step_minutes"]
     keys += ["average_minutes", "extrapolated"]

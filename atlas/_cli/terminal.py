@@ -10,7 +10,7 @@ from atlas._support.errors import listing
 
 
 def print_table(rows: Sequence[Sequence[str]]) -> None:
-    """The first and last column are words, and those between are numbers."""
+    """Print rows as a table. The first and last columns are words, and the others numbers."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     for first, *numbers, last in rows:
         middle = [cell.rjust(width) for cell, width in zip(numbers, widths[1:], strict=False)]
@@ -18,7 +18,7 @@ def print_table(rows: Sequence[Sequence[str]]) -> None:
 
 
 def short(value: float | None, units: str = "") -> str:
-    """A count (of units "1") has no decimals."""
+    """A number as a table's cell, or "-" if it is missing. Counts (units "1") get no decimals."""
     if value is None or not math.isfinite(value):
         return "-"
     if units == "1" or abs(value) >= 1000:
@@ -49,7 +49,7 @@ def print_findings(report: Mapping) -> None:
 
 
 def print_reasons(field: str, by_layer: Mapping[str, str], most: int = 3) -> None:
-    """A line for each reason or note, with the layers that it applies to."""
+    """Print a line for each distinct reason or note, with the layers that it applies to."""
     by_reason = defaultdict(list)
     for name, reason in by_layer.items():
         by_reason[reason].append(name)

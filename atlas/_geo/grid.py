@@ -12,15 +12,15 @@ EARTH = Geod(ellps="WGS84")
 
 
 def near_longitude(longitude: np.ndarray, centre: float) -> np.ndarray:
-    """The same meridians, within 180° of the centre."""
+    """Longitudes shifted by whole turns to lie within 180° of `centre`."""
     return longitude - 360 * np.floor((longitude - centre + 180) / 360)
 
 
 @lru_cache(maxsize=64)
 def projection(crs: str) -> Transformer:
-    """From longitude and latitude on the system's own sphere or ellipsoid.
+    """The transformer from longitude and latitude to a CRS's x and y, with no shift of datum.
 
-    Weather models put WGS 84 coordinates on their sphere as they are: no datum is shifted.
+    Weather models put WGS 84 coordinates on their own sphere as they are.
     """
     target = CRS(crs)
     base = target.geodetic_crs
@@ -31,7 +31,10 @@ def projection(crs: str) -> Transformer:
 
 @dataclass(frozen=True)
 class Grid:
-    """`left` and `top` are outer edges, and `dx` and `dy` positive, in the CRS's m or degrees."""
+    """A regular, north-up raster of `shape` (rows, columns).
+
+    `left` and `top` are outer edges, and `dx` and `dy` positive, in the CRS's m or degrees.
+    """
 
     crs: str
     left: float
@@ -57,38 +60,34 @@ class Grid:
 
     @property
     def extent(self) -> Bounds:
-        """Left, bottom, right and top edge."""
+        """The grid's left, bottom, right and top edge, in the CRS's m or degrees."""
         rows, columns = self.shape
         return self.left, self.top - rows * self.dy, self.left + columns * self.dx, self.top
 
     @cached_property
     def centres(self) -> tuple[np.ndarray, np.ndarray]:
-        """Longitude and latitude of every cell."""
+        """The longitudes and latitudes of the cells' centres, each as (row, column)."""
         return self.to_lonlat(*np.meshgrid(self.x, self.y))
 
     @cached_property
     def bounds(self) -> Bounds:
-        """The longitudes and latitudes that the cells reach."""
+        """The west, south, east and north (degrees) that the cells' edges reach."""
         left, bottom, right, top = self.extent
         lon, lat = self.to_lonlat(
             *np.meshgrid(np.linspace(left, right, 41), np.linspace(bottom, top, 41))
         )
-        return (
-            float(lon.min()),
-            max(float(lat.min()), -90),
-            float(lon.max()),
-            min(float(lat.max()), 90),
-        )
+        south, north = max(float(lat.min()), -90), min(float(lat.max()), 90)
+        return float(lon.min()), south, float(lon.max()), north
 
     @cached_property
     def cell_metres(self) -> float:
-        """The side of a square as large as the middle cell."""
+        """The side (m) of a square as large as the grid's middle cell."""
         if not self.is_geographic:
             return float(np.sqrt(self.dx * self.dy))
         return float(111_195 * np.sqrt(self.dx * self.dy * np.cos(np.radians(self.y.mean()))))
 
     def to_lonlat(self, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Longitudes run on past ±180° where the grid does."""
+        """The longitudes and latitudes at x and y. Longitudes pass ±180° where the grid does."""
         if self.is_geographic:
             return x, y
         inverse = projection(self.crs).transform
@@ -102,14 +101,14 @@ class Grid:
         return projection(self.crs).transform(lon, lat)
 
     def position(self, lon: np.ndarray, lat: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Row and column in cells from the top left corner: the floor is the cell's index."""
+        """The fractional rows and columns of points, counted from the grid's top left corner."""
         x, y = self.to_xy(lon, lat)
         return (self.top - np.asarray(y)) / self.dy, (np.asarray(x) - self.left) / self.dx
 
     def look_up(
         self, cells: np.ndarray, lon: np.ndarray, lat: np.ndarray, outside: int
     ) -> np.ndarray:
-        """The values of the cells that hold the points."""
+        """The value of `cells` (row, column) at each point, or `outside` for one off the grid."""
         row, column = self.position(lon, lat)
         inside = (row >= 0) & (row <= self.shape[0]) & (column >= 0) & (column <= self.shape[1])
         row, column = (
@@ -119,7 +118,7 @@ class Grid:
         return np.where(inside, cells[row, column], outside)
 
     def centred_in(self, region: Bounds) -> np.ndarray:
-        """Which cells have their centres in a region."""
+        """A mask (row, column) of the cells whose centres lie in a region."""
         (west, south, east, north), (lon, lat) = region, self.centres
         lon, hair = near_longitude(lon, (west + east) / 2), 1e-4
         inside = (lon >= west - hair) & (lon <= east + hair)
@@ -135,7 +134,7 @@ class Grid:
         )
 
     def thinned(self, stride: int, row: int, column: int) -> "Grid":
-        """Every Nth cell each way from one on, each widened about its centre."""
+        """The grid of one cell in `stride` each way, from (row, column) on, with wider cells."""
         return replace(
             self,
             left=self.left + (column + (1 - stride) / 2) * self.dx,
@@ -149,7 +148,7 @@ class Grid:
         )
 
     def matches(self, other: "Grid") -> bool:
-        """Whether the cells are the same, to a fiftieth of one."""
+        """Whether another grid has the same cells, to a fiftieth of a cell."""
         if self.shape != other.shape:
             return False
         left, bottom, right, top = other.extent
@@ -161,21 +160,19 @@ class Grid:
 
     def __str__(self) -> str:
         if self.is_geographic:
-            cell = f"{self.dx:.4g}°" + (
-                f" × {self.dy:.4g}°" if abs(self.dx - self.dy) > 1e-6 else ""
-            )
+            is_square = abs(self.dx - self.dy) <= 1e-6
+            cell = f"{self.dx:.4g}°" if is_square else f"{self.dx:.4g}° × {self.dy:.4g}°"
         else:
             operation = CRS(self.crs).coordinate_operation
-            cell = (
-                f"{self.dx / 1000:.4g} km ({operation.method_name if operation else 'projected'})"
-            )
+            method = operation.method_name if operation else "projected"
+            cell = f"{self.dx / 1000:.4g} km ({method})"
         lon, lat = self.centres
         reach = bounds_in_words((lon.min(), lat.min(), lon.max(), lat.max()))
         return f"{self.shape[0]} × {self.shape[1]} cells of {cell}, {reach}"
 
 
 def degrees_in_words(value: float, hemispheres: str, digits: int = 2) -> str:
-    """As 54.5°N, for `hemispheres` "NS" or "EW"."""
+    """A latitude or longitude as text, such as 54.5°N. `hemispheres` is "NS" or "EW"."""
     value = round(float(value - 360 * round(value / 360.000001)), digits)
     return f"{abs(value):g}°{hemispheres[value < 0] if value else ''}"
 
@@ -186,8 +183,6 @@ def place_in_words(lon: float, lat: float) -> str:
 
 def bounds_in_words(bounds: Bounds) -> str:
     west, south, east, north = bounds
-    lat, lon = (
-        [degrees_in_words(x, "NS") for x in (south, north)],
-        [degrees_in_words(x, "EW") for x in (west, east)],
-    )
-    return f"{lat[0]} to {lat[1]}, {lon[0]} to {lon[1]}"
+    lat = " to ".join(degrees_in_words(x, "NS") for x in (south, north))
+    lon = " to ".join(degrees_in_words(x, "EW") for x in (west, east))
+    return f"{lat}, {lon}"

@@ -10,7 +10,7 @@ from atlas._geo.grid import Grid
 
 
 class Weights(NamedTuple):
-    """For pairs of a polygon and a cell: the true area that they share, in m²."""
+    """The true area (m²) that a polygon shares with a cell, for each pair that overlaps."""
 
     polygon: np.ndarray
     cell: np.ndarray  # flat index
@@ -18,20 +18,19 @@ class Weights(NamedTuple):
     polygons: int
 
     def covered(self, known: np.ndarray) -> np.ndarray:
-        """Each polygon's area on the cells that are marked."""
+        """Each polygon's area (m²) on the cells that the mask `known` marks."""
         return np.bincount(self.polygon, self.area * known.ravel()[self.cell], self.polygons)
 
     def mean(self, values: np.ndarray) -> np.ndarray:
-        """Over the cells that have a value; NaN for a polygon with none."""
+        """Each polygon's area-weighted mean of the cells that have a value; NaN if none has."""
         weighted = self.area * np.nan_to_num(values.ravel()[self.cell])
+        sums = np.bincount(self.polygon, weighted, self.polygons)
         with np.errstate(invalid="ignore"):
-            return np.bincount(self.polygon, weighted, self.polygons) / self.covered(
-                np.isfinite(values)
-            )
+            return sums / self.covered(np.isfinite(values))
 
 
 def true_area(polygons: np.ndarray) -> np.ndarray:
-    """m² of polygons in longitude and latitude, on a sphere."""
+    """The areas (m², on a sphere) of polygons in longitude and latitude."""
 
     def equal_area(points: np.ndarray) -> np.ndarray:
         lon, lat = np.radians(points).T
@@ -41,14 +40,14 @@ def true_area(polygons: np.ndarray) -> np.ndarray:
 
 
 def turned_near(polygon: shapely.Geometry, longitude: float) -> shapely.Geometry:
-    """The same place, moved whole by 360° if that brings it nearer a longitude."""
+    """A polygon, shifted by whole turns to lie as near as it can to a longitude."""
     if polygon.is_empty:
         return polygon
     return translate(polygon, 360 * round((longitude - polygon.centroid.x) / 360))
 
 
 def cell_polygons(grid: Grid, cells: np.ndarray) -> np.ndarray:
-    """Cells by flat index, in longitude and latitude."""
+    """The outlines, in longitude and latitude, of a grid's cells with these flat indices."""
     row, column = np.divmod(cells, grid.shape[1])
     x = grid.left + (column[:, None] + np.array([0, 1, 1, 0])) * grid.dx
     y = grid.top - (row[:, None] + np.array([1, 1, 0, 0])) * grid.dy
@@ -57,7 +56,10 @@ def cell_polygons(grid: Grid, cells: np.ndarray) -> np.ndarray:
 
 
 def overlaps(grid: Grid, polygons: np.ndarray) -> Weights:
-    """Polygons are in longitude and latitude, with edges short enough to be straight anywhere."""
+    """The areas that polygons share with a grid's cells.
+
+    The polygons are in longitude and latitude, with edges short enough to be straight anywhere.
+    """
 
     def to_cells(points: np.ndarray) -> np.ndarray:
         if grid.is_geographic:

@@ -21,7 +21,7 @@ _LAND, _COAST, _ZONE = "#dcdad3", "#3a3a3a", "#005c42"
 
 
 class _Native(ccrs.Projection):
-    """The grid's own system, so that cells are drawn as they are, without resampling."""
+    """A grid's own CRS as a cartopy projection, so that cells are drawn without resampling."""
 
     def __init__(self, view: Grid) -> None:
         degrees = "+proj=eqc +R=57.29577951308232"  # on this sphere a degree is a unit
@@ -90,7 +90,7 @@ class Backdrop:
     def add_axes(
         self, figure: Any, box: Sequence[float], labelled: tuple[bool, bool], small: bool
     ) -> tuple[Any, list[Any]]:
-        """Axes with what lies under the cells, and the artists to draw over them.
+        """Add a map panel to a figure. Returns its axes, and the artists to draw over the cells.
 
         `labelled` says whether longitudes and latitudes are written along its edges.
         """
@@ -106,15 +106,9 @@ class Backdrop:
         lines = [points for _, points in self._meridians + self._parallels]
         if not self._masked:
             axes.add_artist(PathPatch(ground, facecolor=_LAND, linewidth=0, **on_map))
+        coast: Any = {"facecolor": _LAND, "edgecolor": _COAST, "linewidth": line}
         overlay = [
-            PathPatch(
-                ground,
-                fill=self._masked,
-                facecolor=_LAND,
-                edgecolor=_COAST,
-                linewidth=line,
-                **on_map,
-            ),
+            PathPatch(ground, fill=self._masked, **coast, **on_map),
             LineCollection(lines, colors="#808080", alpha=0.35, linewidths=0.4, **on_map),
             PathPatch(self._zones, fill=False, edgecolor="white", linewidth=2.8 * line, **on_map),
             PathPatch(self._zones, fill=False, edgecolor=_ZONE, linewidth=1.3 * line, **on_map),
@@ -131,7 +125,7 @@ class Backdrop:
         return axes, overlay
 
     def _label_edge(self, axes: Any, axis: int) -> None:
-        """Write each line's value where it crosses the bottom (axis 0) or the left edge."""
+        """Write the graticule's degrees along a panel's bottom (axis 0) or left edge (axis 1)."""
         extent = self._view.extent
         edge, low, high = extent[1 - axis], extent[axis], extent[axis + 2]
         for words, points in (self._meridians, self._parallels)[axis]:

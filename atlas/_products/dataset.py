@@ -38,28 +38,18 @@ def on_grid(grid: Grid) -> tuple[xr.Dataset, tuple[str, str]]:
         coords = {"latitude": (dims, lat, _LATITUDE), "longitude": (dims, lon, _LONGITUDE)}
         for axis, values in zip(dims, (grid.y, grid.x), strict=True):
             name = f"projection_{axis}_coordinate"
-            coords[axis] = (
-                axis,
-                values,
-                {"standard_name": name, "long_name": axis, "units": "m", "axis": axis.upper()},
-            )
-    dataset = (
-        xr.Dataset(coords=coords).rio.write_crs(grid.crs).rio.write_transform(transform_of(grid))
-    )
+            attrs = {"standard_name": name, "long_name": axis, "units": "m", "axis": axis.upper()}
+            coords[axis] = (axis, values, attrs)
+    dataset = xr.Dataset(coords=coords).rio.write_crs(grid.crs)
+    dataset = dataset.rio.write_transform(transform_of(grid))
     mapping = dataset["spatial_ref"]
-    if (
-        mapping.attrs.get("grid_mapping_name") == "polar_stereographic"
-    ):  # CF wants it; PROJ omits it
-        mapping.attrs.setdefault(
-            "latitude_of_projection_origin",
-            np.copysign(90.0, mapping.attrs.get("standard_parallel", 1)),
-        )
-    if (
-        mapping.attrs.get("grid_mapping_name") == "mercator"
-        and "standard_parallel" in mapping.attrs
-    ):
-        mapping.attrs.pop("scale_factor_at_projection_origin", None)
-    mapping.attrs["long_name"] = "coordinate reference system"
+    stated, kind = mapping.attrs, mapping.attrs.get("grid_mapping_name")
+    if kind == "polar_stereographic":  # CF wants the pole, which PROJ omits.
+        pole = np.copysign(90.0, stated.get("standard_parallel", 1))
+        stated.setdefault("latitude_of_projection_origin", pole)
+    if kind == "mercator" and "standard_parallel" in stated:
+        stated.pop("scale_factor_at_projection_origin", None)
+    stated["long_name"] = "coordinate reference system"
     dataset.attrs.pop("grid_mapping", None)
     return dataset.assign_coords(spatial_ref=mapping.astype(np.int32)), dims
 
@@ -87,7 +77,7 @@ def to_dataset(result: Result) -> xr.Dataset:
 
 
 def _class_coordinate(split: Split) -> xr.Variable:
-    """Numbers, as GDAL can't read text coordinates."""
+    """The coordinate of a split's classes, in numbers, as GDAL can't read text coordinates."""
     attrs: dict = {"long_name": "hour of the day (UTC)" if split.name == "hour" else split.name}
     if split.name == "sector":
         attrs = {"long_name": "the middle of the sector that the wind at the hub blows from"}
@@ -100,7 +90,7 @@ def _class_coordinate(split: Split) -> xr.Variable:
 
 
 def write_zarr(dataset: xr.Dataset, grid: Grid, path: Path) -> None:
-    """Format 2, zlib, consolidated, with `_CRS` on each array: what GDAL 3.6 to 3.12 all read."""
+    """Write a dataset as Zarr that GDAL 3.6 to 3.12 read: format 2, zlib, `_CRS` on each array."""
     stored, wkt = dataset.copy(), CRS(grid.crs).to_wkt()
     for name, variable in stored.variables.items():
         variable.encoding["compressors"] = [numcodecs.Zlib(level=1)]

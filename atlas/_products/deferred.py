@@ -1,4 +1,4 @@
-"""The products' libraries take seconds to load: each process loads only its own, when idle."""
+"""Late imports of the products' libraries, which take seconds to load."""
 
 from collections.abc import Collection, Iterator
 from importlib import import_module
@@ -9,7 +9,7 @@ TO_DRAW = ("matplotlib", "matplotlib.figure", "atlas._products.figures")
 
 
 def draw_figures(*arguments: Any) -> dict[str, bytes]:
-    """A task that names the figures' code without importing it: only workers load cartopy."""
+    """Call `figures.draw`, importing it only now, so that only workers load cartopy."""
     from atlas._products.figures import draw
 
     return draw(*arguments)

@@ -20,11 +20,12 @@ _TOO_FEW_HEIGHTS = (
 
 
 def difference(first: Result, second: Result, setups: tuple[Setup, Setup]) -> Result | None:
-    """On the coarser grid, with area means of the finer. None if they share no place or layer."""
-    names = [
-        n for n, one in first.maps.items() if one.group == COMPARED_GROUP and n != "sample_count"
-    ]
-    shared = [name for name in names if name in second.maps]
+    """The first result's headline maps minus the second's; None if they share no place or layer.
+
+    The maps are on the coarser grid, with area means of the finer.
+    """
+    compared = [name for name, one in first.maps.items() if one.group == COMPARED_GROUP]
+    shared = [name for name in compared if name in second.maps and name != "sample_count"]
     left_out = {
         name: f"{source.name} has no such layer"
         for source, other in ((first, second), (second, first))
@@ -32,11 +33,8 @@ def difference(first: Result, second: Result, setups: tuple[Setup, Setup]) -> Re
         if one.group == COMPARED_GROUP and name not in source.maps
     }
     levels = [setup.shear_levels for setup in setups]
-    if (
-        "large_shear_frequency" in shared
-        and any(s.shear_is_bulk for s in setups)
-        and levels[0] != levels[1]
-    ):
+    is_unlike = any(setup.shear_is_bulk for setup in setups) and levels[0] != levels[1]
+    if is_unlike and "large_shear_frequency" in shared:
         shared.remove("large_shear_frequency")
         words = " against ".join(map(heights_in_words, levels))
         left_out["large_shear_frequency"] = f"shear from levels at {words} is not comparable"
@@ -122,8 +120,11 @@ def with_warning(result: Result, warning: str) -> Result:
 
 
 def mean_differences(result: Result) -> dict[str, dict[str, Any]]:
-    """By layer: its `units`, and the means of the `plain` and the `matched` difference, with the
-    part of the plain one that came `from_sampling`. A mean that can't be had is None."""
+    """The means of a difference's cells, keyed by layer.
+
+    Each entry has `units`, the `plain` and the `matched` mean, and the part of the plain one that
+    came `from_sampling`. A mean that can't be had is None.
+    """
     means = {}
     for name in dict.fromkeys(one.plain_name for one in result.maps.values()):
         both = result.maps.get(name), result.maps.get(name + MATCHED)
@@ -176,7 +177,7 @@ def _on_grid_of(coarse: Result, fine: Result, names: list[str]) -> dict[str, np.
 
 
 def _own_caveats(by_source: dict[str, str]) -> list[str]:
-    """What qualifies either map also qualifies their difference."""
+    """The caveats that a difference inherits from its two maps, named by source if they differ."""
     if len(set(by_source.values())) == 1:
         return list(by_source.values())[:1]
     return [f"{name}: {caveat}" for name, caveat in by_source.items() if caveat]

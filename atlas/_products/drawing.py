@@ -37,7 +37,7 @@ def as_png(figure: Figure, metadata: dict[str, str]) -> bytes:
 
 
 def encode_png(figure: Figure, metadata: dict[str, str]) -> bytes:
-    """What is on the figure's canvas now. With libdeflate, five times as fast as Pillow."""
+    """A figure's canvas as PNG bytes, without redrawing it. Five times as fast as Pillow."""
     assert isinstance(figure.canvas, FigureCanvasAgg)
     pixels = np.asarray(figure.canvas.buffer_rgba())
     height, width, _ = pixels.shape

@@ -15,7 +15,7 @@ from atlas._products.zones import Zones
 def draw(
     result: Result, names: list[str], scales: dict[str, Scale], zones: Zones
 ) -> dict[str, bytes]:
-    """Figures of some of a result's layers, or of its overview, by name."""
+    """The PNG figures of some of a result's layers, or of its overview, by name."""
     backdrop, figures = Backdrop(result.grid, zones, result.masked), {}
     sheets: dict[tuple[str, ...], Sheet] = {}
     subheading = f"{result.atlas_title}  ·  {result.label}  ·  {result.period}"
@@ -39,7 +39,7 @@ def draw(
 
 
 def _if_constant(one: Map) -> str:
-    """A colour alone would not tell the value."""
+    """Words for the heading of a map that has one value throughout; "" for any other map."""
     known = one.values[np.isfinite(one.values)]
     if known.size < 2 or known.min() < known.max():
         return ""

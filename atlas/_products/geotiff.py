@@ -1,8 +1,8 @@
 """A Cloud Optimized GeoTIFF for each layer, with a QGIS style beside it."""
 
 import math
+from html import escape
 from pathlib import Path
-from xml.etree import ElementTree
 
 import numpy as np
 import rasterio
@@ -13,21 +13,38 @@ from atlas._products.result import SYNTHETIC, Map, Result
 from atlas._products.scales import Scale
 
 _SMALLEST_OVERVIEW = 12  # cells a side
+_QML = """\
+<qgis version="3.22" styleCategories="Symbology|Metadata">
+  <pipe>
+    <rasterrenderer type="singlebandpseudocolor" band="1" opacity="1" alphaBand="-1"
+        classificationMin="{low}" classificationMax="{high}">
+      <minMaxOrigin><limits>None</limits></minMaxOrigin>
+      <rastershader>
+        <colorrampshader colorRampType="INTERPOLATED" classificationMode="2" clip="0"
+            minimumValue="{low}" maximumValue="{high}">
+          {items}
+          <rampLegendSettings useContinuousLegend="1" orientation="2" direction="0"
+              suffix="{units}" minimumLabel="{low:g}{units}" maximumLabel="{high:g}{units}{mark}" />
+        </colorrampshader>
+      </rastershader>
+    </rasterrenderer>
+  </pipe>
+  <resourceMetadata>
+    <title>{title}</title>
+    <abstract>{abstract}</abstract>
+    <rights>{rights}</rights>
+  </resourceMetadata>
+</qgis>
+"""
 
 
 def write_geotiff(result: Result, one: Map, path: Path) -> None:
     count, height, width = one.values.shape
-    profile = {
-        "count": count,
-        "height": height,
-        "width": width,
-        "dtype": "float32",
-        "nodata": np.nan,
-    }
+    layout = {"count": count, "height": height, "width": width, "dtype": "float32"}
     place = {"crs": result.grid.crs, "transform": transform_of(result.grid)}
     with (
         rasterio.Env(COG_TMP_COMPRESSION="NONE"),
-        rasterio.open("", "w", driver="MEM", **profile, **place) as image,
+        rasterio.open("", "w", driver="MEM", nodata=np.nan, **layout, **place) as image,
     ):
         image.write(one.values)
         image.update_tags(**result.attributes(one))
@@ -63,64 +80,26 @@ def write_geotiff(result: Result, one: Map, path: Path) -> None:
 
 
 def write_qml(result: Result, one: Map, scale: Scale, path: Path) -> None:
-    def add(parent: ElementTree.Element, tag: str, **attributes: object) -> ElementTree.Element:
-        return ElementTree.SubElement(
-            parent, tag, {key: str(value) for key, value in attributes.items()}
-        )
-
-    root = ElementTree.Element("qgis", version="3.22", styleCategories="Symbology|Metadata")
-    renderer = add(
-        add(root, "pipe"),
-        "rasterrenderer",
-        type="singlebandpseudocolor",
-        band=1,
-        opacity=1,
-        alphaBand=-1,
-        classificationMin=scale.low,
-        classificationMax=scale.high,
+    units = _for_xml(f" {one.unit_words}".rstrip())
+    values = np.linspace(scale.low, scale.high, len(scale.colours))
+    items = (
+        f'<item value="{value:.10g}" color="{colour}" alpha="255" label="{value:.4g}{units}" />'
+        for value, colour in zip(values, scale.colours, strict=True)
     )
-    add(add(renderer, "minMaxOrigin"), "limits").text = "None"
-    ramp = add(
-        add(renderer, "rastershader"),
-        "colorrampshader",
-        colorRampType="INTERPOLATED",
-        classificationMode=2,
-        clip=0,
-        minimumValue=scale.low,
-        maximumValue=scale.high,
-    )
-    suffix = f" {one.unit_words}".rstrip()
-    for value, colour in zip(
-        np.linspace(scale.low, scale.high, len(scale.colours)), scale.colours, strict=True
-    ):
-        add(
-            ramp,
-            "item",
-            value=f"{value:.10g}",
-            color=colour,
-            alpha=255,
-            label=f"{value:.4g}{suffix}",
-        )
-    marked = f"{suffix} ({SYNTHETIC})" if result.synthetic else suffix
-    ends = {"minimumLabel": f"{scale.low:g}{suffix}", "maximumLabel": f"{scale.high:g}{marked}"}
-    add(
-        ramp,
-        "rampLegendSettings",
-        useContinuousLegend=1,
-        orientation=2,
-        direction=0,
-        suffix=suffix,
-        **ends,
-    )
-    metadata = add(root, "resourceMetadata")
-    add(metadata, "title").text = _printable(f"{result.attributes()['title']}: {one.heading}")
     about = (one.meaning, one.basis, one.caveat, f"{result.label}, {result.period}")
-    add(metadata, "abstract").text = _printable("\n".join(filter(None, about)))
-    add(metadata, "rights").text = _printable(result.credit)
-    ElementTree.indent(root)
-    path.write_text(ElementTree.tostring(root, "unicode") + "\n", "utf-8")
+    style = _QML.format(
+        low=scale.low,
+        high=scale.high,
+        items="\n          ".join(items),
+        units=units,
+        mark=f" ({SYNTHETIC})" if result.synthetic else "",
+        title=_for_xml(f"{result.attributes()['title']}: {one.heading}"),
+        abstract=_for_xml("\n".join(filter(None, about))),
+        rights=_for_xml(result.credit),
+    )
+    path.write_text(style, "utf-8")
 
 
-def _printable(text: str) -> str:
-    """XML can't hold control characters, even escaped."""
-    return "".join(c if c >= " " or c == "\n" else " " for c in text)
+def _for_xml(text: str) -> str:
+    """Text escaped for XML, with spaces for the control characters that XML can't hold."""
+    return escape("".join(c if c >= " " or c == "\n" else " " for c in text))

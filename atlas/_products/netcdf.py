@@ -7,7 +7,7 @@ import xarray as xr
 
 
 def write_netcdf(dataset: xr.Dataset, path: Path) -> None:
-    """Compressed, in the classic data model: older programs know no strings or 64-bit integers."""
+    """Write a dataset as compressed NetCDF-4, in the classic model that older programs read."""
     stored = dataset.copy()
     for name, variable in stored.variables.items():
         if name in stored.coords:

@@ -41,26 +41,19 @@ def write_page(
     for number, (result, _) in enumerate(views):
         for name, one in result.maps.items():
             key = f"{number}-{name}"
-            (home / "data" / f"{key}.js").write_text(
-                f'atlasData("{key}","{_encoded(one.values)}")\n'
-            )
+            script = f'atlasData("{key}","{_encoded(one.values)}")\n'
+            (home / "data" / f"{key}.js").write_text(script)
     boxes = np.array([result.grid.bounds for result in results])
     (west, south), (east, north) = boxes[:, :2].min(axis=0), boxes[:, 2:].max(axis=0)
     margin = max(east - west, north - south, 4)
-    around = (
-        west - 1.5 * margin,
-        max(south - margin, -85),
-        east + 1.5 * margin,
-        min(north + margin, 85),
-    )
-    around = (max(around[0], west - 90), around[1], min(around[2], east + 90), around[3])
+    beside = min(1.5 * margin, 90)
+    around = (west - beside, max(south - margin, -85), east + beside, min(north + margin, 85))
+    coast = shapely.simplify(land(around, margin / 500), margin / 3000, preserve_topology=False)
     drawn = zones.near(Grid(GEOGRAPHIC, west, north, east - west, north - south, (1, 1)))
     contents = {
         "bounds": [[south, west], [north, east]],
         "limits": [[around[1], around[0]], [around[3], around[2]]],
-        "land": _rings(
-            shapely.simplify(land(around, margin / 500), margin / 3000, preserve_topology=False), 3
-        ),
+        "land": _rings(coast, 3),
         "zones": [
             {
                 "name": name,
@@ -89,10 +82,10 @@ def write_page(
 
 
 def _views(result: Result) -> list[tuple[Result, dict[str, str]]]:
-    """What the page can show of a result, each with its place in the menus: its own `id`, the id
-    of the source or difference that it is a `case` of, and its name there.
+    """The views of a result that the page offers, each with its place in the menus.
 
-    A matched difference comes first, with the plain one as its other case.
+    A place is the view's `id`, the id that it is a case `of`, and its name as that `case`.
+    A matched difference has two views: the matched layers, then the plain ones.
     """
     folder = result.folder
     if result.case:
@@ -103,27 +96,24 @@ def _views(result: Result) -> list[tuple[Result, dict[str, str]]]:
     views = []
     for case, is_matched in (("matched", True), ("plain", False)):
         maps = {name: one for name, one in result.maps.items() if one.is_matched == is_matched}
+        shown = {one.plain_name for one in maps.values()}
         left_out = {
             name.removesuffix(MATCHED): why
             for name, why in result.left_out.items()
-            if is_matched or not name.endswith(MATCHED)
+            if (is_matched or not name.endswith(MATCHED))
+            if name.removesuffix(MATCHED) not in shown
         }
         view = replace(
             result,
             name=f"{result.name}/{case}",
             label=f"{result.label}, {case}",
             maps=maps,
-            left_out={
-                name: why
-                for name, why in left_out.items()
-                if name + MATCHED * is_matched not in maps
-            },
+            left_out=left_out,
             matched=result.matched * is_matched,
             warnings=[] if is_matched else result.warnings,
         )
-        views.append(
-            (view, {"id": folder if is_matched else f"{folder}/plain", "of": folder, "case": case})
-        )
+        own = folder if is_matched else f"{folder}/plain"
+        views.append((view, {"id": own, "of": folder, "case": case}))
     return views
 
 
@@ -132,7 +122,7 @@ def _encoded(values: np.ndarray) -> str:
 
 
 def _rings(shape: shapely.Geometry, digits: int) -> list:
-    """Polygons as Leaflet takes them: latitude first."""
+    """A shape's polygons as Leaflet takes them: lists of rings of [latitude, longitude]."""
     return [
         [
             shapely.get_coordinates(ring)[:, ::-1].round(digits).tolist()
@@ -143,7 +133,7 @@ def _rings(shape: shapely.Geometry, digits: int) -> list:
 
 
 def _mesh(grid: Grid) -> dict[str, Any]:
-    """Row and column at a lattice of longitudes and latitudes, so the page needs no projection."""
+    """A grid's rows and columns on a lattice of degrees, so that the page needs no projection."""
     west, south, east, north = grid.bounds
     size = 2 if grid.is_geographic else _MESH if east - west < 30 else 3 * _MESH
     if grid.is_geographic:

@@ -1,5 +1,7 @@
-"""Finished layers with all that a product says about them. No product knows any layer by name,
-but for the four on the overview and the cycles that the page plots."""
+"""Finished layers, with all that a product says about them.
+
+No product knows a layer by name, but for the overview's four and the cycles that the page plots.
+"""
 
 import re
 from dataclasses import dataclass, field
@@ -50,7 +52,7 @@ class Map:
 
     @property
     def plain_name(self) -> str:
-        """The name without the suffix of a matched difference."""
+        """The layer's name without the suffix of a matched difference."""
         return self.name.removesuffix(MATCHED) if self.is_matched else self.name
 
     @property
@@ -61,18 +63,18 @@ class Map:
 
     @property
     def heading(self) -> str:
-        """The title, with the jet definition if there is one."""
+        """The layer's title, with its jet definition if it has just one."""
         return f"{self.title} ({self.definitions[0]})" if len(self.definitions) == 1 else self.title
 
     @property
     def short_heading(self) -> str:
-        """The heading, with a matched difference named as briefly as a plain one."""
+        """The layer's heading, in which "Matched difference in x" becomes "X, matched"."""
         what = self.heading.partition("Matched difference in ")[2]
         return f"{what[0].upper()}{what[1:]}, matched" if self.is_matched else self.heading
 
     @property
     def scale_key(self) -> tuple[str, bool]:
-        """Maps with the same key share a colour scale."""
+        """The key under which maps share a colour scale: the name, and whether a difference."""
         return self.plain_name, self.is_difference
 
 
@@ -101,7 +103,7 @@ class Result:
     every: int = 1  # It has one in so many of the model's cells each way.
 
     def attributes(self, one: Map | None = None) -> dict[str, str]:
-        """What every file's metadata say: of the source, and of a layer if one is given."""
+        """The metadata that every file carries: of the source, and of layer `one` if given."""
         title = self.atlas_title + (f" ({SYNTHETIC})" if self.synthetic else "")
         said = {
             "title": title,
@@ -129,7 +131,7 @@ class Result:
         return "figures" in self.products and bool(self.headline_maps())
 
     def files(self, with_zones: bool) -> set[str]:
-        """What its folder gets besides the files of single layers."""
+        """The names of the files in the result's folder, apart from those of single layers."""
         made = {
             "atlas.zarr": "zarr" in self.products,
             "atlas.nc": "netcdf" in self.products,

@@ -60,7 +60,6 @@ def make_scales(
     maps: Iterable[Map], styles: Mapping[str, "Style"]
 ) -> dict[tuple[str, bool], Scale]:
     from matplotlib.colors import to_hex
-    from matplotlib.ticker import MaxNLocator
 
     alike = defaultdict(list)
     for one in maps:
@@ -74,34 +73,32 @@ def make_scales(
         for pattern, style in styles.items():
             if fnmatch.fnmatchcase(name, pattern) and not is_difference:
                 colourmap, is_own = style.colours or colourmap, is_own or bool(style.colours)
-                low, high = (
-                    low if style.min is None else style.min,
-                    high if style.max is None else style.max,
-                )
+                low = low if style.min is None else style.min
+                high = high if style.max is None else style.max
                 if low >= high:  # one limit was given, and lies beyond all the data
                     low, high = (high - 1, high) if style.min is None else (low, low + 1)
-        ticks = (
-            MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(low, high)
-            if kind != "direction"
-            else np.arange(0, 361, 90)
-        )
-        slack = (high - low) * 1e-6
         part = (0.0, 1.0)
         if kind == "signed" and not is_own and low * high >= 0:
             part = _POSITIVE if high > 0 else _NEGATIVE
         colours = tuple(map(to_hex, _colourmaps()[colourmap](np.linspace(*part, _STOPS))))
-        inside = tuple(
-            float(f"{t:.10g}") + 0.0
-            for t in np.round(ticks, 10)
-            if low - slack <= t <= high + slack
-        )
-        scales[name, is_difference] = Scale(colours, low, high, inside)
+        scales[name, is_difference] = Scale(colours, low, high, _ticks(low, high, kind))
     return scales
 
 
+def _ticks(low: float, high: float, kind: str) -> tuple[float, ...]:
+    from matplotlib.ticker import MaxNLocator
+
+    locator, slack = MaxNLocator(6, steps=[1, 2, 5, 10]), (high - low) * 1e-6
+    ticks = np.arange(0, 361, 90) if kind == "direction" else locator.tick_values(low, high)
+    inside = (tick for tick in np.round(ticks, 10) if low - slack <= tick <= high + slack)
+    return tuple(float(f"{tick:.10g}") + 0.0 for tick in inside)
+
+
 def _limits(values: np.ndarray, kind: str, is_share: bool) -> tuple[float, float]:
-    """Round limits that hold the values, but for far outliers. They reach to zero only where that
-    leaves most of the colours to the values."""
+    """The round ends of a colour scale that holds the values, but for far outliers.
+
+    The scale reaches to zero only where that leaves most of the colours to the values.
+    """
     if kind == "direction":
         return 0.0, 360.0
     if not values.size:
@@ -124,6 +121,5 @@ def _limits(values: np.ndarray, kind: str, is_share: bool) -> tuple[float, float
         high = min(high, 100.0)
     step = 10 ** math.floor(math.log10((high - low) / 2.5))
     step /= 2 if (high - low) / step < 6 else 1
-    return round(math.floor(low / step + 1e-6) * step, 12), round(
-        math.ceil(high / step - 1e-6) * step, 12
-    )
+    low, high = math.floor(low / step + 1e-6) * step, math.ceil(high / step - 1e-6) * step
+    return round(low, 12), round(high, 12)

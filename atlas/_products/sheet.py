@@ -29,7 +29,7 @@ _PANELS_ACROSS = ((1, 1), (4, 2), (6, 3), (12, 4), (36, 6))  # by the most panel
 
 
 class Sheet:
-    """`titles` has one for each panel. The panels share a colour bar unless `own_bars` is set."""
+    """A figure with a map panel for each of `titles`, and one colour bar unless `own_bars`."""
 
     def __init__(
         self,
@@ -68,24 +68,16 @@ class Sheet:
             self._panels.append((axes, self._pixels(axes, result.grid), overlay))
             if own_bars:
                 self._bars.append(self._box(x + width + 0.14, y, 0.16, height - 0.25))
+        beside = _LEFT + block[0] + 0.16
         if not own_bars:
             tall = min(block[1] - 0.3, 5.5)
-            self._bars.append(
-                self._box(
-                    _LEFT + block[0] + 0.16, _BOTTOM + (block[1] - 0.3 - tall) / 2, 0.18, tall
-                )
-            )
+            foot = _BOTTOM + (block[1] - 0.3 - tall) / 2
+            self._bars.append(self._box(beside, foot, 0.18, tall))
         self._text(self._size[1] - 0.58, subheading, 1, 9.5, color="#333333")
         if result.synthetic:
-            self._text(
-                self._size[1] - 0.09,
-                f"{SYNTHETIC.upper()}: not real weather",
-                1,
-                8,
-                color=WARNING_COLOUR,
-                weight="bold",
-            )
-        key = self._no_data_key(_LEFT + block[0] + 0.16)
+            warning = f"{SYNTHETIC.upper()}: not real weather"
+            self._text(self._size[1] - 0.09, warning, 1, 8, color=WARNING_COLOUR, weight="bold")
+        key = self._no_data_key(beside)
         self._canvas.draw()
         for axes in (key, *(panel[0] for panel in self._panels)):
             self._hatch(axes.bbox)
@@ -103,7 +95,7 @@ class Sheet:
         return axes
 
     def _hatch(self, box: Bbox) -> None:
-        """Stripes under the cells, which show where there is no value: no scale has them."""
+        """Stripe a box of the canvas. The stripes show through where cells have no value."""
         canvas = np.asarray(self._canvas.buffer_rgba())
         left, bottom, right, top = map(round, box.padded(-1).extents)
         part = canvas[len(canvas) - top : len(canvas) - bottom, left:right]
@@ -115,20 +107,18 @@ class Sheet:
         left, bottom, right, top = grid.extent
         (x0, y1), (x1, y0) = axes.transData.transform([(left, bottom), (right, top)])
         height = self._canvas.get_width_height()[1]
-        parts, cells = [], []
-        for start, stop, count in (
-            (height - y0, height - y1, grid.shape[0]),
-            (x0, x1, grid.shape[1]),
-        ):
-            parts.append(slice(round(start), round(stop)))
+
+        def along(start: float, stop: float, count: int) -> tuple[slice, np.ndarray]:
             centres = np.arange(round(start), round(stop)) + 0.5
-            cells.append(
-                ((centres - start) / (stop - start) * count).astype(int).clip(0, count - 1)
-            )
-        return (parts[0], parts[1]), cells[0][:, None] * grid.shape[1] + cells[1]
+            cells = ((centres - start) / (stop - start) * count).astype(int)
+            return slice(round(start), round(stop)), cells.clip(0, count - 1)
+
+        down, rows = along(height - y0, height - y1, grid.shape[0])
+        across, columns = along(x0, x1, grid.shape[1])
+        return (down, across), rows[:, None] * grid.shape[1] + columns
 
     def _text(self, y: float, words: str, lines: int, size: float, **style: Any) -> Any:
-        """Words that start `y` inches up, shrunk and then wrapped to fit."""
+        """Add text that starts `y` inches up the figure, shrunk and then wrapped to fit."""
         room = self._size[0] - _LEFT - 0.2
         per_point = 116 if style.get("weight") else 132  # characters in an inch, times the size
         if lines == 1:
@@ -140,14 +130,8 @@ class Sheet:
             for one in paragraphs
             for line in textwrap.wrap(one, length, max_lines=lines, placeholder=" …")
         ]
-        return self._figure.text(
-            _LEFT / self._size[0],
-            y / self._size[1],
-            "\n".join(wrapped),
-            size=size,
-            va="top",
-            **style,
-        )
+        place = _LEFT / self._size[0], y / self._size[1]
+        return self._figure.text(*place, "\n".join(wrapped), size=size, va="top", **style)
 
     def _stamp(self, artist: Any) -> None:
         self._figure.draw_artist(artist)
@@ -156,7 +140,7 @@ class Sheet:
     def paint(
         self, panel: int, values: np.ndarray | None, scale: Scale | None, remark: str = "no values"
     ) -> None:
-        """The remark shows if there are no values."""
+        """Paint a panel's cells (row, column) and its overlay, with `remark` if it is empty."""
         axes, (part, cells), overlay = self._panels[panel]
         if values is not None and scale is not None:
             # Straight onto the canvas: ten times as fast as Matplotlib's resampling.
@@ -168,30 +152,23 @@ class Sheet:
         if values is None or np.isnan(values).all():
             box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.9}
             centred = {"transform": axes.transAxes, "ha": "center", "va": "center"}
-            self._stamp(
-                axes.text(
-                    0.5, 0.82, textwrap.fill(remark, 36), color="#555555", bbox=box, **centred
-                )
-            )
+            words = textwrap.fill(remark, 36)
+            self._stamp(axes.text(0.5, 0.82, words, color="#555555", bbox=box, **centred))
 
     def colour_bar(self, number: int, one: Map, scale: Scale) -> None:
         if np.isnan(one.values).all():
             return
         slack = (scale.high - scale.low) * 1e-5
-        under, over = (
-            (one.values < scale.low - slack).any(),
-            (one.values > scale.high + slack).any(),
-        )
+        under = (one.values < scale.low - slack).any()
+        over = (one.values > scale.high + slack).any()
         ends = ("neither", "min", "max", "both")[int(under) + 2 * int(over)]
         if (number, ends) not in self._drawn_bars:
             axes = self._figure.add_axes(self._bars[number], xticks=[])
             bar = self._figure.colorbar(_colours(scale), cax=axes, extend=ends, extendfrac=0.03)
             bar.outline.set_linewidth(0.5)
             place: Any = {"xycoords": "axes fraction", "textcoords": "offset points"}
-            self._drawn_bars[number, ends] = (
-                bar,
-                axes.annotate("", (0, 1), (0, 13 if over else 7), size=8.5, **place),
-            )
+            units = axes.annotate("", (0, 1), (0, 13 if over else 7), size=8.5, **place)
+            self._drawn_bars[number, ends] = bar, units
         bar, units = self._drawn_bars[number, ends]
         bar.update_normal(_colours(scale))
         bar.set_ticks(scale.ticks)
@@ -199,7 +176,7 @@ class Sheet:
         self._figure.draw_artist(bar.ax)
 
     def finish(self, heading: str, notes: Sequence[str], metadata: dict[str, str]) -> bytes:
-        """The figure as PNG. The sheet is then blank again."""
+        """Add the heading and the notes, and return the figure as PNG. The sheet is then blank."""
         self._stamp(self._text(self._size[1] - 0.29, heading, 1, 13, weight="bold"))
         footer = "\n".join(filter(None, [*notes, self._credit]))
         if footer in self._footers:
@@ -214,7 +191,7 @@ class Sheet:
 
 
 def _unbroken(words: str) -> str:
-    """With each number tied to its unit."""
+    """Text with a no-break space between each number and its unit."""
     return re.sub(r"(?<=\d) (?=(m|%|/s)(?![a-z]))", "\xa0", words)
 
 

@@ -13,14 +13,15 @@ from atlas._products.result import SYNTHETIC, Result
 from atlas._support.writing import write_json
 
 _PROJECTION = "https://stac-extensions.github.io/projection/v2.0.0/schema.json"
+_COG = pystac.MediaType.COG
 
 
 def write_stac(name: str, results: Sequence[Result], with_zones: bool, folder: Path) -> None:
     title = results[0].attributes()["title"]
     about = "Maps of low-level jets, wind shear and power density, made by llj-atlas."
-    catalog = pystac.Catalog(
-        name, f"{about} This is a {SYNTHETIC}." if results[0].synthetic else about, title
-    )
+    if results[0].synthetic:
+        about += f" This is a {SYNTHETIC}."
+    catalog = pystac.Catalog(name, about, title)
     (folder / "stac").mkdir()
     # Links are made by hand: pystac would take a ? or # in a user's folder for part of a URL.
     catalog.clear_links()
@@ -68,22 +69,10 @@ def _item(result: Result, files: set[str]) -> pystac.Item:
     )
     home = f"../{result.folder}"
     for name, one in result.maps.items():
-        extra = {
-            "bands": [
-                {"name": label, "unit": one.units, "nodata": "nan"}
-                for label in (one.split.labels if one.split else [name])
-            ]
-        }
-        item.add_asset(
-            name,
-            pystac.Asset(
-                f"{home}/geotiff/{name}.tif",
-                one.heading,
-                one.meaning,
-                pystac.MediaType.COG,
-                ["data"],
-                extra,
-            ),
+        labels = one.split.labels if one.split else [name]
+        bands = {"bands": [{"name": label, "unit": one.units, "nodata": "nan"} for label in labels]}
+        item.assets[name] = pystac.Asset(
+            f"{home}/geotiff/{name}.tif", one.heading, one.meaning, _COG, ["data"], bands
         )
     for key, file, kind, role in (
         ("zarr", "atlas.zarr", "application/vnd+zarr", "data"),
@@ -92,5 +81,5 @@ def _item(result: Result, files: set[str]) -> pystac.Item:
         ("zones", "zones.csv", "text/csv", "data"),
     ):
         if file in files:
-            item.add_asset(key, pystac.Asset(f"{home}/{file}", media_type=kind, roles=[role]))
+            item.assets[key] = pystac.Asset(f"{home}/{file}", media_type=kind, roles=[role])
     return item

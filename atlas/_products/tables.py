@@ -45,8 +45,7 @@ def _cells(values: Any) -> list[str]:
 
 def _cell(value: Any) -> str:
     if isinstance(value, str):
-        # A spreadsheet would run it as a formula.
-        return (
-            f"'{value}" if value.lstrip(" ").startswith(("=", "+", "-", "@", "\t", "\r")) else value
-        )
+        # The apostrophe keeps a spreadsheet from running it.
+        is_formula = value.lstrip(" ").startswith(("=", "+", "-", "@", "\t", "\r"))
+        return f"'{value}" if is_formula else value
     return _DIGITS(value) if math.isfinite(value) else ""

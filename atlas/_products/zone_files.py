@@ -22,8 +22,7 @@ def read_zones(spec: schema.Zones, folder: Path) -> Zones:
     if not path.exists():
         raise InputError(f"zones.file: there is no {path}. The path starts at the recipe's folder.")
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
+        with warnings.catch_warnings(action="ignore"):
             source = _inside_zip(path)
             layers = [name for name, kind in pyogrio.list_layers(source) if kind]
             if spec.layer not in layers and (spec.layer or len(layers) > 1):
@@ -42,15 +41,12 @@ def read_zones(spec: schema.Zones, folder: Path) -> Zones:
             f"zones.file: can't read {path} ({error}). Give GeoJSON, a GeoPackage or a whole "
             "shapefile."
         ) from None
-    fields = list(meta["fields"])
-    return Zones(
-        _names(spec.name, fields, columns, len(shapes), path),
-        _in_degrees(shapes, meta["crs"], path),
-    )
+    names = _names(spec.name, list(meta["fields"]), columns, len(shapes), path)
+    return Zones(names, _in_degrees(shapes, meta["crs"], path))
 
 
 def _inside_zip(path: Path) -> str | Path:
-    """GDAL looks only at the top of a zip, and people zip a folder."""
+    """The path by which GDAL opens a zones file. In a zip, it points into any zipped folder."""
     if path.suffix.lower() != ".zip":
         return path
     with zipfile.ZipFile(path) as archive:
@@ -100,7 +96,7 @@ def _in_degrees(shapes: np.ndarray, crs: str | None, path: Path) -> np.ndarray:
     )
     if crs:
         to_degrees = Transformer.from_crs(crs, GEOGRAPHIC, always_xy=True).transform
-        areas = shapely.transform(areas, lambda points: np.column_stack(to_degrees(*points.T)))
+        areas = shapely.transform(areas, to_degrees, interleaved=False)
         if CRS(crs).is_projected:
             areas = np.array([_in_one_piece(area) for area in areas], object)
     if not (np.abs(shapely.get_coordinates(areas)) <= [540, 90]).all():
@@ -112,7 +108,7 @@ def _in_degrees(shapes: np.ndarray, crs: str | None, path: Path) -> np.ndarray:
 
 
 def _in_one_piece(shape: shapely.Geometry | None) -> shapely.Geometry | None:
-    """A zone across 180° with longitudes that run on, in place of jumping to the other side."""
+    """A zone's shape, with longitudes that run on across 180° instead of jumping by 360°."""
     if shape is None or shape.is_empty or shape.geom_type not in ("Polygon", "MultiPolygon"):
         return shape
     west, _, east, north = shape.bounds

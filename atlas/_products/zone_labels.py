@@ -22,7 +22,7 @@ _OFFSETS = [
 
 
 def zone_labels(axes: Any, names: list[str], points: np.ndarray, colour: str) -> list[Any]:
-    """Artists to draw over the cells. A name that finds no room is left out.
+    """The artists that write zones' names on a map. A name that finds no room is left out.
 
     The letters are one path, as text would be laid out again for every figure.
     """
@@ -44,11 +44,8 @@ def zone_labels(axes: Any, names: list[str], points: np.ndarray, colour: str) ->
             end = middle + line * np.array(offset)
             corner = end - (width * (offset[0] < 0), 0.4 * line)
             box = Bbox([corner, corner + np.array([width, 0.8 * line])]).padded(0.25 * line)
-            if (
-                frame.contains(*box.min)
-                and frame.contains(*box.max)
-                and not box.count_overlaps(taken)
-            ):
+            is_inside = frame.contains(*box.min) and frame.contains(*box.max)
+            if is_inside and not box.count_overlaps(taken):
                 taken.append(box)
                 letters.append(path.transformed(Affine2D().translate(*corner)))
                 leaders.append([middle, end - (np.sign(offset[0]) * 0.2 * line, 0)])

@@ -1,4 +1,4 @@
-"""Zones such as lease areas: and a table of their means."""
+"""Zones such as lease areas, and the table of their means."""
 
 from pathlib import Path
 from typing import NamedTuple
@@ -18,17 +18,15 @@ class Zones(NamedTuple):
     shapes: np.ndarray  # polygons in longitude and latitude
 
     def near(self, grid: Grid) -> "Zones":
-        """Those close enough to draw, in the grid's range of longitudes."""
+        """The zones close enough to a grid to be drawn, in its range of longitudes."""
         west, south, east, north = grid.bounds
-
         shapes = np.array([turned_near(one, (west + east) / 2) for one in self.shapes], object)
-        keep = np.flatnonzero(
-            shapely.intersects(shapes, shapely.box(west - 3, south - 3, east + 3, north + 3))
-        )
+        around = shapely.box(west - 3, south - 3, east + 3, north + 3)
+        keep = np.flatnonzero(shapely.intersects(shapes, around))
         return Zones([self.names[n] for n in keep], shapes[keep])
 
     def outside(self, grid: Grid) -> list[str]:
-        """The names of those that touch none of its cells."""
+        """The names of the zones that touch none of a grid's cells."""
         inside = set(overlaps(grid, self.shapes).polygon.tolist()) if self.names else set()
         return [name for number, name in enumerate(self.names) if number not in inside]
 
@@ -41,9 +39,8 @@ def write_zone_table(result: Result, zones: Zones, path: Path) -> None:
     layers = {name: one for name, one in result.maps.items() if one.split is None}
     has_data = np.zeros(result.grid.shape, bool)
     for name, one in result.maps.items():
-        has_data |= (
-            one.values > 0 if name.startswith("sample_count") else np.isfinite(one.values)
-        ).any(axis=0)
+        known = one.values > 0 if name.startswith("sample_count") else np.isfinite(one.values)
+        has_data |= known.any(axis=0)
     area = true_area(zones.shapes)
     covered = 100 * weights.covered(has_data) / np.where(area > 0, area, 1)
     table = {"zone": zones.names, "coverage_percent": covered.round(2).clip(0, 100)}

@@ -8,7 +8,7 @@ from dateutil import parser
 
 
 def parse_day(value: object, last: bool) -> dt.date:
-    """A date. A year or a month alone gives its first day, or with `last` its last."""
+    """The date that a value spells. A year or a month gives its first day, or its `last`."""
     if isinstance(value, dt.datetime):
         return value.date()
     if isinstance(value, dt.date):

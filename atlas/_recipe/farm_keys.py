@@ -1,11 +1,10 @@
 """The recipe's `farm`: where its turbines stand, and the turbulence that it is to be given."""
 
-import re
 from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from atlas._recipe.values import Number, Positive, Section, Text, choice
+from atlas._recipe.values import Number, Positive, Section, Text, choice, tidy_key
 from atlas._support.errors import suggestion
 
 POSITIONS = ("no_jet", "below", "in", "above")  # of a jet's core, against the rotor
@@ -30,7 +29,7 @@ def _percent(value: Any) -> float:
 def _by_position(value: Any) -> dict[str, float]:
     if not isinstance(value, dict):
         return dict.fromkeys(POSITIONS, _percent(value))
-    given = {re.sub("[- ]", "_", str(key).strip().lower()): x for key, x in value.items()}
+    given = {tidy_key(key): percent for key, percent in value.items()}
     for key in given.keys() - POSITIONS:
         raise ValueError(f"'{key}' is no position of a jet. {suggestion(key, POSITIONS)}")
     if missing := [key for key in POSITIONS if key not in given]:

@@ -52,7 +52,7 @@ class Recipe:
         return re.sub(r"(?<=\d)\.0\b", "", text.strip()[1:-1]).replace("[]", "own") or "nothing"
 
     def resolved(self) -> dict[str, Any]:
-        """Every key with its default filled in, fit to share: no credentials."""
+        """The recipe's keys as JSON-ready data, with defaults filled in and without credentials."""
         keys = self.keys.model_dump(mode="json", exclude={"sources", "jets", "cases"})
         sources = {
             name: spec.model_dump(mode="json", exclude_defaults=True, exclude={"storage_options"})
@@ -73,7 +73,7 @@ class Recipe:
 
 
 def _as_written(value: Any) -> Any:
-    """Checked keys as a recipe would give them. Of a section, only those that were given."""
+    """Checked values as plain data, as a recipe would spell them, without keys left unset."""
     if isinstance(value, Definition):
         own = {key: x for key, x in dataclasses.asdict(value).items() if key != "source"}
         return value.name if value.name in PUBLISHED else own
@@ -152,7 +152,7 @@ def _locate(path: Path) -> Path:
 
 
 class _Loader(yaml.SafeLoader):
-    """Leaves dates, `no` and `010` as text for the schema, which knows what each key wants."""
+    """A YAML loader that leaves dates, `no` and `010` as text, for the schema to interpret."""
 
     yaml_implicit_resolvers = {  # noqa: RUF012
         first: [(tag, pattern) for tag, pattern in resolvers if tag.endswith(("null", "merge"))]
@@ -181,9 +181,8 @@ def _parse(path: Path) -> tuple[Any, dict[tuple[str, ...], int]]:
     except (yaml.YAMLError, ValueError) as error:
         mark = getattr(error, "problem_mark", None)
         where = f", line {mark.line + 1}" if mark else ""
-        problem = (
-            getattr(error, "problem", None) or "it holds what is neither text nor a usual number"
-        )
+        unusual = "it holds what is neither text nor a usual number"
+        problem = getattr(error, "problem", None) or unusual
         raise InputError(
             f"{path}{where}: not valid YAML: {problem}. "
             "Check the indentation, and put text with : * # or \\ in 'single quotes'."
@@ -221,6 +220,7 @@ def _explain(
     for problem in error.errors():
         place = tuple(str(part) for part in problem["loc"] if part != "[key]")
         cause = problem.get("ctx", {}).get("error")
+        found = reprlib.repr(problem["input"])
         if isinstance(cause, UnknownKey):
             for key, hint in cause.hints.items():
                 yield at((*place, key), f"unknown key. {hint}")
@@ -231,10 +231,7 @@ def _explain(
         elif problem["type"] == "missing":
             yield at(place, "is required")
         elif problem["type"] in ("model_type", "dict_type"):
-            yield at(place, f"should hold `key: value` pairs, not {reprlib.repr(problem['input'])}")
+            yield at(place, f"should hold `key: value` pairs, not {found}")
         else:
             message = problem["msg"].removeprefix("Input ").replace("tuple", "list")
-            yield at(
-                place,
-                f"{message.replace('Tuple', 'the list')} (found {reprlib.repr(problem['input'])})",
-            )
+            yield at(place, f"{message.replace('Tuple', 'the list')} (found {found})")

@@ -1,4 +1,4 @@
-"""The keys of a source that say what a point record does not."""
+"""The keys of a source that state what a point record leaves unsaid, such as its clock."""
 
 import re
 import zoneinfo
@@ -19,7 +19,7 @@ COLUMN_KINDS = (
 
 
 def _listed(value: Any) -> Any:
-    """Let a list be given as one value, or as text with commas."""
+    """A value as a list. Text is split at its commas, semicolons or spaces."""
     return re.split(r"\s*[,;]\s*|\s+", value.strip()) if isinstance(value, str) else as_list(value)
 
 
@@ -30,7 +30,7 @@ def _filled_in(value: Any) -> Any:
 
 
 def zone_named(name: str) -> str | None:
-    """The IANA zone of that name, in any letter case."""
+    """The IANA time zone that a name spells in any letter case, or None."""
     known = {zone.lower(): zone for zone in zoneinfo.available_timezones()}
     return known.get(name.strip().lower())
 
@@ -42,16 +42,16 @@ def _zone(name: str) -> str:
     raise ValueError(f"'{name}' is no zone such as Europe/Berlin. {hint}")
 
 
+_Flag = Annotated[Text, BeforeValidator(_filled_in)]
+
+
 class ColumnKeys(Section):
     """What one column of a table holds. What is left out is taken from its header."""
 
     kind: Annotated[str, choice(*COLUMN_KINDS)] | None = None
     height: Annotated[Amount, BeforeValidator(_filled_in)] | None = None
     units: Text | None = None
-    good: (
-        Annotated[list[Annotated[Text, BeforeValidator(_filled_in)]], BeforeValidator(as_list)]
-        | None
-    ) = None
+    good: Annotated[list[_Flag], BeforeValidator(as_list)] | None = None
     of: Text | None = None
 
     @model_validator(mode="after")

@@ -2,7 +2,6 @@
 
 import datetime as dt
 import re
-from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -24,6 +23,7 @@ from atlas._recipe.values import (
     FolderName,
     Heights,
     Number,
+    OneOrMore,
     Positive,
     Section,
     Text,
@@ -54,7 +54,7 @@ _RESERVED = ("differences", "page", "stac", "index.html", "manifest.json")
 
 
 class Region(Section):
-    """Degrees east and north."""
+    """The edges of a recipe's region, in degrees east and north."""
 
     west: Annotated[Number, Field(ge=-180, le=360)]
     south: Annotated[Number, Field(ge=-90, le=90)]
@@ -74,7 +74,7 @@ class Region(Section):
 
     @property
     def bounds(self) -> tuple[float, float, float, float]:
-        """West, south, east, north, with west in −180…180 and east not under it."""
+        """The region's west, south, east and north, with west in −180…180 and east not under it."""
         shift = 360 if self.west >= 180 else 0
         east = self.east - (shift if self.east >= self.west else 0)
         return self.west - shift, self.south, east, self.north
@@ -92,7 +92,7 @@ class Period(Section):
 
     @property
     def seconds(self) -> tuple[int | None, int | None]:
-        """The first second inside and the first second after, since 1970."""
+        """The period's first second, and the first after it, since 1970; None for an open end."""
 
         def midnight(day: dt.date | None, later: int) -> int | None:
             return None if day is None else ((day - dt.date(1970, 1, 1)).days + later) * 86400
@@ -135,12 +135,11 @@ def _definition(value: Any) -> Any:
     return value if isinstance(value, Definition) else PUBLISHED[one_of(PUBLISHED)(value)]
 
 
+_AnyDefinition = Annotated[Any, BeforeValidator(_definition)]
+
+
 class Jets(Section):
-    definitions: Annotated[
-        list[Annotated[Any, BeforeValidator(_definition)]],
-        BeforeValidator(as_list),
-        Field(min_length=1),
-    ] = [PUBLISHED["shear"], PUBLISHED["falloff"]]
+    definitions: OneOrMore[_AnyDefinition] = [PUBLISHED["shear"], PUBLISHED["falloff"]]
     window: Heights = (10, 500)
 
     @field_validator("definitions")
@@ -182,7 +181,7 @@ class RotorOptions(Section):
 
 
 class Sensors(Section):
-    """Of measurements: m above the sea. Models give their air at 2 m."""
+    """The heights (m above the sea) of a record's air sensors. Models give their air at 2 m."""
 
     temperature: Annotated[Number, Field(ge=0.5, le=50)] = 2
     humidity: Annotated[Number, Field(ge=0.5, le=50)] | None = None
@@ -207,7 +206,7 @@ class Style(Section):
 
 
 def _levels(given: Any) -> str | list[float]:
-    """An archive's name, or rising heights in m. `own` gives none, for the source's own."""
+    """A recipe's `levels` as an archive's name, or as rising heights in m; [] for `own`."""
     if isinstance(given, str) and given.strip()[:1].isalpha():
         name = one_of([*ARCHIVE_LEVELS, "own"])(given)
         return [] if name == "own" else name
@@ -224,9 +223,7 @@ def _levels(given: Any) -> str | list[float]:
 
 Levels = Annotated[str | list[float], BeforeValidator(_levels)]
 Rews = Annotated[Literal["integral", "segments"], choice("integral", "segments")]
-Groups = Annotated[
-    list[Annotated[str, choice(*GROUPS)]], BeforeValidator(as_list), Field(min_length=1)
-]
+Groups = OneOrMore[Annotated[str, choice(*GROUPS)]]
 
 
 class Case(Section):
@@ -239,13 +236,6 @@ class Case(Section):
     rotor: RotorOptions | None = None
     levels: Levels | None = None
     layers: Groups | None = None
-
-
-def _check_folders(names: Iterable[str], reserved: Iterable[str] = ()) -> None:
-    lower = [name.lower() for name in names]
-    for name in lower:
-        if name in reserved or lower.count(name) > 1:
-            raise ValueError(f"the name '{name}' is taken in the output folder. Choose another")
 
 
 class RecipeFile(Section):
@@ -267,9 +257,7 @@ class RecipeFile(Section):
     layers: Groups = list(DEFAULT_GROUPS)
     cases: dict[FolderName, Case] = {}
     match: bool = True
-    products: Annotated[
-        list[Annotated[str, choice(*PRODUCTS)]], BeforeValidator(as_list), Field(min_length=1)
-    ] = list(DEFAULT_PRODUCTS)
+    products: OneOrMore[Annotated[str, choice(*PRODUCTS)]] = list(DEFAULT_PRODUCTS)
     mask: Annotated[Literal["none", "sea"], choice("none", "sea")] = "none"
     zones: Annotated[Zones, shorthand("file")] | None = None
     farm: Annotated[Farm, shorthand("layout")] | None = None
@@ -282,21 +270,20 @@ class RecipeFile(Section):
             raise ValueError("this recipe is for a newer llj-atlas. Upgrade it")
         return version
 
-    @field_validator("sources")
+    @field_validator("sources", "cases")
     @classmethod
-    def _own_folders(cls, sources: dict[str, SourceSpec]) -> dict[str, SourceSpec]:
-        _check_folders(sources, _RESERVED)
-        return sources
-
-    @field_validator("cases")
-    @classmethod
-    def _folders_of_cases(cls, cases: dict[str, Case]) -> dict[str, Case]:
-        _check_folders(cases, _RESERVED)
-        return cases
+    def _own_folders(cls, by_name: dict[str, Any]) -> dict[str, Any]:
+        lower = [name.lower() for name in by_name]
+        for name in lower:
+            if name in _RESERVED or lower.count(name) > 1:
+                raise ValueError(f"the name '{name}' is taken in the output folder. Choose another")
+        return by_name
 
     def with_case(self, case: Case) -> "RecipeFile":
-        """These keys as a case overrides them. Nested keys merge, but for a turbine that the case
-        names: that takes nothing over from the recipe's."""
+        """The recipe's keys with a case's overrides.
+
+        Nested keys merge, but a turbine that the case names takes nothing from the recipe's.
+        """
         changes = given_keys(case)
         for key, value in changes.items():
             if isinstance(value, Section):

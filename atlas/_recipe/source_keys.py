@@ -2,10 +2,10 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
 from atlas._recipe.point_keys import PointOptions
-from atlas._recipe.values import Positive, Section, Text, as_list, choice, is_dataset
+from atlas._recipe.values import OneOrMore, Positive, Section, Text, choice, is_dataset
 
 _KEYS_OF_VERSION_1 = (
     *("dates", "utc_offset", "stamps", "min_availability", "catalog", "entry", "files", "credit"),
@@ -34,7 +34,7 @@ class Variables(Section):
 class SourceSpec(PointOptions):
     catalog: Text | None = None
     entry: Text | None = None
-    files: Annotated[list[Text], BeforeValidator(as_list), Field(min_length=1)] | None = None
+    files: OneOrMore[Text] | None = None
     dataset: Any = Field(None, exclude=True, repr=False)
     opendap: bool | None = None
     group: Text | None = None
@@ -56,7 +56,10 @@ class SourceSpec(PointOptions):
         return self
 
     def fingerprint(self) -> str:
-        """The keys as text. Later releases' keys count only if set, so checkpoints carry on."""
+        """The source's keys as JSON, by which a checkpoint knows it.
+
+        Keys of later releases count only if they are set, so that older checkpoints carry on.
+        """
 
         def unset(section: Section) -> dict[str, Any]:
             later = set(type(section).model_fields) - set(_KEYS_OF_VERSION_1)
@@ -68,7 +71,7 @@ class SourceSpec(PointOptions):
 
 
 def as_source(given: Any) -> Any:
-    """Let a source be given by its files or its Dataset alone."""
+    """A source's keys as a mapping, also where only its files or its Dataset were given."""
     if isinstance(given, str | list) or is_dataset(given):
         given = {"files": given}
     if isinstance(given, dict) and is_dataset(given.get("files")):

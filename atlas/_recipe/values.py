@@ -5,16 +5,9 @@ import re
 import reprlib
 import sys
 from collections.abc import Callable, Iterable
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
-from pydantic import (
-    AfterValidator,
-    BaseModel,
-    BeforeValidator,
-    ConfigDict,
-    Field,
-    model_validator,
-)
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 from atlas._support.errors import listing, suggestion
 
@@ -49,7 +42,7 @@ def _folder_name(name: str) -> str:
 
 
 def is_dataset(value: Any) -> bool:
-    """Whether it is an xarray Dataset or DataArray, told without importing xarray."""
+    """Whether a value is an xarray Dataset or DataArray, told without importing xarray."""
     xarray = sys.modules.get("xarray")
     return xarray is not None and isinstance(value, xarray.Dataset | xarray.DataArray)
 
@@ -77,13 +70,20 @@ def _text(value: Any) -> Any:
 Number = Annotated[float, BeforeValidator(_number), Field(allow_inf_nan=False)]
 Positive = Annotated[Number, Field(gt=0)]
 Amount = Annotated[Number, Field(ge=0)]
+Item = TypeVar("Item")
+OneOrMore = Annotated[list[Item], BeforeValidator(as_list), Field(min_length=1)]
 Text = Annotated[str, BeforeValidator(_text)]
 FolderName = Annotated[Text, AfterValidator(_folder_name)]
 Heights = Annotated[tuple[Number, Number], AfterValidator(_rising)]
 
 
+def tidy_key(key: Any) -> str:
+    """A user's key as the schema spells it: in lower case, with _ for - and for spaces."""
+    return re.sub(r"[- ]", "_", str(key).strip().lower())
+
+
 class Section(BaseModel):
-    """Keys in any letter case, an empty value as the default, and a hint for a misspelt key."""
+    """A part of a recipe. Its keys may be in any letter case, and an empty value is the default."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
 
@@ -95,7 +95,7 @@ class Section(BaseModel):
         if not isinstance(given, dict):
             keys = listing(cls.model_fields, most=6)
             raise ValueError(f"should hold `key: value` pairs ({keys}), not {reprlib.repr(given)}")
-        tidy = {re.sub(r"[- ]", "_", str(key).strip().lower()): v for key, v in given.items()}
+        tidy = {tidy_key(key): value for key, value in given.items()}
         known = cls.model_fields
         if unknown := [key for key in tidy if key not in known]:
             raise UnknownKey({key: suggestion(key, known) for key in unknown})
@@ -105,5 +105,5 @@ class Section(BaseModel):
 
 
 def shorthand(key: str) -> BeforeValidator:
-    """Let a section be given by its main value alone."""
+    """A validator that lets a section be given by the value of its main `key` alone."""
     return BeforeValidator(lambda value: {key: value} if isinstance(value, str | list) else value)

@@ -1,32 +1,19 @@
-"""The recipes and catalogs that ship with the package."""
+"""Files that ship with packages: our recipes and catalogs, and the data of others."""
 
-import shutil
+from importlib.util import find_spec
 from pathlib import Path
 
 
-def _folder(kind: str) -> Path:
-    """Inside the package when installed from a wheel, beside it in a checkout."""
-    package = Path(__file__).parents[1]
-    installed = package / "_bundled" / kind
-    return installed if installed.is_dir() else package.parent / kind
-
-
 def shipped(kind: str) -> dict[str, Path]:
-    """The shipped "recipes" or "catalogs", by name."""
-    return {path.stem: path for path in sorted(_folder(kind).glob("*.yaml"))}
+    """The paths of the shipped "recipes" or "catalogs", by name."""
+    package = Path(__file__).parents[1]
+    in_wheel = package / "_bundled" / kind
+    folder = in_wheel if in_wheel.is_dir() else package.parent / kind
+    return {path.stem: path for path in sorted(folder.glob("*.yaml"))}
 
 
-def copy_shipped(folder: Path) -> tuple[list[Path], list[Path]]:
-    """Copy them into a folder. Returns the files written, and those left alone as they exist."""
-    written: list[Path] = []
-    kept: list[Path] = []
-    for kind in ("recipes", "catalogs"):
-        (folder / kind).mkdir(parents=True, exist_ok=True)
-        for original in shipped(kind).values():
-            copy = folder / kind / original.name
-            if copy.exists():
-                kept.append(copy)
-            else:
-                shutil.copyfile(original, copy)
-                written.append(copy)
-    return written, kept
+def package_folder(name: str) -> Path:
+    """The folder of an installed package, found without the seconds that importing it takes."""
+    spec = find_spec(name)
+    assert spec and spec.submodule_search_locations
+    return Path(spec.submodule_search_locations[0])

@@ -21,7 +21,7 @@ class WorkerFailure(RuntimeError):
 
 
 def suggestion(word: str, choices: Iterable[str]) -> str:
-    """A "did you mean" for a near miss, otherwise the choices."""
+    """A "Did you mean …?" for a word that is near one of the choices, or else a list of them."""
     by_lower_case = {choice.lower(): choice for choice in choices}
     parts = re.findall(r"[a-z]+|\d+[a-z]*", word.lower()) if len(word) > 2 else []
     near = (
@@ -35,7 +35,7 @@ def suggestion(word: str, choices: Iterable[str]) -> str:
 
 
 def listing(items: Iterable[object], most: int = 4) -> str:
-    """The first few items, and how many more there are."""
+    """The first `most` items joined by commas, and how many more there are."""
     words = [str(item) for item in items]
     more = f" and {len(words) - most} more" if len(words) > most else ""
     return ", ".join(words[:most]) + more

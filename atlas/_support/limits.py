@@ -1,4 +1,4 @@
-"""The most that an input may declare. Each lies above anything real; docs/data.md lists them."""
+"""The largest sizes that an input may declare. Each lies above anything real."""
 
 from atlas._support.errors import InputError
 

@@ -39,7 +39,7 @@ class Columns:
 
 
 def read_sheets(path: Path, what: str) -> list[list[list[str]]]:
-    """Each sheet's rows of cells. Text is one sheet."""
+    """The cells of a table's file as (sheet, row, column). A text file is one sheet."""
     try:
         with path.open("rb") as stream:
             return [list(rows) for _, rows in sheets(stream)]
@@ -52,7 +52,7 @@ def read_sheets(path: Path, what: str) -> list[list[list[str]]]:
 def read_columns(
     path: Path, what: str, patterns: Mapping[str, str], enough: Callable[[set[str]], bool]
 ) -> Columns | None:
-    """The columns under the first row whose headers are `enough`; None if there is none.
+    """The columns of a table, by kind, under the first row whose headers are `enough`; or None.
 
     A kind's pattern matches the start of a header up to a word's end. A whole match goes first.
     """

@@ -18,7 +18,7 @@ from filelock import FileLock, Timeout
 
 from atlas._support.errors import InputError, listing
 from atlas._support.version import __version__
-from atlas._support.writing import replacing, write_json
+from atlas._support.writing import replacing, write_json, writing_to
 
 MANIFEST = "manifest.json"
 OUTPUT_VERSION = 1
@@ -26,7 +26,7 @@ _STATE = ".atlas"
 
 
 class Output:
-    """Use as a context manager: write into `staging`, then `publish`."""
+    """An output folder, locked within a `with` block. Write into `staging`, then `publish`."""
 
     def __init__(self, folder: Path, kind: str, inputs: Iterable[str] = ()) -> None:
         self.folder, self._kind = folder.expanduser().resolve(), kind
@@ -40,16 +40,13 @@ class Output:
     def __enter__(self) -> "Output":
         self._refuse_to_overwrite([MANIFEST, "index.html"])
         try:
-            self.state.mkdir(parents=True, exist_ok=True)
-            self._lock.acquire(timeout=0)
+            with writing_to(self.folder, "--out"):
+                self.state.mkdir(parents=True, exist_ok=True)
+                self._lock.acquire(timeout=0)
         except Timeout:
             raise InputError(
                 f"another command is writing to {self.folder}. Wait for it, or choose another "
                 "--out."
-            ) from None
-        except (PermissionError, FileExistsError, NotADirectoryError) as error:
-            raise InputError(
-                f"can't write to {self.folder}: {error.strerror}. Choose another --out."
             ) from None
         self._clear_leftovers()
         self.staging.mkdir()
@@ -65,7 +62,7 @@ class Output:
         shutil.rmtree(self._beside, ignore_errors=True)
 
     def earlier_inputs(self) -> dict[str, list[str]]:
-        """By source, the files behind the result that this one will replace."""
+        """The input files of the result that is in the folder now, by source."""
         try:
             sources = json.loads((self.folder / MANIFEST).read_text("utf-8"))["sources"]
             return {name: [x["file"] for x in one["inputs"]] for name, one in sources.items()}
@@ -73,7 +70,7 @@ class Output:
             return {}
 
     def _ours(self) -> set[str]:
-        """The files that an earlier run wrote."""
+        """The names of the files in the folder that an earlier run wrote."""
         names: set[str] = set()
         for record in (self.folder / MANIFEST, self._journal):
             try:
@@ -110,11 +107,7 @@ class Output:
     def publish(self, manifest: dict[str, Any]) -> None:
         """Add the manifest, and put the staged files in the place of the earlier ones."""
         new = sorted([*_files_in(self.staging), MANIFEST])
-        stamp = {
-            "kind": self._kind,
-            "format_version": OUTPUT_VERSION,
-            "llj_atlas": __version__,
-        }
+        stamp = {"kind": self._kind, "format_version": OUTPUT_VERSION, "llj_atlas": __version__}
         write_json(self.staging / MANIFEST, stamp | manifest | {"files": new})
         self._refuse_to_overwrite(new)
         old = self._ours()
@@ -158,7 +151,10 @@ class Output:
         return True
 
     def _replace_files(self, old: set[str], new: list[str]) -> None:
-        """All old files go before any new one comes, and the manifest goes first and comes last."""
+        """Remove all the old files, then move the new ones in.
+
+        The manifest goes first and comes last, so that it never describes a mixture.
+        """
 
         def entry_first(name: str) -> tuple[bool, bool]:
             return name != MANIFEST, name != "index.html"

@@ -32,7 +32,7 @@ def duration(seconds: float) -> str:
 def progress(
     label: str, total: int, shown: bool, unit: str = "profiles"
 ) -> Iterator[Callable[[int], None]]:
-    """Gives a function to call with each number of units done, such as "files" or "bytes"."""
+    """Show progress if `shown`. Yields a function to call with each number of units done."""
     started, done, last_line = time.monotonic(), 0, 2.0 - _SECONDS_BETWEEN_LINES
 
     def amount(count: float) -> str:

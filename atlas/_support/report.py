@@ -1,4 +1,4 @@
-"""What `plan`, `fetch`, `site` and `validate` return."""
+"""The reports that `plan`, `fetch`, `site` and `validate` return."""
 
 from collections.abc import Mapping
 from html import escape
@@ -17,7 +17,7 @@ class Report(dict[str, Any]):
 
 
 class PartlyDone(InputError):
-    """Some sources can't be used. `result` is the report on the others."""
+    """The error when only some sources can be used. `result` is the report on those."""
 
     result: Report
 

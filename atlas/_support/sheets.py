@@ -17,7 +17,7 @@ Rows = Iterator[list[str]]
 
 
 def sheets(stream: IO[bytes]) -> Iterator[tuple[str, Rows]]:
-    """Each sheet's name and rows of cells, read as they are asked for. Text is one sheet, ""."""
+    """Yield each sheet's name and its rows of cells, lazily. A text file is one sheet, named ""."""
     start = stream.read(8)
     stream.seek(0)
     if start.startswith(b"PK\x03\x04"):

@@ -26,7 +26,7 @@ KNOWN_SPEEDS = "m/s, knots, km/h, mph, cm/s or ft/s"
 
 
 def find_speed_unit(text: str) -> tuple[str, float] | None:
-    """The first such unit in the text, in lower case, and what turns it into m/s."""
+    """The first unit of speed in a text, in lower case, and its factor to m/s; or None."""
     match = _SPEED_UNIT.search(text.lower())
     if match is None:
         return None

@@ -26,12 +26,12 @@ _BLANKS = frozenset(
 
 
 def decode(data: bytes) -> str:
-    """Text with "\\n" line ends. Bytes that are not Unicode are taken as Windows-1252."""
+    """A file's bytes as text with "\\n" line ends. What is not Unicode is read as Windows-1252."""
     return _decode(data, _wide_encoding(data) or "utf-8")
 
 
 def _wide_encoding(data: bytes) -> str | None:
-    """UTF-16 or UTF-32, where a file's first bytes show it."""
+    """The name of the UTF-16 or UTF-32 encoding that a file's first bytes show, or None."""
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     head = data[:400]
     if encoding is None and head.count(0) > len(head) // 3:
@@ -50,7 +50,7 @@ def _decode(data: bytes, encoding: str) -> str:
 
 
 def decode_blocks(stream: IO[bytes]) -> Iterator[str]:
-    """As `decode`, in blocks of whole lines, so that a long file is never in memory at once."""
+    """Yield a stream's text in blocks of whole lines, so that it is never all in memory."""
     data, rest = stream.read(_BLOCK_BYTES), b""
     encoding = _wide_encoding(data)
     wide = encoding and codecs.getincrementaldecoder(encoding)(errors="replace")
@@ -73,7 +73,7 @@ def _decode_line(line: bytes) -> str:
 
 
 def is_guessed(data: bytes) -> bool:
-    """Whether `decode` has to assume a code page."""
+    """Whether some bytes are not Unicode, so that `decode` has to assume a code page."""
     return b"\0" not in data[:400] and data.decode(errors="ignore").encode() != data
 
 
@@ -115,7 +115,7 @@ class Words(list[str]):
 
 
 def _words(line: str) -> Words:
-    """Quotes and brackets hold words together."""
+    """A line's cells, split at the spaces that are outside quotes and brackets."""
     if not any(mark in line for mark in '"(['):
         return Words(line.split())
     cells = re.findall(r'"[^"]*"|(?:\([^)]*\)|\[[^\]]*\]|\S)+', line)
@@ -130,8 +130,10 @@ def _cells(line: str, separator: str) -> list[str]:
 
 
 def _separator(lines: list[str]) -> str | None:
-    """The mark that cuts most lines into the same number of cells. Commas come last, because
-    they may be decimal marks."""
+    """The mark that splits most of a table's lines into cells, or None if only spaces do.
+
+    Commas are tried last, because they may be decimal marks.
+    """
     filled = [line for line in lines if line.strip()]
     # Title lines and remarks may outnumber the data, and have marks of their own.
     filled = [line for line in filled[-2000:] if _is_numeric(line)] or filled

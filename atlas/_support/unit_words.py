@@ -12,5 +12,5 @@ _UNIT_WORDS = {
 
 
 def unit_in_words(units: str) -> str:
-    """From the spelling of UDUNITS."""
+    """A unit as people write it ("m/s"), from its spelling in UDUNITS ("m s-1")."""
     return _UNIT_WORDS.get(units, units)

@@ -7,12 +7,13 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from atlas._support.errors import InputError
 from atlas._support.redaction import clean_json
 
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """A temporary name, renamed to `path` once all has gone well."""
+    """Yield a temporary path to write to, and rename it to `path` if the block succeeds."""
     # Not the process's number, which is unique only on its own node.
     temporary = path.with_name(f".{path.name}.{uuid.uuid4().hex[:12]}.part")
     try:
@@ -22,13 +23,24 @@ def replacing(path: Path) -> Iterator[Path]:
         temporary.unlink(missing_ok=True)
 
 
+@contextmanager
+def writing_to(folder: Path | str, option: str) -> Iterator[None]:
+    """Turn a folder's refusal to be written into an InputError that asks for another `option`."""
+    try:
+        yield
+    except (PermissionError, FileExistsError, NotADirectoryError) as error:
+        raise InputError(
+            f"can't write to {folder}: {error.strerror}. Choose another {option}."
+        ) from None
+
+
 def write_json(path: Path, content: Any) -> None:
     text = json.dumps(clean_json(content), indent=1, ensure_ascii=False, allow_nan=False)
     path.write_text(text + "\n", "utf-8")
 
 
 def json_ready(value: Any) -> Any:
-    """With NumPy's types as Python's, and null for NaN."""
+    """Nested data with NumPy's types turned into Python's, and None for NaN and infinity."""
     import numpy as np  # not before a recipe is checked
 
     if isinstance(value, dict):

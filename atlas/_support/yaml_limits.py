@@ -26,7 +26,10 @@ def read_yaml_text(path: Path, what: str) -> str:
 
 
 def _past_a_limit(text: str) -> str:
-    """Follows the parser's events, which needs no recursion and writes out no alias."""
+    """The words on where YAML text passes a limit of depth or size, or "".
+
+    The parser's events are followed, which needs no recursion and writes out no alias.
+    """
     values, sizes, opened = 0, dict[str | None, int](), list[tuple[str | None, int]]()
     for event in yaml.parse(text, yaml.SafeLoader):
         if isinstance(event, yaml.AliasEvent):

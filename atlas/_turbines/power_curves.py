@@ -1,6 +1,5 @@
 """Power curves: from the turbine-models package, or from a user's table."""
 
-import importlib.util
 import logging
 import math
 import re
@@ -10,6 +9,7 @@ from typing import NamedTuple
 
 import yaml
 
+from atlas._support.bundle import package_folder
 from atlas._support.errors import InputError, listing, suggestion
 from atlas._support.named_columns import read_sheets
 from atlas._support.stated_units import KNOWN_SPEEDS, find_speed_unit, titled_speed_unit
@@ -32,11 +32,8 @@ class _Table(NamedTuple):
 
 
 def from_library(name: str) -> tuple[str, dict, Curve | None]:
-    """A turbine's name as the package spells it, its listed facts and `table`, and its curve."""
-    # Found without importing it: the package loads pandas and matplotlib.
-    spec = importlib.util.find_spec("turbine_models")
-    assert spec and spec.submodule_search_locations
-    library = Path(spec.submodule_search_locations[0])
+    """A turbine of turbine-models: its name there, its facts with its `table`, and its curve."""
+    library = package_folder("turbine_models")
     specs = {path.stem: path for path in sorted(library.glob("specs/*/*.y*ml"))}
     found = next((known for known in specs if known.lower() == name.strip().lower()), None)
     if found is None:
@@ -57,7 +54,7 @@ def from_library(name: str) -> tuple[str, dict, Curve | None]:
 
 
 def read_power_curve(path: Path) -> Curve:
-    """Speeds (m/s) and powers (kW), from a text table or workbook in whatever units it states."""
+    """A power curve as speeds (m/s) and powers (kW), from a table in any units that it states."""
     curve, cut_out = _read(path, None)
     if cut_out is None and curve[0][-1] < _EARLY_END and _run_on(curve, _EARLY_END) != curve:
         log.warning(
@@ -69,7 +66,7 @@ def read_power_curve(path: Path) -> Curve:
 
 
 def _run_on(curve: Curve, cut_out: float) -> Curve:
-    """A curve that ends at full power keeps its last power up to the cut-out speed (m/s)."""
+    """A power curve, continued up to the cut-out speed (m/s) if it ends at full power."""
     speeds, powers = curve
     if cut_out > speeds[-1] + 0.01 and powers[-1] >= _FULL_POWER * max(powers):
         return (*speeds, float(cut_out)), (*powers, powers[-1])
@@ -77,7 +74,7 @@ def _run_on(curve: Curve, cut_out: float) -> Curve:
 
 
 def _read(path: Path, rated_power: float | None) -> tuple[Curve, float | None]:
-    """The curve, and the cut-out speed (m/s) if a line of the table states one."""
+    """A table's power curve (m/s, kW), and the cut-out speed (m/s) if a line states one."""
     rows, start, speed_column, (power_column, *others) = _find_table(path)
     columns = (speed_column, power_column)
     header = rows[start - 1] if start else ["", ""]
@@ -124,7 +121,7 @@ def _speed_factor(path: Path, label: str, remarks: list[str]) -> float:
 def _power_factor(
     path: Path, label: str, remarks: list[str], rated_power: float | None
 ) -> float | None:
-    """What turns the powers into kW, if the table says."""
+    """The factor that turns a table's powers into kW, or None if it states no unit."""
     titled = re.search(
         r"(?<!rated )power(?: is| output)?(?: in| units?\W*) (\S+)", "\n".join(remarks)
     )
@@ -144,7 +141,7 @@ def _cut_out(remarks: list[str], factor: float) -> float | None:
 
 
 def _find_table(path: Path) -> _Table:
-    """The first sheet with a speed and a power, in columns or else in rows."""
+    """The power curve's table: the first sheet with speeds and powers, in columns or in rows."""
     every = read_sheets(path, "power curve")
     turned = [[list(row) for row in zip_longest(*rows, fillvalue="")] for rows in every]
     for rows in (*every, *turned):

@@ -15,7 +15,10 @@ _HEADERS = {
 
 
 def read_thrust_curve(path: Path, power: Curve) -> Curve | None:
-    """Speeds (m/s) and coefficients over all of the power curve; None without such a column."""
+    """A table's speeds (m/s) and thrust coefficients, extended over all of the power curve.
+
+    Returns None if the table has no such column.
+    """
     table = read_columns(path, "thrust curve", _HEADERS, lambda kinds: len(kinds) == 2)
     if table is None:
         return None

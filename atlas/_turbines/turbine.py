@@ -1,12 +1,12 @@
 """Turbines by name, by size, or from a windIO file, with their power curves and blades."""
 
-import importlib.util
 import re
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from atlas._support.bundle import package_folder
 from atlas._support.errors import InputError
 from atlas._turbines.power_curves import Curve, from_library, read_power_curve
 from atlas._turbines.thrust_curves import read_thrust_curve
@@ -21,7 +21,7 @@ _SIZE_TOLERANCE = 0.03  # Nominal diameters are rounded, and may leave out the c
 
 @dataclass(frozen=True)
 class Turbine:
-    """Lengths in m. The curve is speeds in m/s and powers in kW."""
+    """A turbine, with its size in m and its power curve as speeds (m/s) and powers (kW)."""
 
     name: str | None
     hub_height: float
@@ -36,14 +36,14 @@ class Turbine:
 
     @property
     def blades(self) -> "Blades | None":
-        """From the recipe's file, or the IEA's for its turbines at their own size."""
+        """The blades from the recipe's rotor file, or the IEA's for its turbines; else None."""
         if self.own_blades or self.name not in _IN_WINDIO:
             return self.own_blades
         blades = _reference_blades(_IN_WINDIO[self.name])
         return blades if _fits(blades, self.diameter) else None
 
     def thrust_curve(self) -> Curve:
-        """Speeds in m/s and thrust coefficients. It is read only for a farm."""
+        """Read the turbine's thrust curve, as speeds (m/s) and thrust coefficients."""
         assert self.curve
         for table in self.thrust_tables:
             if curve := read_thrust_curve(table, self.curve):
@@ -113,10 +113,7 @@ def _fits(blades: "Blades", diameter: float) -> bool:
 
 
 def reference_file(stem: str) -> Path:
-    # Found without importing the package, which loads xarray and netCDF4.
-    spec = importlib.util.find_spec("windIO")
-    assert spec and spec.submodule_search_locations
-    return Path(spec.submodule_search_locations[0], "examples", "turbine", f"{stem}.yaml")
+    return package_folder("windIO") / "examples" / "turbine" / f"{stem}.yaml"
 
 
 @cache

@@ -21,7 +21,7 @@ class RotorFile(NamedTuple):
 
 
 class _Entry:
-    """A part of the file that knows its own name, for messages."""
+    """A part of a windIO file, with its dotted name for messages."""
 
     def __init__(self, value: Any, name: str = "") -> None:
         self.value, self.name = value, name
@@ -62,7 +62,7 @@ class _Entry:
     def curve(
         self, ends: tuple[float, float], *limits: Any, keys: tuple[str, str] = ("grid", "values")
     ) -> tuple[np.ndarray, np.ndarray]:
-        """A rising grid that reaches both ends, and its values within limits."""
+        """The entry's rising grid, which must reach both `ends`, and its values within `limits`."""
         grid, values = self.get(keys[0]).numbers(-360, 360), self.get(keys[1]).numbers(*limits)
         if len(grid) != len(values):
             raise self.wrong(
@@ -151,10 +151,8 @@ def _control(file: _Entry) -> Control:
     rated_rpm = control.get("rated_rotor_speed").number(2, 1000, "rpm")
     table = control.get("min_pitch_table", None)
     if table.value is None:
-        speeds, pitch = (
-            np.zeros(1),
-            np.array([control.get("fine_pitch").number(-20, 20, "degrees")]),
-        )
+        fine_pitch = control.get("fine_pitch").number(-20, 20, "degrees")
+        speeds, pitch = np.zeros(1), np.array([fine_pitch])
     else:
         speeds, pitch = table.curve((360, 0), -20, 45, "degrees", keys=("wind_speed", "min_pitch"))
     power = control.get("rated_power", None)
@@ -170,7 +168,7 @@ def _control(file: _Entry) -> Control:
 
 
 def _polars(file: _Entry, shape: _Entry, places: np.ndarray) -> tuple[np.ndarray, ...]:
-    """Angles (degrees), and lift and drag as (place, angle), blended by relative thickness."""
+    """Angles of attack (degrees), and lift and drag coefficients as (place on blade, angle)."""
     known = {str(foil.get("name").value): foil for foil in file.get("airfoils").items()}
     by_thickness = shape.get("rthick", None).value is not None
     curves = {}
@@ -194,7 +192,10 @@ def _polars(file: _Entry, shape: _Entry, places: np.ndarray) -> tuple[np.ndarray
 
 
 def _weighted_polars(foil: _Entry, used: _Entry) -> list[tuple[float, list]]:
-    """For each configuration: its weight, and its lift and drag at the highest Reynolds number."""
+    """The weight of each of an airfoil's configurations, with its lift and drag curves.
+
+    The curves are those at the highest Reynolds number.
+    """
     polars = {str(p.get("configuration", "default").value): p for p in foil.get("polars").items()}
     names = used.get("configuration", [next(iter(polars))]).items()
     weights = used.get("weight", [1]).numbers(0, 1)
@@ -206,7 +207,6 @@ def _weighted_polars(foil: _Entry, used: _Entry) -> list[tuple[float, list]]:
             raise name.wrong(f"is '{name.value}', which is not in {foil.name}.polars.")
         sets = polars[str(name.value)].get("re_sets").items()
         chosen = max(sets, key=lambda one: one.get("re", 0).number(0, 1e10))
-        blend.append(
-            (weight, [chosen.get(key).curve((-180, 180), -10, 10) for key in ("cl", "cd")])
-        )
+        lift_and_drag = [chosen.get(key).curve((-180, 180), -10, 10) for key in ("cl", "cd")]
+        blend.append((weight, lift_and_drag))
     return blend
