@@ -12,34 +12,40 @@ QUESTIONS = {
     "shear": "Where are shear and loads greatest?",
     "data": "What data does this rest on?",
 }
+# The columns by which each section ranks the places. {} is the jet definition's name.
+RANKED = {
+    "jets": ("llj_frequency_{}", "llj_core_height_{}"),
+    "energy": ("capacity_factor", "farm_net_GWh_a_year"),
+    "shear": ("large_shear_frequency", "blade_load"),
+}
+_WORDS = {
+    "llj_frequency_{}": ("the frequency of '{}' jets", "%"),
+    "llj_core_height_{}": ("the jets' mean core height", "m"),
+    "wind_speed_hub": ("the mean wind at the hub", "m/s"),
+    "capacity_factor": ("the gross capacity factor", "%"),
+    "farm_net_GWh_a_year": ("the farm's net yield", "GWh a year"),
+    "large_shear_frequency": ("the frequency of large shear", "%"),
+    "blade_load": ("the blade root's cyclic load", "kN m"),
+}
 Rows = list[dict[str, Any]]
 
 
 def opening(places: Rows, jet: str, caveats: list[str]) -> dict[str, str]:
     """The page's first sentences, by topic. `jet` names the definition, and `caveats` has that of
     each place's report."""
-    frequency = f"llj_frequency_{jet}"
-    energy = _span(places, "farm_net_GWh_a_year", "The farm's net yield", "GWh a year")
-    energy = energy or _span(places, "capacity_factor", "The gross capacity factor", "%")
-    loads = _span(places, "blade_load", "The blade root's cyclic load", "kN m")
+    spans = {column: _capital(_span(places, column, jet)) for column in _WORDS}
     caveat, count = Counter(caveats).most_common(1)[0]
+    at_some = f" (at {count} of {len(caveats)} places)" * (count < len(caveats))
     return stated(
         {
             "frequency": sentence(
-                _span(places, frequency, f"The frequency of '{jet}' jets", "%"),
-                _overlap(places, frequency),
+                spans["llj_frequency_{}"], _overlap(places, f"llj_frequency_{jet}")
             ),
-            "rotor": sentence(
-                _span(places, f"llj_core_height_{jet}", "Their mean core height", "m")
-            ),
-            "wind": sentence(_span(places, "wind_speed_hub", "The mean wind at the hub", "m/s")),
-            "energy": sentence(energy),
-            "loads": sentence(
-                loads or _span(places, "large_shear_frequency", "The frequency of large shear", "%")
-            ),
-            "caveat": caveat.removesuffix(".")
-            + f" (at {count} of {len(caveats)} places)" * (count < len(caveats))
-            + ".",
+            "rotor": sentence(spans["llj_core_height_{}"]),
+            "wind": sentence(spans["wind_speed_hub"]),
+            "energy": sentence(spans["farm_net_GWh_a_year"] or spans["capacity_factor"]),
+            "loads": sentence(spans["blade_load"] or spans["large_shear_frequency"]),
+            "caveat": sentence(caveat.removesuffix("."), at_some),
         }
     )
 
@@ -47,18 +53,9 @@ def opening(places: Rows, jet: str, caveats: list[str]) -> dict[str, str]:
 def answers(places: Rows, jet: str) -> dict[str, str]:
     """The answer to each of `QUESTIONS` that has one, keyed alike."""
     cells = [(one["cell_latitude"], one["cell_longitude"]) for one in places if "report" in one]
-    energy = [
-        _greatest(places, "wind_speed_hub", "the mean wind at the hub", "m/s"),
-        _greatest(places, "farm_net_GWh_a_year", "the farm's net yield", "GWh a year"),
-    ]
-    shear = [
-        _greatest(places, "large_shear_frequency", "the frequency of large shear", "%"),
-        _greatest(places, "blade_load", "the blade root's cyclic load", "kN m"),
-    ]
     most = {
-        "jets": [_greatest(places, f"llj_frequency_{jet}", f"the frequency of '{jet}' jets", "%")],
-        "energy": energy,
-        "shear": shear,
+        name: joined((_greatest(places, key, jet) for key in keys), ", and ")
+        for name, keys in RANKED.items()
     }
     farthest = max(one.get("distance_km", 0) for one in places)
     return stated(
@@ -68,7 +65,7 @@ def answers(places: Rows, jet: str) -> dict[str, str]:
                 f", {len(places) - len(cells)} without a report" * (len(cells) < len(places)),
                 "; a name leads to the place's own report",
             ),
-            **{name: sentence(clause("T{}", joined(x, ", and ")[1:])) for name, x in most.items()},
+            **{name: sentence(_capital(words)) for name, words in most.items()},
             "data": sentence(
                 f"{counted(len(set(cells)), 'cell')} of the data",
                 f", with centres up to {farthest:.1f} km from the places",
@@ -83,27 +80,31 @@ def ranked_by(places: Rows, key: str) -> Rows:
     return sorted((one for one in places if one.get(key) is not None), key=lambda one: one[key])
 
 
-def _greatest(places: Rows, key: str, what: str, unit: str) -> str:
-    """A clause that names the place with the greatest value of the column `key`."""
-    if not (ranked := ranked_by(places, key)):
-        return ""
-    if ranked[0][key] == ranked[-1][key]:
-        return _span(places, key, what, unit)
-    return clause("{} is greatest at {} ({} {})", what, ranked[-1]["name"], ranked[-1][key], unit)
+def _capital(words: str) -> str:
+    return words[:1].upper() + words[1:]
 
 
-def _span(places: Rows, key: str, what: str, unit: str) -> str:
-    """A clause with the least and the greatest value of the column `key`, and their places."""
+def _greatest(places: Rows, column: str, jet: str) -> str:
+    """A clause that names the place with the greatest value in a column of `_WORDS`."""
+    key, (what, unit) = column.format(jet), _WORDS[column]
+    ranked = ranked_by(places, key)
+    if not ranked or ranked[0][key] == ranked[-1][key]:
+        return _span(places, column, jet)
+    best = ranked[-1]
+    return clause("{} is greatest at {} ({} {})", what.format(jet), best["name"], best[key], unit)
+
+
+def _span(places: Rows, column: str, jet: str) -> str:
+    """A clause with the least and the greatest value in a column of `_WORDS`, and their places."""
+    key, (what, unit) = column.format(jet), _WORDS[column]
     if not (ranked := ranked_by(places, key)):
         return ""
-    low, high = (clause("{} {}", one[key], unit) for one in (ranked[0], ranked[-1]))
-    if len(ranked) == 1:
-        return f"{what} is {high} at {ranked[0]['name']}"
-    if low == high:
-        return f"{what} is {high} at all {len(ranked)} places" + " that have one" * (
-            len(ranked) < len(places)
-        )
-    return f"{what} runs from {low} at {ranked[0]['name']} to {high} at {ranked[-1]['name']}"
+    what, (least, most) = what.format(jet), (ranked[0], ranked[-1])
+    low, high = (clause("{} {}", one[key], unit) for one in (least, most))
+    if low != high:
+        return f"{what} runs from {low} at {least['name']} to {high} at {most['name']}"
+    where = f"{len(ranked)} of the {len(places)} places" if len(ranked) > 1 else most["name"]
+    return f"{what} is {high} at {where}"
 
 
 def _overlap(places: Rows, key: str) -> str:

@@ -8,7 +8,7 @@ import numpy as np
 
 from atlas._layers.plan import all_layers
 from atlas._sites.page import BLUE, Page, Section
-from atlas._sites.places.findings import QUESTIONS, answers, opening, ranked_by
+from atlas._sites.places.findings import QUESTIONS, RANKED, answers, opening, ranked_by
 from atlas._sites.sentences import counted
 from atlas._support.output_folder import OUTPUT_VERSION
 from atlas._support.unit_words import unit_in_words
@@ -21,7 +21,7 @@ _SHOWN = {
     "wind_speed_hub": "Hub speed",
     "capacity_factor": "Gross capacity factor",
     "llj_frequency_{}": "Jets, '{}'",
-    "llj_core_height_{}": "Their core height",
+    "llj_core_height_{}": "Jets' core height",
     "large_shear_frequency": "Large shear",
     "power_density_bias": "Power-density bias",
     "veer": "Veer",
@@ -32,12 +32,6 @@ _OF_FARM = {
     "gross_GWh_a_year": "Farm, gross (GWh/year)",
     "net_GWh_a_year": "Farm, net (GWh/year)",
     "wake_loss_percent": "Wake loss (%)",
-}
-# The columns that get a figure, by section.
-_DRAWN = {
-    "jets": ("llj_frequency_{}", "llj_core_height_{}"),
-    "energy": ("wind_speed_hub", "farm_net_GWh_a_year"),
-    "shear": ("large_shear_frequency", "blade_load"),
 }
 _MOST_BARS = 20
 
@@ -72,7 +66,7 @@ def write_comparison(
         "answers": answers(places, jet),
     }
     write_json(folder / "summary.json", said)
-    for name, keys in _DRAWN.items():
+    for name, keys in RANKED.items():
         for key in (key.format(jet) for key in keys):
             if key in headings:
                 _rank(page[name], places, key, headings[key])

@@ -308,7 +308,7 @@ class Findings:
         if self._summary["synthetic"]:
             return IS_SYNTHETIC
         if not levels:
-            return "The levels are too few to seek jets in, so this says nothing about them."
+            return "Jets cannot be sought at these levels, so this report says nothing about them."
         if coverage["measured"] and self._name == "shear":
             return "On measurements, noise makes the 'shear' definition find far too many jets."
         if self._is_short:
