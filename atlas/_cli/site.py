@@ -1,4 +1,4 @@
-"""`atlas site`."""
+"""The command `atlas site`: its flags, and what it prints."""
 
 from argparse import ArgumentParser, Namespace
 from typing import Any

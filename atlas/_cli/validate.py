@@ -1,4 +1,4 @@
-"""`atlas validate`."""
+"""The command `atlas validate`: its flags, and what it prints."""
 
 from argparse import ArgumentParser, Namespace
 

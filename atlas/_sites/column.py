@@ -45,7 +45,7 @@ class Column:
         return self.job.source.times
 
     def slab(self, setup: Setup | None = None) -> Slab:
-        """All of it as one slab, under the job's settings or others for the same levels."""
+        """The whole record as one slab, under the job's settings or `setup` for the same levels."""
         setup = setup or self.job.setup
         passes = {}
         for rule in () if needs.JETS.lack(setup) else setup.definitions:
@@ -66,7 +66,7 @@ class Column:
         return next((x for x in fit or rules if jet(slab, x.name).any()), (fit or rules)[0]).name
 
     def narrowed(self, job: Job) -> "Column":
-        """The column as a job on some of these levels would have read it."""
+        """This column cut to the levels of `job`, which reads only some of them."""
         first = job.setup.lowest_read - self.job.setup.lowest_read
         return Column(
             job, on_levels(self.weather, slice(first, first + len(job.setup.heights_read)))
@@ -74,7 +74,7 @@ class Column:
 
     @cached_property
     def _sums(self) -> Sums:
-        """Added up in pieces, as the quantities of ten years at once would fill the memory."""
+        """The layers' sums, added in pieces: ten years' quantities would fill the memory."""
         sums, whole = Sums(), self.slab()
         terms = (*self.job.plan.terms, *self._for_the_bias)
         for start in range(0, len(self.times), _STEPS_A_SLAB):
@@ -90,12 +90,12 @@ class Column:
         return [count(cube_with_rews)] if "power_density_bias" in made else []
 
     def layers(self) -> dict[str, np.ndarray]:
-        """Each layer's values by class."""
+        """Each layer's values as (class,), by the layer's name."""
         finished = self.job.plan.finish(self._sums, self.job.years)
         return {name: values[:, 0] for name, values in finished.items()}
 
     def counts(self) -> tuple[dict[str, int], str]:
-        """How many profiles each mean or frequency rests on, and the caveat if those differ."""
+        """The count of profiles behind each layer, by name, and a caveat if they differ."""
         plan, sums = self.job.plan, self._sums
         keys = {layer.name: count_key(layer) for layer in plan.layers}
         for term in self._for_the_bias:
@@ -105,7 +105,7 @@ class Column:
         return counts, caveat_on_counts(compared, len(self.times))
 
     def temperatures(self) -> dict[str, np.ndarray]:
-        """`air_temperature` and `sea_temperature` (K), as far as the source has them."""
+        """The source's series of `air_temperature` and `sea_temperature` (K), by name."""
         if surface := self.weather.surface:
             return {"air_temperature": surface.air, "sea_temperature": surface.sea}
         source, found = self.job.source, {}
@@ -119,7 +119,7 @@ class Column:
 
 
 def widened(job: Job, top: float) -> Job:
-    """The job with every group, all directions, and all levels up to the first above `top` (m)."""
+    """The job, widened to every group, all directions and the first level above `top` (m)."""
     heights = job.setup.heights
     levels = range(min(int(np.searchsorted(heights, top)) + 1, len(heights)))
     also = Reading(levels, "all") | job.setup.reading
@@ -127,7 +127,7 @@ def widened(job: Job, top: float) -> Job:
 
 
 def _reads(planner: ReadPlanner) -> Iterator[tuple[Read, list, int]]:
-    """The record in order: each read, what it loaded, and how many times that is."""
+    """Each read of one cell's record in order, with its loaded values and its count of times."""
     with closing(OpenFiles()) as files:
         for start, stop in reads_of_one_cell(planner):
             read = planner.read(ONE_CELL, start, stop)
@@ -135,7 +135,7 @@ def _reads(planner: ReadPlanner) -> Iterator[tuple[Read, list, int]]:
 
 
 def reads_of_one_cell(planner: ReadPlanner) -> Iterator[tuple[int, int]]:
-    """The first step of each, and the one after its last."""
+    """The reads of one cell's record, each as its first step and the one after its last."""
     count = len(planner.times)
     return pairwise(read_edges(planner.schedule(0, count), 1, 0, count, Limits(), STEPS_A_READ))
 

@@ -63,8 +63,10 @@ class Page:
         return self._sections[name]
 
     def add_csv(self, name: str, table: dict[str, Any], note: str = "") -> None:
-        """Write a table of columns, and link to it. A last column holds the note, or the label
-        of synthetic data, or both."""
+        """Write a CSV file from columns by heading, and link to it from the page.
+
+        A last column, `note`, holds the label of synthetic data and `note`, if there is either.
+        """
         if note := ". ".join(filter(None, [SYNTHETIC * self.synthetic, note])):
             table = table | {"note": [note] * len(next(iter(table.values())))}
         write_csv(self.folder / name, table)

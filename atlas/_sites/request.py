@@ -43,7 +43,7 @@ class Request:
 
     @property
     def at_one_place(self) -> Recipe:
-        """The recipe without its cases, and its region, which one cell is not meant to cover."""
+        """The recipe without its cases and its region, which one cell is not meant to cover."""
         keys = self.recipe.keys.model_copy(update={"region": None})
         return replace(self.recipe, keys=keys, cases={})
 
@@ -99,7 +99,10 @@ def make_request(
 
 
 def _checked(options: dict[str, Any]) -> dict[str, Any]:
-    """The keys as a source holds them. `columns` may also be YAML, or the path of a YAML file."""
+    """A record's options, validated and converted as a source's keys.
+
+    `columns` may also be YAML, or the path of a YAML file.
+    """
     if isinstance(options.get("columns"), str | PathLike):
         options["columns"] = _read_columns(str(options["columns"]))
     try:
@@ -149,7 +152,7 @@ def parse_place(given: str | Sequence[float]) -> Place:
 def open_at(
     origin: Origin, place: Place | None, period: Period, scanner: Scanner | None = None
 ) -> Source:
-    """A point record, or the cell of gridded files that holds the place."""
+    """Open a point record, or the one cell of gridded files that holds the place."""
     source = origin.open((*place, *place) if place else None, period, scanner)
     if source.placement.column.size > 1:
         raise InputError(
@@ -166,7 +169,7 @@ def place_of(source: Source) -> Place | None:
 
 
 def sensors_in_words(source: Source) -> str:
-    """Which of a record's sensors stand for which."""
+    """Sentences on which of a point record's sensors were merged; "" for gridded data."""
     return " ".join(source.merged) if isinstance(source, PointSource) else ""
 
 

@@ -25,7 +25,7 @@ class Named(NamedTuple):
 
 
 def as_items(at: Any) -> list[Any]:
-    """What was given, as a list of pairs, words and paths."""
+    """The argument `at` as a list, in which each item is a coordinate pair, a text or a path."""
     if at is None or isinstance(at, str | PathLike):
         return [at] * bool(at)
     items = list(at)
@@ -56,7 +56,7 @@ def read_places(items: Sequence[Any], recipe: Recipe) -> list[Named]:
 
 
 def _of_zones(recipe: Recipe) -> list[Named]:
-    """Each zone's centroid, or a point inside it where that lies outside."""
+    """A place for each zone: its centroid, or a point inside if the centroid is outside."""
     if recipe.keys.zones is None:
         raise InputError("--at zones: the recipe has none. Add `zones: {file: leases.shp}` to it.")
     places = []
@@ -81,8 +81,10 @@ def _of_table(path: Path) -> list[Named]:
 
 
 def folder_names(names: Sequence[str]) -> list[str]:
-    """Safe on every system and in links, and distinct in any letter case. They start with the
-    place's number, so that none is a name that a system or the report keeps for itself."""
+    """A folder name for each place, safe on every system and in links, and distinct in any case.
+
+    Each starts with the place's number, so that none is reserved by a system or the report.
+    """
     width, folders = len(str(len(names))), []
     for n, name in enumerate(names, 1):
         plain = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()

@@ -24,7 +24,10 @@ from atlas._workflow.job import Job, log
 def write_site_reports(
     request: Request, places: Sequence[Named], sections: Sequence[SectionWriter]
 ) -> Report:
-    """A place that can't have a report keeps its row in the table, with the reason."""
+    """Write a report on each place and their comparison, and return the comparison's summary.
+
+    A place that can't have a report keeps its row in the table, with the reason.
+    """
     entries: list[dict[str, Any]] = [
         {"name": name, "latitude": place[1], "longitude": place[0]} for name, place in places
     ]
@@ -82,7 +85,7 @@ def _open_all(request: Request, places: Sequence[Named], entries: list[dict]) ->
 
 
 def _left_out(entries: list[dict]) -> list[str]:
-    """A warning on the places without a report. If that is all of them, an error."""
+    """The warning, if any, on the places without a report. Raises if no place has one."""
     failed = [entry for entry in entries if "left_out" in entry]
     if len(failed) == len(entries):
         raise InputError(failed[0]["left_out"])
@@ -97,7 +100,7 @@ def _left_out(entries: list[dict]) -> list[str]:
 
 @contextmanager
 def _each_warning_once() -> Iterator[None]:
-    """Most are about the source, and so the same at every place. Each report keeps its own."""
+    """Log each distinct warning only once while this lasts, as most are alike at every place."""
     said: set[str] = set()
 
     def is_new(record: logging.LogRecord) -> bool:

@@ -28,7 +28,7 @@ from atlas._support.progress import progress
 
 
 class ScanOnce(Scanner):
-    """Scans for all the places, and gives each its own copy to cut."""
+    """A scanner that scans the files once for all places, and gives each its own copy to cut."""
 
     def __init__(self, name: str, places: Sequence[Place]) -> None:
         super().__init__(name, shows_progress=True)
@@ -67,7 +67,7 @@ class Spool:
             pickle.dump(loaded, file)
 
     def weather(self) -> Iterator[Weather]:
-        """In order, and once: the file is then removed."""
+        """The weather of each of the cell's reads, in order. The spool's file is then removed."""
         with self._path.open("rb") as file:
             for read in self._reads:
                 yield read.weather(pickle.load(file), 0, len(read.times))
@@ -75,7 +75,10 @@ class Spool:
 
 
 def read_together(name: str, planners: Sequence[ReadPlanner], folder: Path) -> list[Spool]:
-    """Each planner is of one cell. Those with the same files and variables share their reads."""
+    """Read each planner's one cell into a spool in `folder`, and return the spools in order.
+
+    Cells with the same files and variables share their reads.
+    """
     spools = [Spool(planner, folder / str(n)) for n, planner in enumerate(planners)]
     alike = defaultdict(list)
     for spool in spools:
@@ -100,7 +103,7 @@ def read_together(name: str, planners: Sequence[ReadPlanner], folder: Path) -> l
 def _load_together(
     slices: Sequence[VariableSlice], planner: ReadPlanner, files: OpenFiles
 ) -> list[StoredSlice]:
-    """The same part of a variable at each cell, with one read for the cells in each chunk."""
+    """Load the same part of a variable at each cell, with one read for the cells of each chunk."""
     first = slices[0]
     # A Dataset's read holds its own selections, and names the Dataset without it.
     file = planner.leading_field.file if first.file.in_memory else first.file

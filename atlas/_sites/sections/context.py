@@ -18,7 +18,7 @@ class Site:
 
     @property
     def place(self) -> tuple[float, float] | None:
-        """Longitude and latitude: the source's own, else those asked for."""
+        """The site's longitude and latitude: the source's own, else those asked for."""
         return place_of(self.column.job.source) or self.request.at
 
 

@@ -42,7 +42,7 @@ def surface_stability(site: Site) -> dict[str, Any]:
 
 
 def _some(chosen: np.ndarray) -> np.ndarray:
-    """The indices of the chosen, evenly thinned if they are too many to draw."""
+    """The indices at which `chosen` is true, evenly thinned if they are too many to draw."""
     index = np.flatnonzero(chosen)
     return index[:: len(index) // _MOST_DOTS + 1]
 
@@ -94,7 +94,7 @@ def _by_class(section: Section, slab: q.Slab, name: str | None) -> dict[str, dic
 
 
 def _shear_against_stability(section: Section, slab: q.Slab, name: str) -> None:
-    """Sheridan et al. 2024, their figure of z/L, the bulk shear under the core and the turning."""
+    """Draw each jet's bulk shear against z/L, coloured by turning, after Sheridan et al. 2024."""
     assert slab.weather.surface
     index, cores = _some(q.jet(slab, name) & layer.classified(slab)), q.cores(slab, name)
     speed, height = (np.broadcast_to(x, len(slab.times))[index] for x in layer.lowest_wind(slab))
@@ -130,7 +130,7 @@ def _shear_against_stability(section: Section, slab: q.Slab, name: str) -> None:
 
 
 def _surface_turning(slab: q.Slab) -> np.ndarray:
-    """Degrees since the step before; NaN after a gap."""
+    """How far (degrees) the lowest wind has turned since the step before; NaN after a gap."""
     if slab.weather.direction is None:
         return np.full(len(slab.times), np.nan)
     steps = np.arange(len(slab.times))
@@ -140,7 +140,7 @@ def _surface_turning(slab: q.Slab) -> np.ndarray:
 
 
 def _wind_against_air_sea(section: Section, slab: q.Slab) -> None:
-    """Borvarán et al. 2021, Figure 10."""
+    """Draw wind speed against the air–sea difference, as Borvarán et al. 2021, Figure 10."""
     surface, (z, _) = slab.weather.surface, slab.setup.shear_heights
     assert surface
     speed, shear = speeds_at(slab.profiles, [z])[0], statistics.shear(slab)

@@ -1,4 +1,4 @@
-"""What a site report shows beyond the layers."""
+"""The numbers and tables of a site report that are not layers."""
 
 from dataclasses import replace
 from typing import Any
@@ -26,7 +26,7 @@ def iso(times: np.ndarray) -> list[str]:
 
 
 def jet_series(slab: q.Slab) -> dict[str, object]:
-    """A column of a table for each definition's flag, core height and speed at every time."""
+    """The columns of jets.csv: each definition's flag, core height and core speed at every time."""
     usable = q.usable(slab)
     table: dict[str, object] = {"time": iso(slab.times), "usable": usable.astype(int)}
     for rule in slab.setup.definitions:
@@ -128,7 +128,7 @@ def lengths_by_chance(slab: q.Slab, name: str) -> tuple[np.ndarray, int]:
 
 
 def frequency_by_window(column: Column) -> dict[str, dict[str, float]]:
-    """Percent, by the window's actual span and by definition, published or the recipe's."""
+    """Jet frequency (%), keyed by the window's span in words and then by definition."""
     setup = column.job.setup
     rules = tuple((PUBLISHED | {rule.name: rule for rule in setup.definitions}).values())
     table = {}

@@ -1,4 +1,4 @@
-"""From a request for a site report to its job, and to the job that reads all that it shows."""
+"""The jobs of a site report: the recipe's own, and a wider one that reads all that is shown."""
 
 from contextlib import suppress
 from dataclasses import replace
@@ -34,7 +34,7 @@ def job_at(request: Request, name: str, origin: Origin, scanner: Scanner | None 
 
 
 def job_to_read(job: Job) -> Job:
-    """With the levels and variables that the figures and exports need, if the files have them."""
+    """The job, widened to what the figures and exports need, as far as the files have it."""
     own = job.planner.decoder
     for top in (max(WINDOW_TOPS), 0):
         with suppress(InputError):

@@ -31,7 +31,7 @@ from atlas._workflow.results import label_of, levels_in_words, to_map
 
 
 class NoProfiles(InputError):
-    """Too many levels are missing at every time."""
+    """A place has no usable profile: too many levels are missing at every time."""
 
 
 def sections_for(recipe: Recipe, weather: Any) -> list[SectionWriter]:

@@ -32,7 +32,10 @@ def correlation(a: np.ndarray, b: np.ndarray) -> float:
 
 
 def find_lag(paired: Paired, step: int) -> Lags:
-    """In whole hours, or half hours where the coarser record's step (s) allows."""
+    """The speeds' correlation at each lag up to ±14 h, and whether the best is a clock error.
+
+    Lags are whole hours, or half hours where the coarser record's `step` (s) allows.
+    """
     spacing = 1800 if 0 < step <= 1800 else 3600
     lags = np.arange(-LONGEST_LAG, LONGEST_LAG + 1, spacing)
     fewest = max(len(paired(0)[0]) / 2, _FEWEST_PAIRS)
@@ -48,7 +51,7 @@ def find_lag(paired: Paired, step: int) -> Lags:
 
 
 def _nearer_of_two(found: np.ndarray, best: int) -> int:
-    """Where the peak lies about midway between two lags, the one nearer 0.
+    """The index of the best lag, or of its neighbour nearer 0 if the peak lies about midway.
 
     Means that are stamped at their start add half an hour, which is no error of the clock.
     """
@@ -61,7 +64,8 @@ def _nearer_of_two(found: np.ndarray, best: int) -> int:
 
 
 def _is_clear(paired: Paired, lag: int, at_lag: float, at_zero: float) -> bool:
-    """A wrong clock is wrong throughout, whereas a front that comes late is so just once."""
+    """Whether a lag (s) is a clock error: it must raise the correlation throughout the record,
+    whereas a front that comes late does so just once."""
     if not (at_lag >= 0.6 and at_lag - at_zero >= _LEAST_GAIN):
         return False
     both = paired(lag), paired(0)
@@ -86,7 +90,10 @@ def _is_clear(paired: Paired, lag: int, at_lag: float, at_zero: float) -> bool:
 
 
 def clock_warning(lags: Lags, model_offset: float | None, observed_offset: float | None) -> str:
-    """The offsets are the hours that were taken off each side's clock, or None where they vary."""
+    """The warning on a clock error, with a remedy for either side.
+
+    The offsets are the hours that were taken off each side's clock, or None where they vary.
+    """
     hours = float(lags.hours[lags.best])
     ours = "check its `time_zone`"
     if model_offset is not None:

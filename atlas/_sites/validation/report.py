@@ -199,7 +199,7 @@ def _why_unmatched(comparison: Comparison) -> str:
 
 
 def _matched_scores(comparison: Comparison, place: Place | None, names: list[str]) -> dict:
-    """In the shape of the plain scores."""
+    """One source's scores on the shared heights, by definition, keyed like its plain scores."""
     if why := _why_unmatched(comparison):
         return {name: {"common_times": 0, "jets_left_out": why, "left_out": why} for name in names}
     twin = comparison.matched()

@@ -25,7 +25,7 @@ _FEWEST_MONTHS = 3
 
 
 def contingency(observed: np.ndarray, model: np.ndarray) -> dict[str, float]:
-    """From paired flags. The hit rate is in percent."""
+    """Hits, misses, false alarms, hit rate (%) and frequency bias, from paired jet flags."""
     hits, misses = int((observed & model).sum()), int((observed & ~model).sum())
     false_alarms = int((~observed & model).sum())
     seen = hits + misses or np.nan
@@ -45,13 +45,13 @@ def _mean(values: np.ndarray) -> float:
 
 @dataclass
 class Comparison:
-    """Pairs are always in the order observed, model."""
+    """One model against the observations. Every pair in it is in the order observed, model."""
 
     columns: tuple[Column, Column]
 
     @cached_property
     def window(self) -> tuple[float, float]:
-        """The part of the recipe's window that both cover (m)."""
+        """The lowest and highest height (m) of the part of the jet window that both sides cover."""
         setups = [column.job.setup for column in self.columns]
         low = max(setups[0].window[0], *(setup.heights[0] for setup in setups))
         return low, min(setups[0].window[1], *(setup.heights[-1] for setup in setups))
@@ -117,7 +117,7 @@ class Comparison:
         return max(slab.setup.step for slab in self.slabs)
 
     def pairs(self, offset: int = 0) -> tuple[np.ndarray, np.ndarray]:
-        """With the model's times moved earlier by `offset` seconds."""
+        """Each record's indices of the paired times, with the model `offset` seconds earlier."""
         observed, model = self.slabs
         steps = observed.setup.step, model.setup.step
         return paired_times(observed.times, model.times - offset, steps)
@@ -135,7 +135,7 @@ class Comparison:
 
     @cached_property
     def times(self) -> np.ndarray:
-        """Of the usable pairs, by the coarser record's stamps."""
+        """The times (s) at which both have a usable profile, by the coarser record's stamps."""
         coarser = int(self.slabs[1].setup.step >= self.slabs[0].setup.step)
         return self.slabs[coarser].times[self.usable_pairs()[coarser]]
 
@@ -149,7 +149,7 @@ class Comparison:
         )
 
     def monthly(self, name: str) -> tuple[np.ndarray, list[np.ndarray]]:
-        """The months with common times, and each side's frequency (%) in them."""
+        """The months with common times, and each side's jet frequency (%) in them."""
         months, index = np.unique(
             self.times.astype("datetime64[s]").astype("datetime64[M]"), return_inverse=True
         )
@@ -185,7 +185,7 @@ class Comparison:
 
     @cached_property
     def speed_errors(self) -> dict[float, np.ndarray]:
-        """Model minus observed (m/s), at each observed height that the model brackets."""
+        """The speed errors (m/s, model minus observed), by each height that the model brackets."""
         heights, pairs = self.columns[0].job.setup.heights_read, self.pairs()
         observed = self.slabs[0].profiles.speed[:, pairs[0]]
         errors = speeds_at(self.slabs[1].profiles, heights)[:, pairs[1]] - observed
@@ -200,7 +200,7 @@ class Comparison:
         return leading_speeds(*self.columns, {z: len(e) for z, e in self.speed_errors.items()})
 
     def paired_speeds(self, offset: int = 0) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The observations' times and both `speeds`, where both have a value."""
+        """The times (s), observed speeds and modelled speeds (m/s) of the pairs that have both."""
         assert self.speeds
         seen, modelled = self.pairs(offset)
         observed, model = self.speeds.observed[seen], self.speeds.model[modelled]
@@ -216,7 +216,7 @@ class Comparison:
         return temperature_scores(*self.columns, self.pairs())
 
     def wind_scores(self) -> dict[str, float]:
-        """What doesn't depend on a jet definition. Each is over the times that both have it."""
+        """The scores of speed, shear, power and temperature, each over its own common times."""
         scores = {}
         everywhere = np.concatenate([np.empty(0), *self.speed_errors.values()])
         if self.speeds and self.lags:

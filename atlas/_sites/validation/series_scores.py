@@ -26,8 +26,9 @@ class Speeds:
 
 
 def leading_speeds(observed: Column, model: Column, shared: dict[float, int]) -> Speeds | None:
-    """At the well-filled shared height nearest the hub, else at two heights that are near.
+    """The two series of speeds to correlate, or None if no two heights are near each other.
 
+    They are at the well-filled shared height nearest the hub, else at the two nearest heights.
     `shared` counts the common values at each observed height that the model brackets.
     """
     own, its = observed.job.setup.heights_read, model.job.setup.heights_read
@@ -60,7 +61,10 @@ def leading_speeds(observed: Column, model: Column, shared: dict[float, int]) ->
 def temperature_scores(
     observed: Column, model: Column, pairs: tuple[np.ndarray, np.ndarray]
 ) -> dict[str, float]:
-    """R², RMSE (K) and bias (K) of those that both have (Borvarán et al. 2021, Table 2)."""
+    """R², RMSE (K) and bias (K) of each temperature that both sides have, keyed as in scores.json.
+
+    They follow Borvarán et al. 2021, Table 2.
+    """
     seen = observed.temperatures()
     sides = [seen, model.temperatures() if seen else {}]
     for side in sides:

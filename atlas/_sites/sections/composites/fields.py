@@ -1,4 +1,4 @@
-"""The three fields, and their composites over the times that they share with a site."""
+"""Pressure, wind and the air–sea difference, and their composites over a site's events."""
 
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
@@ -50,7 +50,7 @@ FIELDS = (
 
 
 class Spells(NamedTuple):
-    """A site's times (s) at which it is known whether something happens, and its event at each."""
+    """The times (s) at which a site's jets or shear are known, and the event's number at each."""
 
     times: np.ndarray
     event: np.ndarray  # NO_EVENT where it doesn't happen
@@ -81,9 +81,10 @@ def composites(
     order: np.ndarray,
     advance: Callable[[int], None],
 ) -> dict[str, dict[str, Composite]]:
-    """By kind of event and quantity, from spells at the weather's times. Each value is read once.
+    """The composites of one field, by kind of event and by quantity. Each value is read once.
 
-    `order` puts the cells on the map, and `advance` hears of each number of times that is done.
+    `kinds` holds spells at the weather's times. `order` puts the cells on the map, and `advance` is
+    called with each count of times that is done.
     """
     times = np.unique(np.concatenate([spells.times for spells in kinds.values()]))
     weights = {kind: Weights(*spells) for kind, spells in kinds.items()}

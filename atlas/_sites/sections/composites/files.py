@@ -63,11 +63,11 @@ class WeatherFiles:
 
     @property
     def thinning(self) -> int:
-        """Every so many rows and columns are used."""
+        """The stride in rows and columns that keeps the grid to about `_MOST_CELLS` cells."""
         return int(np.ceil(np.sqrt(self.lon.size * self.lat.size / _MOST_CELLS)))
 
     def times(self, names: Sequence[str]) -> np.ndarray:
-        """Those that all these variables have."""
+        """The times (s since 1970) that all the named variables have."""
         each = [np.unique(np.concatenate([s.times for s in self.variables[n]])) for n in names]
         return each[0] if len(each) == 1 else np.intersect1d(each[0], each[1])
 
@@ -91,7 +91,7 @@ class WeatherFiles:
     def blocks(
         self, names: Sequence[str], times: np.ndarray
     ) -> Iterator[tuple[slice, slice, list[np.ndarray]]]:
-        """Runs of these times and of cells, with each variable's values as (time, cell)."""
+        """Blocks of variables: a slice of `times`, one of cells, and values as (time, cell)."""
         stored = [self.variables[name] for name in names]
         places = [_locate(parts, times) for parts in stored]
         ends = np.any([np.diff(o).astype(bool) | (np.abs(np.diff(r)) > 48) for o, r in places], 0)
@@ -120,7 +120,7 @@ class WeatherFiles:
 
 
 def scan_weather(patterns: Sequence[str]) -> WeatherFiles:
-    """Reads coordinates alone."""
+    """Find the weather's variables, grid and times in the files, reading coordinates alone."""
     found = None
     for ref in members(find_files(patterns, {})):
         with reading(ref), closing(open_container(ref)) as file:
@@ -181,7 +181,7 @@ def _describe(file: Container, variable: Variable, name: str) -> Stored:
 
 
 def _locate(parts: list[Stored], times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """For each time: the first part that has it, and its row there."""
+    """For each of `times`, the index of the first part that has it, and its row in that part."""
     owner, row = np.zeros((2, len(times)), np.int32)
     for number, part in reversed(list(enumerate(parts))):
         at = np.searchsorted(times, part.times).clip(max=len(times) - 1)

@@ -57,7 +57,7 @@ class Painter:
     def draw(
         self, stem: str, field: Field, found: Mapping[str, Composite], when: str, counts: str
     ) -> None:
-        """`found` may hold the other fields too, which then lie over this one."""
+        """Draw a field's mean beside its anomaly, under the isobars and arrows that `found` has."""
         name, title, units, _ = field.quantities[0]
         with_arrows = name != PRESSURE and EAST in found
         caption = (
@@ -110,7 +110,7 @@ class Painter:
             axes.clabel(lines, fmt="%g", fontsize=6)
 
     def _arrows(self, axes: Any, east: np.ndarray, north: np.ndarray) -> float:
-        """Returns the speed (m/s) of the longest."""
+        """Draw arrows of the wind, and return the speed (m/s) of the longest."""
         step = -(-max(self.grid.shape) // _ARROWS)
         some = slice(step // 2, None, step)
         u, v = east[some, some], north[some, some]

@@ -38,7 +38,7 @@ _CREDIT = "Contains modified Copernicus Climate Change Service information"
 
 
 def composite_section(given: str | PathLike[str] | Sequence[str | PathLike[str]]) -> SectionWriter:
-    """The files are checked now, before the site's record is read."""
+    """The writer of the composites' section, from `--weather` files that are checked at once."""
     patterns = [str(given)] if isinstance(given, str | PathLike) else list(map(str, given))
     if patterns == ["sample"] and not Path("sample").exists():
         return lambda site: _section(site, scan_weather([str(_sample_for(site))]))

@@ -46,7 +46,7 @@ def exports(site: Site) -> dict[str, Any]:
 
 
 def _named(site: Site, kind: str, stem: str) -> tuple[str, str]:
-    """A file's name, and its title."""
+    """The path and title of an export of `kind` jets, or of all times if `kind` is empty."""
     if kind:
         return f"{_FOLDER}/{stem.format(f'_jets_{kind}')}", f"{site.page.subject}, '{kind}' jets"
     return f"{_FOLDER}/{stem.format('')}", site.page.subject

@@ -24,7 +24,10 @@ _DECIMALS = {"m s-1": 3, "degree": 2, "m": 1}
 
 
 def to_series(slab: q.Slab, place: tuple[float, float] | None, about: dict[str, str]) -> xr.Dataset:
-    """Heights that move are a variable, and the levels' coordinate is then their nominal height."""
+    """A site's profiles, hub values and jet flags as a CF Dataset on (time, height).
+
+    Heights that move are a variable, and the coordinate is then the levels' nominal height.
+    """
     setup, profiles = slab.setup, slab.profiles
     level, nominal = "height", np.array(setup.heights_read)
     words = ("nominal " if profiles.moving else "") + "height above the surface"
@@ -72,7 +75,7 @@ def to_series(slab: q.Slab, place: tuple[float, float] | None, about: dict[str, 
 
 
 def write_series(data: xr.Dataset, folder: Path, synthetic: bool) -> list[str]:
-    """Returns the files' names. The tables have a row for each time."""
+    """Write the series as NetCDF, and as CSV with a row for each time. Returns the files' names."""
     write_netcdf(data, folder / "profiles.nc")
     tables: dict[str, dict[str, Any]] = {"profiles.csv": {}, "hub.csv": {}}
     for name, variable in data.data_vars.items():

@@ -17,7 +17,10 @@ def write_tab(
     speed: np.ndarray,
     sector: np.ndarray,
 ) -> None:
-    """Speeds (m/s) in classes of 1 m/s that hold their lower edge. Without a place it says 0, 0."""
+    """Write a .tab file from speeds (m/s) and their sectors' numbers, at a height in m.
+
+    Its classes of 1 m/s hold their lower edge. Without a place, the file says 0, 0.
+    """
     classes = (speed + TIE).astype(int)
     counts = np.zeros((classes.max() + 1, SECTORS))
     np.add.at(counts, (classes, sector), 1)

@@ -27,8 +27,10 @@ class Resource(NamedTuple):
 
 
 def to_resource(slab: q.Slab) -> Resource:
-    """Missing levels are bridged. Beyond the rotor, a height with gaps of its own is left out,
-    so that it costs no times."""
+    """A site's speeds and directions on fixed heights, with missing levels bridged.
+
+    Beyond the rotor, a height with gaps of its own is left out, so that it costs no times.
+    """
     profiles, rotor, turned = slab.profiles, slab.setup.rotor, q.directions(slab)
     heights = np.nanmean(profiles.height, axis=1, dtype=float).round(3)
     if profiles.moving:  # Whole metres, and ends that every profile reaches.
@@ -49,7 +51,7 @@ def to_resource(slab: q.Slab) -> Resource:
 def write_resource(
     path: Path, title: str, resource: Resource, times: np.ndarray, chosen: np.ndarray
 ) -> None:
-    """The YAML file, and beside it the NetCDF file that it includes. `times` are s since 1970."""
+    """Write the chosen times (s since 1970) as windIO YAML and the NetCDF that it includes."""
     # As bytes and without an index, a long record's stamps take a tenth of the memory.
     stamps = np.char.add(times[chosen].astype("datetime64[s]").astype("S19"), b"Z")
     axes = {

@@ -15,8 +15,8 @@ _FEW_STATES = 500
 
 @dataclass
 class Record:
-    """By profile: the state (its direction may be NaN), one free turbine's kW, and the jet's
-    position as an index into `POSITIONS`."""
+    """A site's profiles as a farm sees them: for each, the state (its direction may be NaN), one
+    free turbine's kW, and the jet's position as an index into `POSITIONS`."""
 
     states: States
     power: np.ndarray
@@ -36,7 +36,10 @@ class Losses:
 def add_up_losses(
     wakes: Wakes, record: Record, selections: np.ndarray, turbulence: dict[str, float], method: str
 ) -> Losses:
-    """`selections` are flags as (selection, profile). `turbulence` is in percent by position."""
+    """Sum a farm's gross and lost power for every wake model and scenario of turbulence.
+
+    `selections` are flags as (selection, profile). `turbulence` is in percent, by jet position.
+    """
     known = np.isfinite(record.states.direction)
     members = selections[:, None] & known & (record.position == np.arange(len(POSITIONS))[:, None])
     stated = np.array([turbulence[position] for position in POSITIONS])

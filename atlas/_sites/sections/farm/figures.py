@@ -1,4 +1,4 @@
-"""The figures of a farm. `said` is its part of the summary."""
+"""The figures of a farm. `said` is the entry `farm` of summary.json."""
 
 from typing import Any
 
@@ -14,7 +14,7 @@ _FEWEST_PROFILES = 10  # for a line of its own
 
 
 def layout(section: Section, farm: Layout, loss: np.ndarray, rose: np.ndarray, model: str) -> None:
-    """`loss` is each turbine's in percent, and `rose` the gross energy by sector."""
+    """Draw the farm, with each turbine's `loss` (%) and a `rose` of gross energy by sector."""
     assert farm.rows is not None and farm.facing is not None
     caption = (
         f"Each turbine's loss by {model} at the stated turbulence. The first row is ringed, and "

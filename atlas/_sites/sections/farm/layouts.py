@@ -58,7 +58,7 @@ def make_layout(keys: Farm, turbine: Turbine, folder: Path) -> Layout:
 
 
 def downwind(xy: np.ndarray, facing: float) -> np.ndarray:
-    """How far (m) each point lies along a wind from that direction."""
+    """How far (m) each point lies along a wind that blows from `facing` (degrees)."""
     return xy @ -np.array([np.sin(np.radians(facing)), np.cos(np.radians(facing))])
 
 
@@ -106,13 +106,13 @@ def _from_table(path: Path, crs: str | None) -> Layout:
 
 
 def _row_numbers(cells: list[str]) -> np.ndarray:
-    """From 1, in the order of the labels: 2 before 10, and B before AA."""
+    """Each turbine's row as a number from 1, in the labels' order: 2 before 10, B before AA."""
     labels = sorted(set(cells), key=lambda cell: (len(cell), cell))
     return np.array([labels.index(cell) + 1 for cell in cells])
 
 
 def _from_windio(path: Path, crs: str | None) -> Layout:
-    """Of a wind farm, or of a whole wind energy system. Several layouts are one farm."""
+    """The layout in a windIO wind farm or wind energy system. Several layouts make one farm."""
     farm: Any = _Included(path).open()
     farm = _opened(farm.get("wind_farm", farm)) if isinstance(farm, dict) else None
     try:
@@ -144,7 +144,7 @@ def _from_windio(path: Path, crs: str | None) -> Layout:
 
 @dataclass
 class _Included:
-    """A file that is read only when it is needed: a system also includes its wind records."""
+    """A windIO file that is read only when needed: a system also includes its wind records."""
 
     path: Path
 
@@ -162,7 +162,7 @@ def _opened(value: Any) -> Any:
 
 
 def _placed(path: Path, points: np.ndarray, crs: str | None, names: list[str]) -> Layout:
-    """Without a CRS the points are metres, and y points to true north."""
+    """A layout centred on its middle, from points in `crs`, or without one in m east and north."""
     names = [name or f"T{n}" for n, name in enumerate(names or [""] * len(points), 1)]
     words = f"{len(points)} turbine{'s' * (len(points) > 1)} from {path.name}"
     if crs is None:
@@ -199,7 +199,7 @@ def _check_apart(layout: Layout, diameter: float, from_file: bool) -> None:
 
 
 def with_rows(layout: Layout, prevailing: float, diameter: float) -> Layout:
-    """With `rows` and `facing`. What is not given is found, near the prevailing wind (degrees)."""
+    """The layout with any missing `rows` and `facing` found, near the prevailing wind (°)."""
     xy, rows, facing = layout.xy, layout.rows, layout.facing
     if rows is not None:
         if facing is None and rows.max() > 1:
@@ -219,8 +219,11 @@ def with_rows(layout: Layout, prevailing: float, diameter: float) -> Layout:
 
 
 def _straight_rows(along: np.ndarray, diameter: float) -> tuple[np.ndarray, tuple[float, float]]:
-    """Rows with two diameters or more between them; and their count and greatest depth (m), both
-    infinite if one is deeper than a diameter."""
+    """Each turbine's row from its distance along the wind (m), and the rows' count and depth (m).
+
+    Rows are two diameters or more apart. If one is deeper than a diameter, count and depth are
+    infinite.
+    """
     ordered = np.sort(along)
     starts = ordered[np.diff(ordered, prepend=-np.inf) >= 2 * diameter]
     rows = np.searchsorted(starts, along, "right")

@@ -84,7 +84,10 @@ def farm_yield(plan: FarmPlan, site: Site) -> dict[str, Any]:
 
 
 def _record(plan: FarmPlan, slab: q.Slab, definition: str | None) -> Record:
-    """The profiles of the capacity factor. Levels that don't span the rotor give the hub speed."""
+    """The farm's record, from the profiles that the capacity factor rests on.
+
+    Its speed is the rotor-equivalent one, or the hub's if the levels don't span the rotor.
+    """
     if needs.REWS.lack(slab.setup):
         speed = q.hub_speed(slab)
         power = plan.wakes.power(speed)
@@ -99,7 +102,10 @@ def _record(plan: FarmPlan, slab: q.Slab, definition: str | None) -> Record:
 
 
 class _Sums:
-    """Profiles without a direction lose the same share as their position's others."""
+    """A farm's yield by jet position, from its record and its summed losses.
+
+    Profiles without a direction lose the same share as the others of their position.
+    """
 
     def __init__(self, record: Record, losses: Losses, rated: float) -> None:
         self.losses, self.rated, self.total = losses, rated, len(record.power)
@@ -109,7 +115,7 @@ class _Sums:
     def mean_power(
         self, chosen: list[int], model: str = _MODEL, scenario: str = "stated"
     ) -> tuple[float, np.ndarray]:
-        """These positions' part of the record's mean kW: gross, and net for each turbine."""
+        """The chosen jet positions' part of the mean kW: a turbine's gross, and each one's net."""
         lost, known = self.losses.lost[model, scenario][0], self.losses.gross[0]
         shares = [lost[n] / known[n] if known[n] else lost.sum(0) / known.sum() for n in chosen]
         gross = self.gross[chosen] / self.total
@@ -134,7 +140,7 @@ class _Sums:
         }
 
     def by_row(self, layout: Layout, selection: int, chosen: list[int]) -> np.ndarray:
-        """The mean kW of a turbine in each row."""
+        """The mean net kW of a turbine in each row, at the chosen jet positions."""
         assert layout.rows is not None
         losses, rows = self.losses, layout.rows - 1
         lost = losses.lost[_MODEL, "stated"][selection, chosen].sum(axis=0)

@@ -33,7 +33,7 @@ class States(NamedTuple):
 
 @dataclass
 class Wakes:
-    """Positions are m east and north. The curves give kW and the thrust coefficient."""
+    """One farm's wakes. `xy` is m east and north; the curves give kW and thrust coefficient."""
 
     xy: np.ndarray
     rotor: Rotor
@@ -45,7 +45,7 @@ class Wakes:
         return np.interp(speed, *self.power_curve, left=0, right=0)
 
     def speeds(self, model: str, states: States, turbulence: np.ndarray | float) -> np.ndarray:
-        """m/s as (state, turbine), at a turbulence intensity in percent."""
+        """The waked wind speed (m/s) as (state, turbine), at a turbulence intensity in percent."""
         foxes = import_extra("foxes", "farm", "A farm's yield")
         speeds = np.union1d(self.power_curve[0], self.thrust_curve[0])
         thrust = np.interp(speeds, *self.thrust_curve, left=0, right=0)
@@ -68,7 +68,7 @@ class Wakes:
             return run.calc_farm()["REWS"].to_numpy()
 
     def lost(self, model: str, states: States, turbulence: np.ndarray | float) -> np.ndarray:
-        """kW as (state, turbine)."""
+        """The power (kW) that wakes take, as (state, turbine), at a turbulence in percent."""
         lost = np.zeros((len(states.speed), len(self.xy)))
         turning = self.power(states.speed) > 0
         if turning.any() and len(self.xy) > 1:
@@ -79,14 +79,14 @@ class Wakes:
 
     @cached_property
     def _fine_speeds(self) -> np.ndarray:
-        """Those of the look-up, from the first with power to the last."""
+        """The speeds (m/s) at which losses are looked up, from the first with power to the last."""
         speeds = np.arange(0, self.power_curve[0][-1], _SPEED_STEP)
         first, last = np.flatnonzero(self.power(speeds) > 0)[[0, -1]]
         return speeds[first : last + 1]
 
     @cached_property
     def _table_speeds(self) -> np.ndarray:
-        """Close together just past rated power, where the thrust falls steeply."""
+        """The speeds (m/s) that foxes runs at: dense past rated power, where thrust falls fast."""
         fine = self._fine_speeds
         power = self.power(fine)
         first, rated = fine[0], fine[np.argmax(power >= 0.98 * power.max())]
@@ -108,8 +108,11 @@ class Wakes:
         return self._tables[model, turbulence]
 
     def lost_table(self, model: str, turbulence: float, tabulated: list[float]) -> np.ndarray:
-        """kW as (direction, speed, turbine), for `weights`. foxes runs only at the `tabulated`
-        turbulences, and only once. Speeds are interpolated, as they are smoother than powers."""
+        """The power (kW) that wakes take, as (direction, speed, turbine), to sum by `weights`.
+
+        foxes runs only at the `tabulated` turbulences, and only once. Speeds are interpolated, as
+        they are smoother than powers.
+        """
         tables = [self._shares(model, percent) for percent in tabulated]
         shares = BarycentricInterpolator(np.log(tabulated), tables)(np.log(turbulence))
         free = self._fine_speeds[:, None]
@@ -129,7 +132,8 @@ class Wakes:
 
 
 def turbulences_to_tabulate(wanted: set[float]) -> list[float]:
-    """Themselves if they are few, else as many as interpolation over their range needs."""
+    """The turbulence intensities (%) to run foxes at: the wanted ones if they are few, else as many
+    as interpolation over their range needs."""
     low, high = min(wanted), max(wanted)
     count = 4 if high < 10 * low else 5
     return sorted(wanted) if len(wanted) <= count else np.geomspace(low, high, count).tolist()

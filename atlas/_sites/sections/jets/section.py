@@ -54,7 +54,7 @@ def jets_and_shear(site: Site) -> dict[str, Any]:
         "figures_definition": shown,
         "wall_jet_fit": fit and asdict(fit),
         "frequency_by_window": by_window,
-        "jets": shown and statistics.jet_summary(slab, shown),
+        "jets": statistics.jet_summary(slab, shown) if shown and q.usable(slab).any() else None,
         "roses": roses,
         "coverage": _coverage(site, slab),
     }

@@ -12,7 +12,7 @@ _PARAMETERS = 5
 
 @dataclass(frozen=True)
 class WallJet:
-    """Equation 1 of Ahmed and Bakhoday Paskyabi (2023), in their symbols. m and m/s."""
+    """A wall jet in m and m/s, by equation 1 of Ahmed and Bakhoday Paskyabi (2023)."""
 
     v_ref: float
     v_m: float
@@ -27,7 +27,7 @@ class WallJet:
 
 
 def fit_wall_jet(height: np.ndarray, speed: np.ndarray, reference_height: float) -> WallJet | None:
-    """The best of a few starts; None unless there are more levels than parameters."""
+    """The wall jet that best fits speeds (m/s) at heights (m); None with five levels or fewer."""
     if len(height) <= _PARAMETERS:
         return None
     limits = [0, 0, 0.05, height[0], -0.5], [120, 120, 10, height[-1], 1]

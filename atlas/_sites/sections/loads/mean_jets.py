@@ -23,7 +23,7 @@ class Inflow(NamedTuple):
 
 
 def chosen_jets(slab: q.Slab, name: str | None) -> dict[str, np.ndarray]:
-    """Which profiles make the mean and the strong jet. Empty without jets."""
+    """Flags of the profiles that make the "mean" and the "strong" jet; empty without jets."""
     if name is None or not q.jet(slab, name).any():
         return {}
     speed = q.cores(slab, name).speed
@@ -31,7 +31,10 @@ def chosen_jets(slab: q.Slab, name: str | None) -> dict[str, np.ndarray]:
 
 
 def mean_inflow(slab: q.Slab, chosen: np.ndarray) -> Inflow | None:
-    """Over the window and the rotor. None unless some of the profiles' directions span it."""
+    """The mean speed and veer of the chosen profiles, on the levels of the window and the rotor.
+
+    The result is None if none of the profiles has speeds and directions across the rotor.
+    """
     setup, rotor = slab.setup, slab.setup.rotor
     if slab.weather.direction is None:
         return None

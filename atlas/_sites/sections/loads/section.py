@@ -164,7 +164,7 @@ def _by_core(
 def _worst_events(
     site: Site, slab: q.Slab, name: str, shares: dict[str, np.ndarray]
 ) -> list[dict[str, Any]]:
-    """Writes all jet events, the worst for either part first, and returns the first few."""
+    """Write all jet events to load_events.csv, the most damaging first; return the first ten."""
     index = q.jet_index(slab, name)
     times = slab.times[index]
     first, last = events.split(times, slab.setup.step)

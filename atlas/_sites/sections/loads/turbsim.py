@@ -19,9 +19,9 @@ def write_turbsim(
     rotor: Rotor,
     about: str,
 ) -> list[str]:
-    """Write a profile, and beside it a main input file that uses it. Returns their names.
+    """Write a TurbSim profile and a main input file that uses it, and return their names.
 
-    `veer` is the clockwise turn from the hub's direction, in degrees.
+    Heights are in m and speeds in m/s. `veer` is degrees clockwise from the hub's direction.
     """
     about = " ".join(about.replace("°", "").split()).encode("ascii", "replace").decode()
     hub_speed = float(np.interp(rotor.hub, height, speed))
@@ -42,8 +42,11 @@ def _profile(
     hub_speed: float,
     about: str,
 ) -> list[str]:
-    """Only the USRVKM spectrum reads the last two columns. They are not measured: they hold
-    IEC 61400-1's normal turbulence for class C, and its von Karman length scale."""
+    """The lines of a TurbSim profile file.
+
+    Only the USRVKM spectrum reads the last two columns. They are not measured: they hold IEC
+    61400-1's normal turbulence for class C, and its von Karman length scale.
+    """
     sigma, length = 0.12 * (0.75 * hub_speed + 5.6), 3.5 * 0.7 * min(rotor.hub, 60)
     # TurbSim's angle is counter-clockwise seen from above, and a compass turns the other way.
     angle = np.zeros(len(height)) if veer is None else 0 - veer.round(1)
