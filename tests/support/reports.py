@@ -9,5 +9,6 @@ def quick_site(*files, **arguments):
     with (
         mock.patch("atlas._sites.sections.jets.section.figures"),
         mock.patch("atlas._sites.sections.farm.section.figures"),
+        mock.patch("atlas._sites.places.table._rank"),
     ):
         return atlas.site(*files, **{"out": "out"} | arguments)
