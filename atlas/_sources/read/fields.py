@@ -24,7 +24,7 @@ WINDS = frozenset(
 
 
 class Packing(NamedTuple):
-    """value = stored * scale + offset, in SI units; missing where stored equals a fill."""
+    """How to decode a variable: stored * scale + offset, in SI units, and NaN at either fill."""
 
     scale: float = 1.0
     offset: float = 0.0
@@ -33,7 +33,7 @@ class Packing(NamedTuple):
 
     @classmethod
     def of(cls, variable: Variable, factor: float = 1.0) -> "Packing":
-        """By the CF conventions, then times a unit's factor."""
+        """A variable's packing by its CF attributes, times a unit's `factor`."""
         attrs = variable.attrs
         stated = [attrs.get(key) for key in ("_FillValue", "missing_value")]
         fills = [float(x) for values in stated if values is not None for x in np.ravel(values)]
@@ -48,13 +48,13 @@ class Packing(NamedTuple):
         return cls(scale * factor, offset * factor, *fills)
 
     def decode(self, stored: np.ndarray) -> np.ndarray:
-        """In float64, for coordinates and other small arrays."""
+        """Stored values unpacked to float64, for coordinates and other small arrays."""
         missing = (stored == self.fill) | (stored == self.other_fill)
         return np.where(missing, np.nan, stored.astype(float) * self.scale + self.offset)
 
 
 def within(values: np.ndarray, valid: tuple[float, float] | None) -> np.ndarray:
-    """With NaN for values outside a range."""
+    """`values`, with NaN for those outside the range `valid`."""
     low, high = valid or (np.nan, np.nan)
     return np.where((values < low - 1e-4) | (values > high + 1e-4), np.nan, values)
 
@@ -81,7 +81,7 @@ class Field:
     placement: Placement = field(init=False)
 
     def chunk(self, axis: str) -> int | None:
-        """The storage chunk's length on an axis; None where the variable has no chunks."""
+        """The length of a storage chunk along an axis; None if the variable has no chunks."""
         if axis not in self.axes:
             return 1
         chunks = self.variable.chunks
@@ -100,11 +100,11 @@ class Decoder(ABC):
 
     @abstractmethod
     def weather(self, raw: Unpacked) -> Weather:
-        """From the wanted quantities, at some times."""
+        """The profiles and directions made from the `wanted` quantities in `raw`."""
 
 
 class Vertical(ABC):
-    """A source's levels."""
+    """A source's kind of levels: their nominal heights, and decoders for any run of them."""
 
     heights: tuple[float, ...]  # nominal, in m, going up
     quantities: tuple[str, ...]  # the wind, which sets the record's times

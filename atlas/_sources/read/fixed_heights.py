@@ -14,7 +14,7 @@ from atlas._sources.read.unpacking import Unpacked
 
 
 def by_profile(values: np.ndarray) -> np.ndarray:
-    """From (level, time, y, x) to (level, profile)."""
+    """Reshape (level, time, y, x) values to (level, profile)."""
     return values.reshape(len(values), -1)
 
 
@@ -33,7 +33,7 @@ def valid_degrees(degrees: np.ndarray) -> np.ndarray:
 
 
 class FixedHeights(Vertical):
-    """A height that has both forms takes the speed, unless components serve every height."""
+    """Levels at fixed heights. Speeds go before components, unless those serve every height."""
 
     def __init__(self, inventory: Inventory) -> None:
         speeds, components = set(inventory.levels("speed")), set(inventory.levels("u", "v"))

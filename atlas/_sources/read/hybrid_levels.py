@@ -21,7 +21,7 @@ _THIN = 35.0  # m. Any one temperature gives a layer this deep to a few cm.
 
 
 class HybridLevels(Vertical):
-    """`column` names a level for each of the `layers`, going up. The wind may skip some.
+    """Hybrid levels. `column` names one for each of `layers`, going up; winds may skip some.
 
     `suffix` ends the names of the quantities on them.
     """
@@ -47,7 +47,7 @@ class HybridLevels(Vertical):
     def as_stated(
         cls, inventory: Inventory, terms: Mapping[float, tuple[float, float]]
     ) -> "HybridLevels":
-        """`terms` are each level's a (Pa) and b."""
+        """Hybrid levels from a file's own `terms`: the a (Pa) and b, keyed by level."""
         held = terms.keys() & inventory.levels("u_level", "v_level", "speed_level", "t_level")
         column = sorted(held, key=lambda level: -model_levels.standard_sigma(*terms[level]))
         return cls(inventory, "_level", column, Layers.up_to([terms[level] for level in column]))

@@ -20,14 +20,14 @@ def stamp(seconds: int) -> str:
 
 @dataclass(frozen=True)
 class Timeline:
-    """The record in runs: each is consecutive rows of one field, or of none (-1)."""
+    """Which field holds each time of the record, in runs of consecutive rows (-1: none)."""
 
     starts: np.ndarray  # in the record, with its length at the end
     owner: np.ndarray
     row: np.ndarray  # the field's row at each run's start
 
     def runs(self, start: int, stop: int) -> Iterator[tuple[int, int, int, int]]:
-        """Owner, first row, first step and length of each run within a stretch of the record."""
+        """The owner, first row, first step and length of each run from `start` to `stop`."""
         first = int(np.searchsorted(self.starts, start, "right")) - 1
         for n in range(first, int(np.searchsorted(self.starts, stop))):
             begin, end = max(int(self.starts[n]), start), min(int(self.starts[n + 1]), stop)
@@ -48,7 +48,7 @@ class Patch(NamedTuple):
 
 
 class Inventory:
-    """Of a grid in pieces, it knows what any piece holds, and its `patches` what lies where."""
+    """A source's fields by quantity and level. For a grid in pieces, `patches` say where."""
 
     def __init__(self, fields: Iterable[Field], period: tuple[int | None, int | None]) -> None:
         self._period = period
@@ -64,7 +64,7 @@ class Inventory:
                 self._fields[field.quantity, level].append(field)
 
     def by_priority(self) -> list[Field]:
-        """Where files overlap, the one that starts first wins: a restart's first time is cold."""
+        """All fields, the earliest first, which wins overlaps: a restart's first time is cold."""
         return sorted(self.every_field, key=lambda f: (_first_time(f), f.file.url, f.file.member))
 
     def of_only(self, fields: Iterable[Field]) -> "Inventory":
@@ -90,7 +90,7 @@ class Inventory:
         return list(dict.fromkeys(each))
 
     def set_record(self, quantities: Sequence[str]) -> None:
-        """The record is every time in the period at which one of these quantities is given."""
+        """Set `times` to every time in the period at which one of the quantities is given."""
         axes = {id(f.times): f.times for f in self.all_of(*quantities) if f.times is not None}
         self.times = np.unique(
             np.concatenate([t[in_period(t, self._period)] for t in axes.values()])
@@ -122,7 +122,7 @@ class Inventory:
         return all((self.timeline(quantity, level).owner >= 0).all() for level in levels)
 
     def owners_of(self, quantity: str, levels: Iterable[float]) -> set[Field]:
-        """The fields that the record takes any time from, on any of the levels."""
+        """The fields from which the record takes a quantity, on any of these levels."""
         alike = {tuple(self.fields(quantity, level)): level for level in levels}
         return {
             fields[owner]

@@ -47,7 +47,7 @@ class VariableSlice:
     paired: str = ""  # the axis, x or y, on which each cell is the mean of two indices in a row
 
     def load(self, files: OpenFiles) -> StoredSlice:
-        """Read, trying again after an error that may pass."""
+        """Read the slice from its file, trying again after an error that may pass."""
         if not self.variable:  # a hole in a grid of pieces
             return self.arrange(np.full(list(map(len, self.indices)), np.nan, np.float32))
         for pause in (*RETRY_PAUSES, None):
@@ -65,7 +65,7 @@ class VariableSlice:
         raise AssertionError
 
     def arrange(self, stored: np.ndarray) -> StoredSlice:
-        """Put what was read in the order that the kernels take."""
+        """Put the slice's values as (time, level, column), in a dtype that the kernels take."""
         if stored.dtype.kind != self.dtype.kind and {stored.dtype.kind, self.dtype.kind} == {*"iu"}:
             stored = stored.astype(self.dtype)
         present = [self.axes.index(axis) for axis in _ORDER if axis in self.axes]
@@ -98,7 +98,7 @@ class VariableSlice:
 
 
 def spans(index: Indices, gap: int) -> list[slice]:
-    """The slices to read for these indices."""
+    """The slices that cover `index`, joined across gaps of up to `gap`."""
     if isinstance(index, range):
         return [slice(index.start, index.stop)]
     ordered = np.unique(index)
@@ -126,7 +126,7 @@ def _read_and_join(
 def gather(
     file: Container, name: str, indices: Sequence[Indices], gaps: Sequence[int]
 ) -> np.ndarray:
-    """The values at the indices of each dimension, read in as few slices as is sensible."""
+    """A variable's values at the indices of each dimension, in as few reads as is sensible."""
     slices = [spans(index, gap) for index, gap in zip(indices, gaps, strict=True)]
     read = math.prod(sum(part.stop - part.start for part in parts) for parts in slices)
     if read - math.prod(map(len, indices)) > _MOST_SPARE_VALUES:
@@ -174,7 +174,7 @@ class Read:
         return [loaded[n] for n in range(len(loaded))]
 
     def weather(self, loaded: list[StoredSlice], start: int, stop: int) -> Weather:
-        """Decode some of the times. A few at once stay in the processor's cache."""
+        """Decode the read's times `start` to `stop`. A few at once stay in the CPU's cache."""
         raw = Unpacked(loaded, start, stop)
         weather = self.decoder.weather(raw)
         if self.with_surface:

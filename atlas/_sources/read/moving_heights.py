@@ -82,7 +82,7 @@ def from_moving_components(
     at_10_m: Sequence[str],
     count: int,
 ) -> Weather:
-    """`moving_profiles` of two components, with directions worked out only where asked for."""
+    """Weather from two components, as in `moving_profiles`, with directions on demand."""
     profiles = moving_profiles(raw, wind, on_cells, heights, at_10_m, count)
     plane, extra = raw.plane(on_cells), int(bool(at_10_m))
 

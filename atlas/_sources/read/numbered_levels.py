@@ -1,4 +1,4 @@
-"""Any model's own levels, whose heights are a variable beside the wind."""
+"""Any model's numbered levels, whose heights are a variable beside the wind."""
 
 from contextlib import closing
 

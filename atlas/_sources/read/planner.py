@@ -101,7 +101,7 @@ class ReadPlanner:
 
     @cached_property
     def bytes_a_profile(self) -> int:
-        """In memory, before decoding."""
+        """The bytes that one profile's stored values take in memory, before decoding."""
         return sum(
             len(s.levels) * (s.fields or [self._any_field])[0].variable.dtype.itemsize
             for s in self._groups
@@ -123,7 +123,7 @@ class ReadPlanner:
         return self.schedule(start, stop).read(self.area(tile), start, stop)
 
     def schedule(self, start: int, stop: int, reach: int = 0) -> Schedule:
-        """For some steps, and `reach` seconds beyond them on both sides."""
+        """The schedule of the steps `start` to `stop`, and of `reach` seconds on both sides."""
         assert not self._patches
         first, last = with_reach(self.times, start, stop, reach)
         runs = [
@@ -158,7 +158,7 @@ class ReadPlanner:
         return {placement: n for n, placement in enumerate(distinct or [self.placement])}
 
     def _hole(self, group: _LevelGroup) -> Layout:
-        """NaN for some levels of a quantity, where no piece of the grid has them."""
+        """A layout that reads as NaN, for levels that no piece of the grid has."""
         others = (one for s in self._groups if s.quantity == group.quantity for one in s.fields)
         return Layout(
             "",
@@ -176,7 +176,7 @@ class ReadPlanner:
         )
 
     def _layout(self, group: _LevelGroup, owner: int) -> Layout:
-        """One object for the fields that are alike, as it is then pickled once."""
+        """How a group's levels lie in a field. Alike fields share one object, pickled once."""
         field = group.fields[owner]
         variable, in_file = field.variable, [field.levels[level] for level in group.levels]
         key = (
@@ -217,7 +217,7 @@ class ReadPlanner:
 
     @cached_property
     def _sea(self) -> np.ndarray | None:
-        """The file's own land mask, else the coastline. ERA5 has no sea temperature on land."""
+        """Which columns are sea: by the file's mask, else the coast; None on a grid in degrees."""
         if self.placement.sea is not None or self.placement.grid.is_geographic:
             return self.placement.sea
         sea, used = np.ones(self.placement.shape, bool), self.placement.column >= 0
@@ -225,7 +225,7 @@ class ReadPlanner:
         return sea
 
     def fingerprint(self, start: int, stop: int) -> str:
-        """Differs whenever the times of a stretch, or the files behind them, do."""
+        """A digest that differs whenever these steps' times, or the files behind them, do."""
         digest = hashlib.blake2b(self.times[start:stop].tobytes(), digest_size=16)
         for group in self._groups:
             for owner, row, _, length in group.timeline.runs(start, stop):
@@ -239,7 +239,7 @@ class ReadPlanner:
         return digest.hexdigest()
 
     def decoded_bytes(self) -> int:
-        """What reading the whole record once decodes, counting every chunk that it touches."""
+        """The bytes decoded in reading the whole record once, counting whole chunks."""
         if self._patches:
             return sum(patch.decoded_bytes() for patch in self._patches)
         total, count, (rows, cols) = 0, len(self.times), self.placement.shape

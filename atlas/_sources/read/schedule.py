@@ -16,7 +16,7 @@ from atlas._sources.read.loading import Indices, Read, VariableSlice
 
 
 class Area(NamedTuple):
-    """A tile, as the files have it."""
+    """A tile's indices in the files, and its columns' turn (degrees) and sea mask."""
 
     size: int
     places: list[dict[str, Indices]]  # its indices on y and x, for each of the files' placements
@@ -47,7 +47,10 @@ Run = tuple[int, int, int, FileRef, Layout]
 
 @dataclass
 class Schedule:
-    """Steps are the record's. `times` begins at the step `first`, and includes the reach (s)."""
+    """The files that hold a stretch of the record. `times` (s) begins at its step `first`.
+
+    The stretch includes `reach` seconds on both sides.
+    """
 
     first: int
     times: np.ndarray
@@ -104,7 +107,7 @@ class Schedule:
 
 
 def with_reach(times: np.ndarray, start: int, stop: int, reach: int) -> tuple[int, int]:
-    """Widen a run of steps by `reach` seconds on both sides."""
+    """The steps `start` and `stop` of `times` (s), widened by `reach` seconds on both sides."""
     first = np.searchsorted(times, times[start] - reach)
     return int(first), int(np.searchsorted(times, times[stop - 1] + reach, "right"))
 

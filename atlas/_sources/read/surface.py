@@ -26,7 +26,7 @@ def pressure_quantity(inventory: Inventory) -> str | None:
 
 
 def surface_quantities(inventory: Inventory) -> dict[str, str]:
-    """The quantity that gives each surface field, for those that are there throughout."""
+    """The quantity to read, keyed by surface field, for those that the whole record has."""
     found = {name: next(filter(inventory.has, forms), None) for name, forms in _FORMS.items()}
     return {name: quantity for name, quantity in found.items() if quantity}
 
@@ -55,14 +55,14 @@ def _kelvins(given: np.ndarray, into: np.ndarray) -> None:
 
 @kernel
 def _only_sea(given: np.ndarray, water: np.ndarray, into: np.ndarray) -> None:
-    """Models leave 0 or a fill value where they have no sea."""
+    """Copy `water` (K) where it is a sea's, else NaN: models leave 0 or a fill over land."""
     for i in range(into.size):
         is_sea = (water[i] > np.float32(260)) & (water[i] < np.float32(320)) & (given[i] != 0)
         into[i] = where(is_sea, water[i], NAN)
 
 
 def decode_surface(raw: Mapping[str, np.ndarray], sea: np.ndarray | None) -> Surface:
-    """`sea` marks the columns that are not land."""
+    """The surface fields in K, kg/kg and Pa, by profile. `sea` marks columns that aren't land."""
 
     def flat(quantity: str) -> np.ndarray:
         return raw[quantity].reshape(-1)

@@ -1,4 +1,4 @@
-"""The time rule: stamps a little off are put on the axis, and a record has one step."""
+"""Find a record's time step, and put stamps that are a little off onto its axis."""
 
 import numpy as np
 
@@ -11,7 +11,7 @@ _SHORTEST_RUN = 4  # equal spacings in a row that make a step of their own
 
 
 def usual_step(times: np.ndarray) -> int:
-    """The commonest spacing in s; 0 for a single time."""
+    """The commonest spacing of `times`, in s; 0 for a single time."""
     steps, counts = np.unique(np.diff(np.unique(times[times != NO_TIME])), return_counts=True)
     return int(steps[counts.argmax()]) if steps.size else 0
 
@@ -46,8 +46,8 @@ def _likely_steps(gaps: np.ndarray) -> list[int]:
 
 
 def stretches_of_two_steps(times: np.ndarray) -> tuple[str, int]:
-    """Where sorted, distinct times (s) have a second step: the stretches in words, and a step (s)
-    that all of them hold. Otherwise "" and 0."""
+    """The stretches of sorted times (s) that have different steps, in words, and a step (s) that
+    all of them hold; "" and 0 if there is only one step."""
     gaps, usual = np.diff(times), usual_step(times)
     starts = np.flatnonzero(np.diff(gaps, prepend=0))
     lengths, spacings = np.diff(starts, append=len(gaps)), gaps[starts]

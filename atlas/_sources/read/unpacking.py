@@ -1,4 +1,4 @@
-"""Stored values as float32, for a few times at once, and only when they are asked for."""
+"""Unpack stored values to float32, a few times at once, and only when they are asked for."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -53,7 +53,7 @@ class Unpacked(Mapping[str, np.ndarray]):
         return self._done[quantity]
 
     def plane(self, quantity: str) -> tuple[int, ...]:
-        """A quantity's columns as (y, x)."""
+        """The shape (y, x) of a quantity's columns."""
         return self._parts[quantity][0].plane
 
     def stored(self, quantity: str) -> Stored:
@@ -74,14 +74,14 @@ class Unpacked(Mapping[str, np.ndarray]):
     def speeds(
         self, quantities: Sequence[str], plane: tuple[int, ...]
     ) -> Callable[[int, np.ndarray], bool]:
-        """`Stored.unpack` for a speed, or for two components around cells of this shape."""
+        """A function that unpacks speeds on `plane`, from a speed or from two components."""
         first, *second = map(self.stored, quantities)
         if second:
             return partial(first.unpack_speeds, second[0], plane)
         return first.as_speeds().unpack
 
     def profiles(self, quantities: Sequence[str], height: np.ndarray) -> Profiles:
-        """From a speed, or from two components, at fixed heights (m) as (level, 1)."""
+        """The profiles of a speed or of two components, at fixed heights (m) as (level, 1)."""
         size, unpack = self.size(quantities[0]), self.speeds(quantities, self.plane(quantities[0]))
         return PackedProfiles(len(height), size, lambda at, speed, _: unpack(at, speed), height)
 
