@@ -101,8 +101,8 @@ def _law_in(reads: Iterable[Read], heights: tuple[float, ...]) -> str | None:
             loaded, steps = read.load(files), len(read.times)
             speed = read.weather(loaded, 0, steps).profiles.speed
             speeds.append(by_profile(speed.reshape(len(speed), steps, -1).transpose(0, 2, 1)))
-            scales = (abs(one.packing.scale) for one in read.slices if one.dtype.kind in "iu")
-            packed_to = max([packed_to, *scales])
+            packed = (one.layout for one in read.slices if one.layout.dtype.kind in "iu")
+            packed_to = max([packed_to, *(abs(one.packing.scale) for one in packed)])
             if "u" in (raw := Unpacked(loaded, 0, steps)):
                 components += list(raw["u"])
     return law_of(np.concatenate(speeds, axis=1), heights, components, packed_to)

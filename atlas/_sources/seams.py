@@ -13,9 +13,7 @@ from atlas._sources.open.by_content import OpenFiles
 from atlas._sources.patches import Pieces
 from atlas._sources.read.fields import SURFACE, Field, Packing
 from atlas._sources.read.inventory import Inventory, stamp
-from atlas._sources.read.loading import Indices, VariableSlice, compact
-from atlas._sources.read.planner import gaps_of, other_index
-from atlas._sources.read.schedule import faces
+from atlas._sources.read.loading import Layout, compact
 from atlas._sources.source import Source
 from atlas._support.errors import InputError, listing
 
@@ -189,9 +187,7 @@ def _overlaps(
         for one in fields[a]:
             start, stop = spans[id(one.times)]
             for other in (fields[b][n] for n in np.flatnonzero((first <= stop) & (last >= start))):
-                if one.quantity == other.quantity and not one.levels.keys().isdisjoint(
-                    other.levels
-                ):
+                if one.quantity == other.quantity and one.levels.keys() & other.levels.keys():
                     pairs.append((one, other) if rank[one] < rank[other] else (other, one))
         if pairs:
             yield pairs
@@ -248,28 +244,9 @@ def _values(
 ) -> np.ndarray:
     """A field's values as (time, level, cell), at `rows` of its times and map positions `cells`."""
     (field,) = pieces.aligned([whole], cells)
-    index: dict[str, Indices] = {
-        "time": compact(rows),
-        "level": compact(np.array([field.levels[level] for level in levels])),
-        "y": compact(field.placement.rows),
-        "x": compact(field.placement.cols),
-    }
-    if field.stagger:
-        index[field.stagger] = faces(np.asarray(index[field.stagger]))
-    stored = VariableSlice(
-        field.file,
-        field.variable.name,
-        field.axes,
-        tuple(index[x] if x in index else other_index(field, n) for n, x in enumerate(field.axes)),
-        gaps_of(field),
-        field.variable.stated_dtype,
-        field.packing,
-        field.valid,
-        field.quantity,
-        np.arange(len(levels)),
-        0,
-        len(rows),
-        field.stagger,
-    ).load(files)
-    values = stored.values[..., pieces.columns(whole.placement, cells, cells)]
+    at = {"time": compact(rows), "y": field.placement.rows, "x": field.placement.cols}
+    layout = Layout.of(field, levels, np.arange(len(levels)))
+    stored = layout.slice_of(field.file, at, 0).load(files)
+    in_order = stored.values[:, np.argsort(stored.levels)]
+    values = in_order[..., pieces.columns(whole.placement, cells, cells)]
     return Packing(*stored.packing).decode(values)

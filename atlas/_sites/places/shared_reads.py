@@ -107,10 +107,11 @@ def _load_together(
     first = slices[0]
     # A Dataset's read holds its own selections, and names the Dataset without it.
     file = planner.leading_field.file if first.file.in_memory else first.file
-    plane = [first.axes.index(axis) for axis in "yx" if axis in first.axes]
+    axes, gaps = first.layout.axes, first.layout.gaps
+    plane = [axes.index(axis) for axis in "yx" if axis in axes]
     by_chunk = defaultdict(list)
     for n, one in enumerate(slices):
-        by_chunk[tuple(one.indices[axis][0] // one.gaps[axis] for axis in plane)].append(n)
+        by_chunk[tuple(one.indices[axis][0] // gaps[axis] for axis in plane)].append(n)
     loaded = {}
     for members in by_chunk.values():
         indices = list(first.indices)
@@ -122,6 +123,6 @@ def _load_together(
             own = values
             for axis in plane:
                 at = np.searchsorted(indices[axis], np.asarray(slices[n].indices[axis]))
-                own = own.take(at, axis=2 + (first.axes[axis] == "x"))
+                own = own.take(at, axis=2 + (axes[axis] == "x"))
             loaded[n] = whole._replace(values=own.reshape(*own.shape[:2], -1), plane=own.shape[2:])
     return [loaded[n] for n in range(len(slices))]

@@ -114,11 +114,8 @@ class _HybridDecoder(Decoder):
         (t, q), pressure = self._air, pascals(piece)
         assert pressure is not None
         # Where the wind is on every level, heights take the place of temperatures.
-        column = (
-            into
-            if len(self.wanted[t]) == len(into)
-            else aligned(len(self.wanted[t]), len(pressure))
-        )
+        count = len(self.wanted[t])
+        column = into if count == len(into) else aligned(count, len(pressure))
         model_levels.integrate_heights(
             piece.unpack(t, column), piece[q] if q in self.wanted else None, pressure, self._layers
         )

@@ -31,12 +31,8 @@ class Timeline:
         first = int(np.searchsorted(self.starts, start, "right")) - 1
         for n in range(first, int(np.searchsorted(self.starts, stop))):
             begin, end = max(int(self.starts[n]), start), min(int(self.starts[n + 1]), stop)
-            yield (
-                int(self.owner[n]),
-                int(self.row[n]) + begin - int(self.starts[n]),
-                begin,
-                end - begin,
-            )
+            row = int(self.row[n]) + begin - int(self.starts[n])
+            yield int(self.owner[n]), row, begin, end - begin
 
 
 class Patch(NamedTuple):
@@ -136,10 +132,8 @@ class Inventory:
         lacking = [level for level in levels if not self.has(quantity, [level])]
         if not lacking:
             return
-        timeline, word = (
-            self.timeline(quantity, lacking[0]),
-            re.sub("_(model|level)$", "", quantity),
-        )
+        timeline = self.timeline(quantity, lacking[0])
+        word = re.sub("_(model|level)$", "", quantity)
         run = int(np.argmax(timeline.owner < 0))
         first, last = self.times[[timeline.starts[run], timeline.starts[run + 1] - 1]]
         there = [f for f in self.all_of(*partners) if f.times is not None and first in f.times]

@@ -2,9 +2,9 @@
 
 import math
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from atlas._sources.open.by_content import OpenFiles
 from atlas._sources.open.container import Container
 from atlas._sources.open.failures import unreadable
 from atlas._sources.open.refs import FileRef
-from atlas._sources.read.fields import Decoder, Packing, within
+from atlas._sources.read.fields import Decoder, Field, Packing, within
 from atlas._sources.read.surface import decode_surface
 from atlas._sources.read.unpacking import StoredSlice, Unpacked
 from atlas._support.errors import InputError
@@ -28,33 +28,82 @@ _ORDER = ("expver", "time", "level", "y", "x")
 Indices = range | np.ndarray  # a range wherever they run on one by one
 
 
-@dataclass(frozen=True)
-class VariableSlice:
-    """Part of one variable, and where it goes."""
+class Layout(NamedTuple):
+    """How some levels of a quantity lie in a file. Most files of a source share one."""
 
-    file: FileRef
-    variable: str
-    axes: tuple[str, ...]
-    indices: tuple[Indices, ...]  # on each dimension
-    gaps: tuple[int, ...]  # on each dimension, the longest gap that is cheaper read than skipped
-    dtype: np.dtype  # as the values are meant, which may differ in sign from how they are stored
-    packing: Packing
-    valid: tuple[float, float] | None
     quantity: str
     levels: np.ndarray  # positions among the quantity's wanted levels
-    first_step: int  # within the read
-    steps: int
-    paired: str = ""  # the axis, x or y, on which each cell is the mean of two indices in a row
+    stagger: str
+    axes: tuple[str, ...]
+    indices: tuple[Indices | str, ...]  # "time", "y" or "x" where they depend on the read
+    gaps: tuple[int, ...]  # on each dimension, the longest gap that is cheaper read than skipped
+    # The defaults make a hole in a grid of pieces, which reads as NaN.
+    variable: str = ""
+    dtype: np.dtype = np.dtype(np.float32)  # as meant, which may differ in sign from the stored one
+    packing: Packing = Packing()
+    valid: tuple[float, float] | None = None
+    depth: int = 1  # times in a storage chunk
+    placement: int = 0  # which of an `Area`'s places it has
+
+    @classmethod
+    def of(cls, field: Field, levels: Sequence[float], positions: np.ndarray) -> "Layout":
+        """The layout of a field's `levels`, which go to `positions` among the wanted ones."""
+        in_file = np.array([field.levels[level] for level in levels])
+        order, variable = np.argsort(in_file), field.variable
+        others = [range(size) for size in variable.shape]
+        for dimension, index in field.picked:
+            others[dimension] = range(index, index + 1)
+        known: dict[str, Indices | str] = {"level": compact(in_file[order]), "y": "y", "x": "x"}
+        known["time"] = range(1) if field.times is None else "time"
+        return cls(
+            field.quantity,
+            positions[order],
+            field.stagger,
+            field.axes,
+            tuple(map(known.get, field.axes, others)),
+            tuple(field.chunk(axis) or (1024 if axis == "x" else 1) for axis in field.axes),
+            variable.name,
+            variable.stated_dtype,
+            field.packing,
+            field.valid,
+            field.chunk("time") or 1,
+        )
+
+    def slice_of(self, file: FileRef, at: Mapping[str, Indices], step: int) -> "VariableSlice":
+        """A file's slice at the indices of "time", "y" and "x", for a read from its `step` on."""
+        paired = ""
+        if axis := self.stagger:
+            paired = "" if isinstance(at[axis], range) else axis
+            at = {**at, axis: _faces(at[axis])}
+        indices = tuple(at[x] if isinstance(x, str) else x for x in self.indices)
+        return VariableSlice(file, self, indices, range(step, step + len(at["time"])), paired)
+
+
+def _faces(index: Indices) -> Indices:
+    """The staggered indices around some cells: shared by neighbours, or else a pair for each."""
+    if isinstance(index, range):
+        return range(index.start, index.stop + 1)
+    return np.column_stack([index, index + 1]).ravel()
+
+
+@dataclass(frozen=True)
+class VariableSlice:
+    """The part of one file's variable that a read takes."""
+
+    file: FileRef
+    layout: Layout
+    indices: tuple[Indices, ...]  # on each dimension
+    steps: range  # within the read
+    paired: str  # the axis, x or y, on which each cell is the mean of two indices in a row
 
     def load(self, files: OpenFiles) -> StoredSlice:
         """Read the slice from its file, trying again after an error that may pass."""
-        if not self.variable:  # a hole in a grid of pieces
+        name, gaps = self.layout.variable, self.layout.gaps
+        if not name:  # a hole in a grid of pieces
             return self.arrange(np.full(list(map(len, self.indices)), np.nan, np.float32))
         for pause in (*RETRY_PAUSES, None):
             try:
-                return self.arrange(
-                    gather(files[self.file], self.variable, self.indices, self.gaps)
-                )
+                return self.arrange(gather(files[self.file], name, self.indices, gaps))
             except (InputError, MemoryError):
                 raise
             except Exception as error:  # Each library and file system has errors of its own.
@@ -66,18 +115,19 @@ class VariableSlice:
 
     def arrange(self, stored: np.ndarray) -> StoredSlice:
         """Put the slice's values as (time, level, column), in a dtype that the kernels take."""
-        if stored.dtype.kind != self.dtype.kind and {stored.dtype.kind, self.dtype.kind} == {*"iu"}:
-            stored = stored.astype(self.dtype)
-        present = [self.axes.index(axis) for axis in _ORDER if axis in self.axes]
-        others = [n for n in range(len(self.axes)) if n not in present]
-        shape = [stored.shape[self.axes.index(a)] if a in self.axes else 1 for a in _ORDER]
-        versions, packing = stored.transpose(others + present).reshape(shape), self.packing
+        layout, axes, dtype = self.layout, self.layout.axes, self.layout.dtype
+        if {stored.dtype.kind, dtype.kind} == {"i", "u"}:
+            stored = stored.astype(dtype)
+        present = [axes.index(axis) for axis in _ORDER if axis in axes]
+        others = [n for n in range(len(axes)) if n not in present]
+        shape = [stored.shape[axes.index(axis)] if axis in axes else 1 for axis in _ORDER]
+        versions, packing = stored.transpose(others + present).reshape(shape), layout.packing
         values = versions[0]
         # Final ERA5 where there is any, and the preliminary release in its gaps.
         for version in versions[1:]:
             values = np.where(np.isnan(packing.decode(values)), version, values)
-        if self.valid:
-            values, packing = within(packing.decode(values), self.valid), Packing()
+        if layout.valid:
+            values, packing = within(packing.decode(values), layout.valid), Packing()
         if self.paired:
             axis = 2 if self.paired == "y" else 3
             faces = np.moveaxis(packing.decode(values), axis, 0)
@@ -88,12 +138,12 @@ class VariableSlice:
             values, packing = packing.decode(values).astype(np.float32), Packing()
         values = np.require(values, requirements=["C", "W"])
         return StoredSlice(
-            self.quantity,
+            layout.quantity,
             values.reshape(*values.shape[:2], -1),
             values.shape[2:],
             np.array(packing, np.float32),
-            self.levels,
-            range(self.first_step, self.first_step + self.steps),
+            layout.levels,
+            self.steps,
         )
 
 

@@ -1,6 +1,6 @@
 """Weather on levels whose heights differ from profile to profile, decoded a piece at a time."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from functools import cache
 
 import numpy as np
@@ -13,17 +13,11 @@ from atlas._physics.wind import direction_from
 from atlas._sources.read.unpacking import Unpacked
 
 
-class Piece(Mapping[str, np.ndarray]):
+class Piece:
     """Each quantity as float32 (level, profile), for some consecutive profiles."""
 
     def __init__(self, raw: Unpacked, start: int, size: int) -> None:
         self._raw, self._start, self._size = raw, start, size
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._raw)
-
-    def __len__(self) -> int:
-        return len(self._raw)
 
     def __contains__(self, quantity: object) -> bool:
         return quantity in self._raw
@@ -119,6 +113,5 @@ def _at_cells(
         return raw.at(quantity, level, index)
     step = 1 if own[1] > width else width
     first = index + index // (width if own[1] > width else rows * width) * step
-    return (raw.at(quantity, level, first + step) + raw.at(quantity, level, first)) * np.float32(
-        0.5
-    )
+    both = raw.at(quantity, level, first + step) + raw.at(quantity, level, first)
+    return both * np.float32(0.5)

@@ -12,10 +12,10 @@ import numpy as np
 from atlas._geo.coast import is_land
 from atlas._sources.open.refs import FileRef
 from atlas._sources.place.placement import Placement
-from atlas._sources.read.fields import SURFACE, Decoder, Field, Packing
+from atlas._sources.read.fields import SURFACE, Decoder, Field
 from atlas._sources.read.inventory import Inventory, Timeline
-from atlas._sources.read.loading import Indices, Read, compact, spans
-from atlas._sources.read.schedule import Area, Layout, Schedule, with_reach
+from atlas._sources.read.loading import Layout, Read, compact, spans
+from atlas._sources.read.schedule import Area, Schedule, with_reach
 
 
 class Tile(NamedTuple):
@@ -160,20 +160,9 @@ class ReadPlanner:
     def _hole(self, group: _LevelGroup) -> Layout:
         """A layout that reads as NaN, for levels that no piece of the grid has."""
         others = (one for s in self._groups if s.quantity == group.quantity for one in s.fields)
-        return Layout(
-            "",
-            ("level", "y", "x"),
-            (range(len(group.levels)), "y", "x"),
-            (1, 1, 1),
-            np.dtype(np.float32),
-            Packing(),
-            None,
-            group.quantity,
-            group.positions,
-            0,
-            next((one.stagger for one in others), ""),
-            1,
-        )
+        stagger = next((one.stagger for one in others), "")
+        axes, indices = ("level", "y", "x"), (range(len(group.levels)), "y", "x")
+        return Layout(group.quantity, group.positions, stagger, axes, indices, gaps=(1, 1, 1))
 
     def _layout(self, group: _LevelGroup, owner: int) -> Layout:
         """How a group's levels lie in a field. Alike fields share one object, pickled once."""
@@ -185,30 +174,8 @@ class ReadPlanner:
             (repr(field.packing), repr(field.valid), *in_file),
         )
         if key not in self._layouts:
-            order = np.argsort(in_file)
-            index: dict[str, Indices | str] = {
-                "time": range(1) if field.times is None else "time",
-                "level": compact(np.array(in_file)[order]),
-                "y": "y",
-                "x": "x",
-            }
-            self._layouts[key] = Layout(
-                variable.name,
-                field.axes,
-                tuple(
-                    index[axis] if axis in index else other_index(field, n)
-                    for n, axis in enumerate(field.axes)
-                ),
-                gaps_of(field),
-                variable.stated_dtype,
-                field.packing,
-                field.valid,
-                group.quantity,
-                group.positions[order],
-                self._places[field.placement],
-                field.stagger,
-                field.chunk("time") or 1,
-            )
+            layout = Layout.of(field, group.levels, group.positions)
+            self._layouts[key] = layout._replace(placement=self._places[field.placement])
         return self._layouts[key]
 
     @property
@@ -244,14 +211,14 @@ class ReadPlanner:
             return sum(patch.decoded_bytes() for patch in self._patches)
         total, count, (rows, cols) = 0, len(self.times), self.placement.shape
         for one in self.schedule(0, count).slices(self.area(Tile(0, rows, 0, cols)), 0, count):
-            if not one.variable:
+            if not one.layout.variable:
                 continue
-            variable = self._variables[one.file, one.variable]
+            variable = self._variables[one.file, one.layout.variable]
             lengths = [
                 len(np.unique(np.asarray(index) // variable.chunks[n]))
                 * min(variable.chunks[n], variable.shape[n])
                 if variable.chunks
-                else sum(part.stop - part.start for part in spans(index, one.gaps[n]))
+                else sum(part.stop - part.start for part in spans(index, one.layout.gaps[n]))
                 for n, index in enumerate(one.indices)
             ]
             total += math.prod(lengths) * variable.dtype.itemsize
@@ -260,13 +227,3 @@ class ReadPlanner:
     @cached_property
     def _variables(self) -> dict:
         return {(f.file, f.variable.name): f.variable for s in self._groups for f in s.fields}
-
-
-def gaps_of(field: Field) -> tuple[int, ...]:
-    """On each dimension, the longest gap that is cheaper read than skipped."""
-    return tuple(field.chunk(axis) or (1024 if axis == "x" else 1) for axis in field.axes)
-
-
-def other_index(field: Field, dimension: int) -> range:
-    picked = dict(field.picked).get(dimension)
-    return range(field.variable.shape[dimension]) if picked is None else range(picked, picked + 1)

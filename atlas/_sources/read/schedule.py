@@ -1,5 +1,4 @@
-"""Which part of which file holds each time of a stretch. It is small enough to send to a worker,
-which plans its own reads from it."""
+"""Which part of which file holds each time: small enough for a worker to plan its reads from."""
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
@@ -11,8 +10,8 @@ import numpy as np
 
 from atlas._recipe.values import is_dataset
 from atlas._sources.open.refs import FileRef
-from atlas._sources.read.fields import Decoder, Packing
-from atlas._sources.read.loading import Indices, Read, VariableSlice
+from atlas._sources.read.fields import Decoder
+from atlas._sources.read.loading import Indices, Layout, Read, VariableSlice
 
 
 class Area(NamedTuple):
@@ -22,23 +21,6 @@ class Area(NamedTuple):
     places: list[dict[str, Indices]]  # its indices on y and x, for each of the files' placements
     turn: np.ndarray | None
     sea: np.ndarray | None
-
-
-class Layout(NamedTuple):
-    """How some levels of a quantity lie in a file. See `VariableSlice`. Most files share one."""
-
-    variable: str  # "" for a hole in a grid of pieces
-    axes: tuple[str, ...]
-    indices: tuple[Indices | str, ...]  # "time", "y" or "x" where they depend on the read
-    gaps: tuple[int, ...]
-    dtype: np.dtype
-    packing: Packing
-    valid: tuple[float, float] | None
-    quantity: str
-    levels: np.ndarray
-    placement: int
-    stagger: str
-    depth: int  # times in a storage chunk
 
 
 # First step, length, the file's row at that step, the file, and the layout in it.
@@ -83,27 +65,8 @@ class Schedule:
     def slices(self, area: Area, start: int, stop: int) -> Iterator[VariableSlice]:
         for runs in self.runs:
             for step, length, row, file, layout in _between(runs, start, stop):
-                own = {"time": range(row, row + length), **area.places[layout.placement]}
-                paired = ""
-                if axis := layout.stagger:
-                    paired = "" if isinstance(own[axis], range) else axis
-                    own[axis] = faces(own[axis])
-                indices = tuple(own[x] if isinstance(x, str) else x for x in layout.indices)
-                yield VariableSlice(
-                    file,
-                    layout.variable,
-                    layout.axes,
-                    indices,
-                    layout.gaps,
-                    layout.dtype,
-                    layout.packing,
-                    layout.valid,
-                    layout.quantity,
-                    layout.levels,
-                    step - start,
-                    length,
-                    paired,
-                )
+                at = {"time": range(row, row + length), **area.places[layout.placement]}
+                yield layout.slice_of(file, at, step - start)
 
 
 def with_reach(times: np.ndarray, start: int, stop: int, reach: int) -> tuple[int, int]:
@@ -119,19 +82,12 @@ def _between(runs: list[Run], start: int, stop: int) -> Iterator[Run]:
         yield begin, end - begin, row + begin - step, file, layout
 
 
-def faces(index: Indices) -> Indices:
-    """The staggered indices around some cells: shared by neighbours, or else a pair for each."""
-    if isinstance(index, range):
-        return range(index.start, index.stop + 1)
-    return np.column_stack([index, index + 1]).ravel()
-
-
 def _with_selections(read: Read) -> Read:
     """Give a read just its own parts of a Dataset, in place of the whole."""
     from atlas._sources.open.dataset import Selections
 
     read.selections = Selections(
-        [(one.file, one.variable, list(map(np.asarray, one.indices))) for one in read.slices]
+        [(one.file, one.layout.variable, list(map(np.asarray, one.indices))) for one in read.slices]
     )
     read.slices = [replace(one, file=replace(one.file, payload=None)) for one in read.slices]
     return read

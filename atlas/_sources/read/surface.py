@@ -1,7 +1,5 @@
 """Air and sea temperature, humidity and pressure, from whichever variables a source has."""
 
-from collections.abc import Mapping
-
 import numpy as np
 
 from atlas._physics import stability
@@ -12,6 +10,8 @@ from atlas._physics.packing import as_kelvins
 from atlas._physics.strips import by_value
 from atlas._physics.weather import Surface
 from atlas._sources.read.inventory import Inventory
+from atlas._sources.read.moving_heights import Piece
+from atlas._sources.read.unpacking import Unpacked
 
 _FORMS = {
     AIR: ("air_temperature",),
@@ -31,15 +31,15 @@ def surface_quantities(inventory: Inventory) -> dict[str, str]:
     return {name: quantity for name, quantity in found.items() if quantity}
 
 
-def pascals(raw: Mapping[str, np.ndarray]) -> np.ndarray | None:
+def pascals(raw: Unpacked | Piece) -> np.ndarray | None:
+    """The surface pressure in Pa by profile, from Pa, hPa or its log; None if it is not read."""
     if "log_pressure" in raw:
         return np.exp(raw["log_pressure"].reshape(-1))
     if "pressure" not in raw:
         return None
     pressure = raw["pressure"].reshape(-1)
-    return (
-        np.where(pressure < 2000, pressure * 100, pressure) if (pressure < 2000).any() else pressure
-    )
+    in_hpa = pressure < 2000
+    return np.where(in_hpa, pressure * 100, pressure) if in_hpa.any() else pressure
 
 
 def kelvins(temperature: np.ndarray) -> np.ndarray:
@@ -61,7 +61,7 @@ def _only_sea(given: np.ndarray, water: np.ndarray, into: np.ndarray) -> None:
         into[i] = where(is_sea, water[i], NAN)
 
 
-def decode_surface(raw: Mapping[str, np.ndarray], sea: np.ndarray | None) -> Surface:
+def decode_surface(raw: Unpacked, sea: np.ndarray | None) -> Surface:
     """The surface fields in K, kg/kg and Pa, by profile. `sea` marks columns that aren't land."""
 
     def flat(quantity: str) -> np.ndarray:

@@ -1,7 +1,7 @@
 """Unpack stored values to float32, a few times at once, and only when they are asked for."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -23,7 +23,7 @@ class StoredSlice(NamedTuple):
     steps: range  # within the read
 
 
-class Unpacked(Mapping[str, np.ndarray]):
+class Unpacked:
     """Each quantity as float32 (level, time, y, x), from one step of a read up to another."""
 
     def __init__(self, loaded: Sequence[StoredSlice], start: int, stop: int) -> None:
@@ -34,12 +34,6 @@ class Unpacked(Mapping[str, np.ndarray]):
         for part in loaded:
             if part.steps.start < stop and start < part.steps.stop:
                 self._parts[part.quantity].append(part)
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._parts)
-
-    def __len__(self) -> int:
-        return len(self._parts)
 
     def __contains__(self, quantity: object) -> bool:
         return quantity in self._parts
