@@ -91,6 +91,12 @@ def test_titles_without_one_height_are_refused_with_a_remedy_that_works(titles):
     assert opened(text, columns={key: {"height": 80}})[0].vertical.heights == (80,)
 
 
+@pytest.mark.parametrize("titles", ["Parameter: Wind speed", "Parameter: Wind speed\nHeight: 80 m"])
+def test_a_sensors_file_without_rows_is_refused_as_such(titles):
+    with pytest.raises(atlas.InputError, match="name 'Wind speed', but it has no rows of data"):
+        opened(f"{titles}\n{';'.join(HEADER)}\n")
+
+
 def test_two_masts_are_not_one_record():
     first, second, *_ = mast()
     with pytest.raises(atlas.InputError, match="not one record: they are from 'a' and 'b'"):

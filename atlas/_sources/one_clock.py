@@ -10,14 +10,14 @@ from atlas._sources.read.time_axis import on_axis, on_step, stretches_of_two_ste
 from atlas._sources.source import Period
 from atlas._support.errors import InputError
 
-_STEPS_TO_THE_END = {"start": 1.0, "middle": 0.5}
+STEPS_TO_THE_END: dict[str | None, float] = {"start": 1.0, "middle": 0.5}  # by `stamps`
 _LONGEST_AVERAGE = 6 * 3600  # s
 
 
 def period_to_scan(period: Period, spec: SourceSpec) -> Period:
     """A UTC period (s) on the files' own clock, widened for stamps that will be moved."""
     (start, stop), ahead = period, round(3600 * (spec.utc_offset or 0))
-    early = 60 + _LONGEST_AVERAGE * (spec.stamps in _STEPS_TO_THE_END)
+    early = 60 + _LONGEST_AVERAGE * (spec.stamps in STEPS_TO_THE_END)
     return (
         None if start is None else start + ahead - early,
         None if stop is None else stop + ahead + 60,
@@ -41,9 +41,7 @@ def set_clock(
     if not np.array_equal(axis, stamps):
         ledger.evidence("time", f"stamps some seconds off are put on an axis of {step / 60:g} min")
     times = _nearest(given, axis, min(60, step / 10))
-    shift = round(
-        step * _STEPS_TO_THE_END.get(spec.stamps or "", 0) - 3600 * (spec.utc_offset or 0)
-    )
+    shift = round(step * STEPS_TO_THE_END.get(spec.stamps, 0) - 3600 * (spec.utc_offset or 0))
     if shift:
         ledger.evidence("time", f"moved by {shift / 60:+g} min, for `utc_offset` and `stamps`")
     times, axis = times + shift, axis + shift
@@ -56,16 +54,20 @@ def set_clock(
         else:
             unwanted |= times >= final_until
     if spec.step_minutes and (inside := axis[in_period(axis, period)]).size:
-        kept = inside[on_step(inside, round(60 * spec.step_minutes))]
-        unwanted |= ~np.isin(times, kept)
-        words = f"{len(kept):,} of {len(inside):,} times are kept, for `step_minutes`"
-        ledger.evidence("time", words)
+        unwanted |= ~np.isin(times, on_asked_step(inside, spec.step_minutes, ledger))
     times[unwanted] = NO_TIME
     if not np.array_equal(times, given):
         ends = np.cumsum([len(one) for one in axes.values()])[:-1]
         moved = dict(zip(axes, np.split(times, ends), strict=True))
         for one in fields:
             one.times = moved.get(id(one.times))
+
+
+def on_asked_step(times: np.ndarray, minutes: float, ledger: Ledger) -> np.ndarray:
+    """The `times` (s) that the key `step_minutes` keeps."""
+    kept = times[on_step(times, round(60 * minutes))]
+    ledger.evidence("time", f"{len(kept):,} of {len(times):,} times are kept, for `step_minutes`")
+    return kept
 
 
 def _nearest(times: np.ndarray, axis: np.ndarray, tolerance: float) -> np.ndarray:

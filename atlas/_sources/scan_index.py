@@ -45,12 +45,8 @@ def index_bytes(scans: dict[FileRef, Scans], keys: str) -> bytes:
 
 
 def read_index(path: Path, keys: str) -> dict[FileRef, Scans]:
-    try:
-        heading, _, body = path.read_bytes().partition(b"\n")
-        if heading + b"\n" == _heading(keys):
-            return dict(_DataOnly(io.BytesIO(zlib.decompress(body))).load())
-    except Exception:  # Damage can surface as anything, and only costs a new scan.
-        return {}
+    with suppress(Exception):  # Damage can surface as anything, and only costs a new scan.
+        return dict(_DataOnly(io.BytesIO(zlib.decompress(_body(path, keys)))).load())
     return {}
 
 
@@ -61,10 +57,14 @@ def findings_bytes(findings: dict[str, str]) -> bytes:
 
 def read_findings(path: Path) -> dict[str, str]:
     with suppress(OSError, ValueError, AttributeError):
-        heading, _, body = path.read_bytes().partition(b"\n")
-        if heading + b"\n" == _heading("findings"):
-            return {key: str(found) for key, found in json.loads(body).items()}
+        return {key: str(found) for key, found in json.loads(_body(path, "findings")).items()}
     return {}
+
+
+def _body(path: Path, keys: str) -> bytes:
+    """A stored file's content under its heading; empty if that is for other code or keys."""
+    heading, _, body = path.read_bytes().partition(b"\n")
+    return body if heading + b"\n" == _heading(keys) else b""
 
 
 def _heading(keys: str) -> bytes:

@@ -11,7 +11,7 @@ from atlas._geo.grid import Bounds
 from atlas._recipe.source_keys import SourceSpec
 from atlas._sources.open.by_content import members, open_container
 from atlas._sources.open.container import Container, Variable
-from atlas._sources.open.failures import reading
+from atlas._sources.open.failures import naming, reading
 from atlas._sources.open.refs import FileRef
 from atlas._sources.place.placement import Placement
 from atlas._sources.read.fields import NO_TIME
@@ -47,11 +47,9 @@ def overlaps(reach: Sequence[int], period: Period) -> bool:
 
 def _scan(ref: FileRef, context: Context, period: Period, look_inside: bool = True) -> Scan:
     with reading(ref), closing(open_container(ref)) as file:
-        try:
+        with naming(ref):
             scan = scan_container(file, context)
             _finish(scan, file, context, period)
-        except InputError as error:
-            raise InputError(f"{ref}: {error}") from None
         looks_inside = look_inside and not ref.group and scan.product not in (WRF, NREL)
         groups = list(file.groups) if looks_inside else []
     inner = {name: _scan(replace(ref, group=name), context, period, False) for name in groups}
@@ -64,10 +62,8 @@ def _scan(ref: FileRef, context: Context, period: Period, look_inside: bool = Tr
     if with_wind and not scan.reach:
         return inner[with_wind[0]]
     for name in with_wind:
-        scan.passed_over[f"group {name}"] = (
-            "the file's root is read. `group` chooses another.",
-            True,
-        )
+        why = "the file's root is read. `group` chooses another."
+        scan.passed_over[f"group {name}"] = why, True
     return scan
 
 
@@ -113,12 +109,5 @@ def _detached(variable: Variable, keep_attributes: bool, context: Context) -> Va
     if keep_attributes:
         return variable
     kept = {key: variable.text(key) for key in _KEPT_ATTRIBUTES if key in variable.attrs}
-    key = (
-        variable.name,
-        variable.dims,
-        variable.shape,
-        variable.dtype,
-        variable.chunks,
-        *kept.items(),
-    )
-    return context.variables.setdefault(key, replace(variable, attrs=kept))
+    form = variable.name, variable.dims, variable.shape, variable.dtype, variable.chunks
+    return context.variables.setdefault((*form, *kept.items()), replace(variable, attrs=kept))

@@ -10,7 +10,7 @@ from typing import Any
 import netCDF4
 import numpy as np
 
-from atlas._sources.open.classic_header import layout_in_header
+from atlas._sources.open.classic_header import Header
 from atlas._sources.open.container import Container, Index, Variable, plain
 from atlas._sources.open.refs import FileRef
 
@@ -27,7 +27,7 @@ class ClassicContainer(Container):
         self.ref = ref
         with ExitStack() as stack, _LOCK:
             self._bytes = stack.enter_context(Path(path).open("rb"))
-            layout, found = layout_in_header(self._bytes), os.fstat(self._bytes.fileno()).st_size
+            layout, found = Header(self._bytes).layout(), os.fstat(self._bytes.fileno()).st_size
             if found < layout.size:  # The library reads zeros past the end, without a word.
                 raise OSError(f"truncated file: {found:,} of {layout.size:,} bytes")
             self._file = stack.enter_context(netCDF4.Dataset(path))

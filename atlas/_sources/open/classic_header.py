@@ -16,15 +16,11 @@ class Layout(NamedTuple):
     size: int  # up to the end of the last value
 
 
-def layout_in_header(file: IO[bytes]) -> Layout:
-    return _Header(file).layout()
-
-
 def _padded(size: int) -> int:
     return -(-size // 4) * 4
 
 
-class _Header:
+class Header:
     def __init__(self, file: IO[bytes]) -> None:
         self._file, version = file, file.read(4)[-1]
         self._count_bytes, self._offset_bytes = 8 if version == 5 else 4, 4 if version == 1 else 8

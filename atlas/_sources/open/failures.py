@@ -20,6 +20,15 @@ def reading(ref: FileRef) -> Iterator[None]:
         raise unreadable(ref, error) from (None if ref.is_remote else error)
 
 
+@contextmanager
+def naming(ref: FileRef) -> Iterator[None]:
+    """Put a file's name before the message of any InputError that is raised inside."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{ref}: {error}") from None
+
+
 def unreadable(ref: FileRef, error: BaseException) -> InputError:
     if ref.is_remote and comes_from_service(error):
         return InputError(f"can't read {ref}: {explained(error)}.")

@@ -18,6 +18,7 @@ from atlas._sources.points.columns import (
 from atlas._sources.points.layout import Layout
 from atlas._sources.points.preamble import Preamble
 from atlas._sources.points.quality import UNKNOWN_FLAG, judged_by, settle_meaning
+from atlas._sources.points.single_sensor import named_without_rows
 from atlas._support.errors import InputError, listing
 from atlas._support.stated_units import KNOWN_SPEEDS, find_speed_unit
 
@@ -175,6 +176,8 @@ def _may_hold_heights(layout: Layout) -> Column | None:
 
 def no_wind(layout: Layout) -> str:
     """The message on why a table gives no wind, with a `columns` mapping to fill in."""
+    if named := named_without_rows(layout.titles, layout.sample):
+        return f"its titles name '{named}', but it has no rows of data. Leave it out."
     columns, first = layout.columns, layout.sample[0] if layout.sample else []
     fill_in = mapping.template(columns, first)
     if mapping.without_height(columns) and (level := _may_hold_heights(layout)):

@@ -12,20 +12,21 @@ from atlas._recipe.source_keys import SourceSpec
 from atlas._sources.ledger import Ledger
 from atlas._sources.open.by_content import kind_of, open_container
 from atlas._sources.open.container import Container, Variable
-from atlas._sources.open.failures import reading
+from atlas._sources.open.failures import naming, reading
 from atlas._sources.open.refs import FileRef
 from atlas._sources.points.columns import QUALITY_WORDS, WIND_KINDS, Column
 from atlas._sources.points.mapping import map_by_hand
 from atlas._sources.points.preamble import Preamble
 from atlas._sources.points.quality import UNKNOWN_FLAG, test_of
 from atlas._sources.points.sensors import Series
+from atlas._sources.points.time_zones import offset_in_words
 from atlas._sources.read.fields import NO_TIME, Field, Packing, within
 from atlas._sources.read.inventory import Inventory
 from atlas._sources.read.numbered_levels import has_heights
 from atlas._sources.recognise.axes import degrees_factor, values_of
 from atlas._sources.recognise.formats import has_a_signature, scan_by_attributes
 from atlas._sources.recognise.position import find_position
-from atlas._sources.recognise.scan_result import ERA5, Context
+from atlas._sources.recognise.scan_result import ERA5, Context, Scan
 from atlas._sources.source import SYNTHETIC_ATTRIBUTE
 from atlas._support.errors import InputError
 
@@ -37,11 +38,10 @@ def is_point_record(ref: FileRef, spec: SourceSpec) -> bool:
         kind = kind_of(ref)
         if kind in ("text", "grib"):
             return kind == "text"
-        with closing(open_container(replace(ref, group=spec.group or ""))) as file:
-            try:
-                return not has_a_signature(file) and bool(point_fields(file, Context(spec, None)))
-            except InputError as error:
-                raise InputError(f"{ref}: {error}") from None
+        with closing(open_container(replace(ref, group=spec.group or ""))) as file, naming(ref):
+            if has_a_signature(file):
+                return False
+            return bool(_point_fields(scan_by_attributes(file, Context(spec, None))))
 
 
 def is_a_grid(ref: FileRef, spec: SourceSpec) -> bool:
@@ -49,10 +49,35 @@ def is_a_grid(ref: FileRef, spec: SourceSpec) -> bool:
     with suppress(InputError), reading(ref):
         if kind_of(ref) != "text":
             with closing(open_container(replace(ref, group=spec.group or ""))) as file:
-                return any(
-                    map(_has_several_columns, scan_by_attributes(file, Context(spec, None)).winds)
-                )
+                winds = scan_by_attributes(file, Context(spec, None)).winds
+                return any(map(_has_several_columns, winds))
     return False
+
+
+def read_netcdf(file: Container, spec: SourceSpec, ledger: Ledger) -> Series:
+    """A point file's series, with its flags applied and its evidence entered in the ledger."""
+    context = Context(spec, None)
+    scan = scan_by_attributes(file, context)
+    if not (fields := _point_fields(scan)):
+        raise InputError("it is gridded, and other files are point records. Make each a source.")
+    series = _series_of(file, fields, context)
+    for topic, words, assumed in scan.evidence:
+        (ledger.assume if assumed else ledger.evidence)(topic, words)
+    met = set()
+    for wind in (field for field in fields if field.quantity in (*WIND_KINDS, "direction")):
+        for flag in _flags_of(wind, file, context):
+            met.add(flag.header)
+            series.mapped |= map_by_hand([flag], context.spec.columns or {})
+            if why := _apply(flag, wind, series, file, context):
+                ledger.pass_over(file.ref, flag.header, why, matters=True)
+            else:
+                ledger.use(file.ref, flag.header, "quality")
+    for name, (why, matters) in scan.passed_over.items():
+        if name not in met and _subject(name) in scan.passed_over.keys() - {name}:
+            ledger.pass_over(file.ref, name, "it judges nothing that is read")
+        elif name not in met:
+            ledger.pass_over(file.ref, name, why, matters)
+    return series
 
 
 def _has_several_columns(field: Field) -> bool:
@@ -60,9 +85,8 @@ def _has_several_columns(field: Field) -> bool:
     return any(size > 1 for axis, size in sizes if axis in ("x", "y"))
 
 
-def point_fields(file: Container, context: Context) -> list[Field]:
-    """The file's fields if its winds are at fixed heights over one place, else none."""
-    scan = scan_by_attributes(file, context)
+def _point_fields(scan: Scan) -> list[Field]:
+    """A scan's fields if its winds are at fixed heights over one place, else none."""
     fixed = [one for one in scan.fields if one.quantity in ("speed", "u", "v")]
     if scan.product == ERA5 or not fixed or has_heights(Inventory(scan.fields, (None, None))):
         return []
@@ -73,7 +97,7 @@ def point_fields(file: Container, context: Context) -> list[Field]:
     return [one for one in timed if not one.quantity.endswith("_level")]
 
 
-def read_point(file: Container, fields: list[Field], context: Context) -> Series:
+def _series_of(file: Container, fields: list[Field], context: Context) -> Series:
     times = fields[0].times
     assert times is not None
     real = times != NO_TIME
@@ -110,8 +134,8 @@ def read_point(file: Container, fields: list[Field], context: Context) -> Series
         measured=measured,
         synthetic=SYNTHETIC_ATTRIBUTE in file.attrs,
     )
-    offset = context.spec.utc_offset or 0
-    zone = f"The record is in UTC{offset:+g}." if offset else "The record is in UTC."
+    about.utc_offset = offset = context.spec.utc_offset or 0.0
+    zone = offset_in_words(offset)
     revised = any(one.reading for one in fields)
     return Series(times[real] - round(offset * 3600), values, about, zone, revised=revised)
 
@@ -131,29 +155,6 @@ def _position(file: Container, field: Field, context: Context) -> tuple[float, f
     )
     known = np.isfinite(lon) & np.isfinite(lat)
     return (float(np.median(lon[known])), float(np.median(lat[known]))) if known.any() else None
-
-
-def account_for(
-    series: Series, file: Container, fields: list[Field], context: Context, ledger: Ledger
-) -> None:
-    """Apply the file's flags to its series, and enter what its scan decided in the ledger."""
-    scan = scan_by_attributes(file, context)
-    for topic, words, assumed in scan.evidence:
-        (ledger.assume if assumed else ledger.evidence)(topic, words)
-    met = set()
-    for wind in (field for field in fields if field.quantity in (*WIND_KINDS, "direction")):
-        for flag in _flags_of(wind, file, context):
-            met.add(flag.header)
-            series.mapped |= map_by_hand([flag], context.spec.columns or {})
-            if why := _apply(flag, wind, series, file, context):
-                ledger.pass_over(file.ref, flag.header, why, matters=True)
-            else:
-                ledger.use(file.ref, flag.header, "quality")
-    for name, (why, matters) in scan.passed_over.items():
-        if name not in met and _subject(name) in scan.passed_over.keys() - {name}:
-            ledger.pass_over(file.ref, name, "it judges nothing that is read")
-        elif name not in met:
-            ledger.pass_over(file.ref, name, why, matters)
 
 
 def _subject(name: str) -> str:
@@ -181,7 +182,7 @@ def _apply(flag: Column, wind: Field, series: Series, file: Container, context: 
         return f"it is not shaped like '{own.name}'"
     levels = wind.levels if "level" in axes else dict.fromkeys(wind.levels, 0)
     field = replace(wind, variable=variable, axes=axes, levels=levels, packing=Packing())
-    for (_, height), values in read_point(file, [field], context).values.items():
+    for (_, height), values in _series_of(file, [field], context).values.items():
         good = _good(flag, variable, values)
         if good is None:
             return UNKNOWN_FLAG.format(flag.header)
@@ -205,9 +206,7 @@ def _good(flag: Column, variable: Variable, values: np.ndarray) -> np.ndarray | 
         return np.array([*map(test_of(flag), map(str, distinct))])[place]
     masks, assessments = listed("flag_masks"), listed("flag_assessments")
     if masks and len(masks) == len(assessments):
-        bad = sum(
-            int(m) for m, said in zip(masks, assessments, strict=True) if said.lower() == "bad"
-        )
+        bad = sum(int(masks[n]) for n, said in enumerate(assessments) if said.lower() == "bad")
         return np.nan_to_num(values).astype(np.int64) & bad == 0
     meanings = zip(listed("flag_values"), listed("flag_meanings"), strict=False)
     good = [

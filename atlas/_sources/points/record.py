@@ -14,35 +14,31 @@ from atlas._physics.extrapolated import law_of
 from atlas._recipe.source_keys import SourceSpec
 from atlas._sources.ledger import Ledger
 from atlas._sources.made_up_levels import mark_made_up
-from atlas._sources.one_clock import check_one_step
+from atlas._sources.one_clock import STEPS_TO_THE_END, check_one_step, on_asked_step
 from atlas._sources.open.by_content import kind_of, open_container, open_member
 from atlas._sources.open.container import MemoryContainer
-from atlas._sources.open.failures import reading
+from atlas._sources.open.failures import naming, reading
 from atlas._sources.open.refs import FileRef
 from atlas._sources.place.placement import Placement, rectilinear
 from atlas._sources.points.assemble import Record, assemble
 from atlas._sources.points.averaging import LEAST_PERCENT, average, values_an_interval
-from atlas._sources.points.netcdf_point import account_for, point_fields, read_point
+from atlas._sources.points.netcdf_point import read_netcdf
 from atlas._sources.points.sensors import Series
 from atlas._sources.points.table import read_table
 from atlas._sources.read.fields import SURFACE, Field, Packing
 from atlas._sources.read.fixed_heights import FixedHeights
 from atlas._sources.read.inventory import Inventory, in_period
-from atlas._sources.read.time_axis import on_axis, on_step, usual_step
-from atlas._sources.recognise.scan_result import Context
+from atlas._sources.read.time_axis import on_axis, usual_step
 from atlas._sources.source import Period, Source, outside_period
 from atlas._support.errors import InputError, listing
 
 _STAMPS = {
-    "instant": (0.0, "Values are instantaneous, and keep their time."),
-    "end": (0.0, "Averages are stamped at their interval's end."),
-    "middle": (0.5, "Averages were stamped at their interval's middle, and are moved to its end."),
-    "start": (1.0, "Averages were stamped at their interval's start, and are moved to its end."),
-    None: (
-        0.0,
-        "It doesn't say where its stamps lie: they are taken as each interval's end "
-        "(--stamps changes that).",
-    ),
+    "instant": "Values are instantaneous, and keep their time.",
+    "end": "Averages are stamped at their interval's end.",
+    "middle": "Averages were stamped at their interval's middle, and are moved to its end.",
+    "start": "Averages were stamped at their interval's start, and are moved to its end.",
+    None: "It doesn't say where its stamps lie: they are taken as each interval's end "
+    "(--stamps changes that).",
 }
 _FOR_TABLES, _NOT_FOR_TABLES = {"dates", "heights", "sheet", "time_zone"}, {"variables", "group"}
 _SAME_SITE = 5000  # m: a buoy swings on its mooring
@@ -66,9 +62,8 @@ def open_point(refs: Sequence[FileRef], spec: SourceSpec, period: Period) -> Sou
         raise InputError(f"{refs[0]}: {parts[str(refs[0])].no_wind}")
     parts = winds | parts
     first = next(iter(parts.values()))
-    warnings = [text for part in parts.values() for text in part.warnings] + _check_alike(
-        parts, spec
-    )
+    warnings = [text for part in parts.values() for text in part.warnings]
+    warnings += _check_alike(parts, spec)
     times = _one_time_axis(parts, spec, period, ledger)
     record = assemble(parts, times, spec, ledger)
     if not record.heights:
@@ -78,7 +73,7 @@ def open_point(refs: Sequence[FileRef], spec: SourceSpec, period: Period) -> Sou
         )
     if taken := _totals(record, "quality flag", "stuck", "shadowed or failed"):
         record.warnings.append(f"Speeds removed: {taken}. A site report counts them by height.")
-    stamps = f"{first.zone} {_STAMPS[spec.stamps or first.about.stamps][1]}"
+    stamps = f"{first.zone} {_STAMPS[spec.stamps or first.about.stamps]}"
     law = law_of(record.arrays["speed"].T, record.heights, record.components)  # before any mean
     if spec.average_minutes:
         times, averaged = _averaged(record, times, spec.average_minutes, period, ledger)
@@ -122,22 +117,12 @@ def _read(ref: FileRef, spec: SourceSpec, ledger: Ledger) -> Series:
         for key in sorted(spec.model_fields_set & (_NOT_FOR_TABLES if is_text else _FOR_TABLES)):
             why = "a table's columns are named in `columns`." if is_text else "it is for tables."
             ledger.pass_over("", key, why, matters=True)
-        try:
+        with naming(ref):
             if is_text:
                 with open_member(ref) as stream:
                     return read_table(stream, spec, str(ref), ledger)
             with closing(open_container(ref)) as file:
-                context = Context(spec, None)
-                if fields := point_fields(file, context):
-                    series = read_point(file, fields, context)
-                    series.about.utc_offset = spec.utc_offset or 0.0
-                    account_for(series, file, fields, context, ledger)
-                    return series
-            raise InputError(
-                "it is gridded, and other files are point records. Make each a source."
-            )
-        except InputError as error:
-            raise InputError(f"{ref}: {error}") from None
+                return read_netcdf(file, spec, ledger)
 
 
 def _check_keys(parts: dict[str, Series], spec: SourceSpec) -> None:
@@ -191,7 +176,8 @@ def _one_time_axis(
         part.times = axis[np.searchsorted(stamps, part.times)]
     for part in parts.values():
         step = usual_step(part.times) if part.no_wind or spec.step_minutes else usual
-        part.times = part.times + round(_STAMPS[spec.stamps or part.about.stamps][0] * step)
+        steps = STEPS_TO_THE_END.get(spec.stamps or part.about.stamps, 0)
+        part.times = part.times + round(steps * step)
     every_time = np.unique(np.concatenate([part.times for part in winds]))
     beside = {file: part.times for file, part in parts.items() if part.no_wind}
     if beside and not any(
@@ -208,11 +194,7 @@ def _one_time_axis(
     if not times.size:
         raise outside_period(every_time.tolist(), period)
     if spec.step_minutes:
-        kept = on_step(times, round(60 * spec.step_minutes))
-        ledger.evidence(
-            "time", f"{kept.sum():,} of {len(times):,} times are kept, for `step_minutes`"
-        )
-        times = times[kept]
+        times = on_asked_step(times, spec.step_minutes, ledger)
     check_one_step(times, ledger)
     return times
 
@@ -272,9 +254,7 @@ def _fields(
             variable = replace(variable, attrs={"height": record.surface_heights[quantity]})
         levels = {height: n for n, height in enumerate(heights)}
         axes = ("time", "level")
-        found = Field(
-            file.ref, variable, quantity, axes, levels, times, Packing(), lambda: placement
-        )
+        found = Field(file.ref, variable, quantity, axes, levels, times, Packing(), None)
         found.placement = placement
         fields.append(found)
     return fields

@@ -51,6 +51,12 @@ def name_by_titles(
     return column
 
 
+def named_without_rows(titles: list[list[str]], sample: list[list[str]]) -> str:
+    """The quantity that the titles name, if the rows taken for data are titles too; else ""."""
+    said = _subject(_lines(titles + sample), "")
+    return said.header if said and all(label for label, _ in _lines(sample)) else ""
+
+
 def place_named(titles: list[list[str]]) -> str:
     return _stated(_lines(titles), _PLACE).lower()
 

@@ -94,17 +94,14 @@ def _read(cell: str, day_first: bool) -> tuple[int, float] | None:
             hours = int(hour or 0) % 12 + 12 * (half == "pm") if half else int(hour or 0)
             seconds = round(float(f"{second or 0}.{fraction or 0}"))
             return _seconds(year, month, day, hours, int(minute or 0), seconds, zone)
-        if (match := _COMPACT.fullmatch(text)) and len(text) > 10:
-            year, month, day, hours, minutes, seconds = (int(x or 0) for x in match.groups()[:6])
-            return _seconds(year, month, day, hours, minutes, seconds, match[7])
         if re.fullmatch(r"[2-6]\d{4}([.,]\d+)?", text):
             # Spreadsheets keep too few digits for the second.
             return round((float(text.replace(",", ".")) - _SPREADSHEET_EPOCH) * 1440) * 60, np.nan
         if re.fullmatch(r"1\d{9}(\d{3})?", text) and not re.match(r"19[4-9]\d[01]", text):
             return int(text[:10]), 0
         if match := _COMPACT.fullmatch(text):
-            year, month, day, hours = (int(x) for x in match.groups()[:4])
-            return _seconds(year, month, day, hours, 0, 0, None)
+            year, month, day, hours, minutes, seconds = (int(x or 0) for x in match.groups()[:6])
+            return _seconds(year, month, day, hours, minutes, seconds, match[7])
         if re.fullmatch(r"(19|20)\d{6}", text):
             return _seconds(int(text[:4]), int(text[4:6]), int(text[6:]), 0, 0, 0, None)
         if re.search(r"\d", text) and re.search(
@@ -125,12 +122,8 @@ def _seconds(
 ) -> tuple[int, float]:
     if hour > 24 or minute > 59 or second > 60:
         raise ValueError
-    seconds = (
-        (dt.date(year, month, day).toordinal() - _EPOCH) * 86400
-        + hour * 3600
-        + minute * 60
-        + second
-    )
+    days = dt.date(year, month, day).toordinal() - _EPOCH
+    seconds = days * 86400 + hour * 3600 + minute * 60 + second
     if zone is None or zone[0] not in "+-":
         return seconds, 0 if zone else np.nan
     digits = zone[1:].replace(":", "")

@@ -129,7 +129,7 @@ def to_utc(
     else:
         offset = zone.offset or 0.0
         times = clock - round(offset * 3600)
-        words = f"The record is in UTC{offset:+g}." if offset else "The record is in UTC."
+        words = offset_in_words(offset)
         if zone.offset is None:
             words = (
                 "The record names no time zone, and is taken as UTC (--utc-offset changes that)."
@@ -137,6 +137,10 @@ def to_utc(
     if not zoned.all():
         times[zoned] = clock[zoned] - own[zoned].astype(np.int64)
     return times, offset, words
+
+
+def offset_in_words(hours: float) -> str:
+    return f"The record is in UTC{hours:+g}." if hours else "The record is in UTC."
 
 
 def _from_named(clock: np.ndarray, name: str, again: np.ndarray) -> np.ndarray:

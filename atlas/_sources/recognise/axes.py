@@ -1,12 +1,10 @@
 """Read a variable's coordinates, and give each of its dimensions a role."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 
 import numpy as np
 
 from atlas._sources.open.container import Container, Variable
-from atlas._sources.place.placement import Placement
 from atlas._sources.read.fields import Packing
 from atlas._sources.recognise.scan_result import Context
 from atlas._sources.recognise.units import angle_factor, stated_units
@@ -95,15 +93,3 @@ def plane(file: Container, name: str, dims: dict[str, str]) -> np.ndarray:
             [n for dim, n in zip(variable.dims, shape, strict=True) if dim in kept]
         )
     return np.asarray(values.T if len(kept) == 2 and kept[0] == dims["x"] else values)
-
-
-def with_wrfs_own_fields(placement: Placement, file: Container, dims: dict[str, str]) -> Placement:
-    """The grid's turn and the land mask, where the file has them."""
-    if "COSALPHA" in file.names and "SINALPHA" in file.names:
-        alpha = np.arctan2(plane(file, "SINALPHA", dims), plane(file, "COSALPHA", dims))
-        placement = replace(placement, turn=-np.degrees(alpha).astype(np.float32))
-    if "LANDMASK" in file.names:
-        return replace(placement, sea=plane(file, "LANDMASK", dims) < 0.5)
-    if "XLAND" in file.names:
-        return replace(placement, sea=plane(file, "XLAND", dims) > 1.5)
-    return placement

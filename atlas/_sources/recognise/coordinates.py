@@ -9,7 +9,7 @@ from atlas._geo.grid import Bounds, near_longitude
 from atlas._sources.open.container import Container, Variable
 from atlas._sources.place.lattices import curvilinear, grid_turn, site_list
 from atlas._sources.place.placement import Placement, check_cells, rectilinear, without_rounding
-from atlas._sources.recognise.axes import degrees_of, plane, values_of, with_wrfs_own_fields
+from atlas._sources.recognise.axes import degrees_of, plane, values_of
 from atlas._sources.recognise.position import Position, axis_role, no_position
 from atlas._sources.recognise.scan_result import Context
 from atlas._sources.recognise.stated_crs import (
@@ -21,7 +21,7 @@ from atlas._sources.recognise.stated_crs import (
     stated_crs,
 )
 from atlas._sources.recognise.units import angle_factor, length_factor, stated_units
-from atlas._sources.recognise.wrf_grid import wrf_projections
+from atlas._sources.recognise.wrf_grid import with_wrfs_own_fields, wrf_projections
 from atlas._sources.source import EVERY_ATTRIBUTE
 from atlas._support import limits
 from atlas._support.errors import InputError

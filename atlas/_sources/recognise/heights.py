@@ -11,11 +11,7 @@ from atlas._recipe.source_keys import Variables
 from atlas._sources.open.container import Container, Variable
 from atlas._sources.recognise import hybrid_terms
 from atlas._sources.recognise.axes import base_name, values_of, words_of
-from atlas._sources.recognise.units import (
-    length_factor,
-    pressure_factor,
-    stated_units,
-)
+from atlas._sources.recognise.units import length_factor, pressure_factor, stated_units
 from atlas._support import limits
 from atlas._support.errors import InputError, listing
 

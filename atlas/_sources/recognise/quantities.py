@@ -82,22 +82,15 @@ def as_wind(variable: Variable, named: Variables) -> Wind | None:
     """Which wind a variable holds, or why it isn't used; None if it doesn't look like wind."""
     if chosen := named_quantity(variable.name, named):
         return Wind(chosen, rank=9)
-    name, words, units = (
-        base_name(variable.name).lower(),
-        words_of(variable),
-        variable.text("units"),
-    )
-    by_standard = _first(
-        q for q, x in _WINDS.items() if variable.text("standard_name") in x[0].split()
-    )
+    name, words = base_name(variable.name).lower(), words_of(variable)
+    units, standard = variable.text("units"), variable.text("standard_name")
+    by_standard = _first(q for q, known in _WINDS.items() if standard in known[0].split())
     by_name = _first(q for q, known in _WINDS.items() if stem_of(name) in known[1].split())
     # "Wind speed" is also said of components, as in "eastward wind speed".
     in_words = [q for q, known in _WINDS.items() if re.search(known[2], words)]
     said = by_standard or _first(sorted(in_words, key="speed".__eq__))
-    quantity, is_speed = (
-        said or by_name,
-        units.lower() != "ms" and known_speed_factor(units) is not None,
-    )
+    quantity = said or by_name
+    is_speed = units.lower() != "ms" and known_speed_factor(units) is not None
     if "flag_meanings" in variable.attrs or (
         _FLAG.search(f"{name} {words}") and not (is_speed or angle_factor(units))
     ):

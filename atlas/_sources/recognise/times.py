@@ -28,11 +28,8 @@ def find_times(file: Container, variable: Variable, context: Context) -> Times |
     """A variable's times, from the likeliest of its coordinates; None if it has no time."""
     named = context.named.time
     # A forecast's `time` is when it started, so `valid_time` comes first.
-    names = (
-        [named]
-        if named
-        else ["valid_time", *variable.dims, "Times", "XTIME", "xtime", "time", "Time"]
-    )
+    usual = ["valid_time", *variable.dims, "Times", "XTIME", "xtime", "time", "Time"]
+    names = [named] if named else usual
     found = [
         one
         for name in [*names, *variable.text("coordinates").split()]
@@ -41,9 +38,8 @@ def find_times(file: Container, variable: Variable, context: Context) -> Times |
     dated = [one for one in found if one.name == named or _holds_dates(one, context)]
     dated = dated or [one for one in found if _is_named_time(one)]
     if dated:
-        return _times_of(
-            file, next((x for x in dated if date_dims(x)), dated[0]), variable, context
-        )
+        best = next((one for one in dated if date_dims(one)), dated[0])
+        return _times_of(file, best, variable, context)
     for dim in variable.dims:
         if dim.lower() in _NAMES:
             raise InputError(
@@ -133,17 +129,12 @@ def _check_zone(file: Container, coordinate: Variable, context: Context) -> None
 
 def refuse_means(variable: Variable, times: np.ndarray, remedy: str) -> None:
     """Refuse daily or monthly means, which hide jets: those come and go within hours."""
-    step, days = (
-        usual_step(times),
-        times[times != NO_TIME].astype("datetime64[s]").astype("datetime64[D]"),
-    )
+    step = usual_step(times)
+    days = times[times != NO_TIME].astype("datetime64[s]").astype("datetime64[D]")
     months = days.astype("datetime64[M]")
     only_firsts = (days == months).all() and len(np.unique(months)) >= 3
-    if (
-        step >= _MONTH
-        or only_firsts
-        or variable.text("GRIB_stepType").startswith(("avgu", "avgi", "avgad"))
-    ):
+    by_grib = variable.text("GRIB_stepType").startswith(("avgu", "avgi", "avgad"))
+    if step >= _MONTH or only_firsts or by_grib:
         raise InputError(f"it holds monthly means, which can't show jets or shear. {remedy}")
     if step >= 86400 and "mean" in variable.text("cell_methods"):
         raise InputError(f"it holds daily means, which can't show jets or shear. {remedy}")

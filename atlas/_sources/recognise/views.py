@@ -56,10 +56,8 @@ class Member(_View):
     def variable(self, name: str) -> Variable:
         variable = self._file.variable(name)
         kept = [n for n, dim in enumerate(variable.dims) if dim not in self._select]
-        dims, shape = (
-            tuple(variable.dims[n] for n in kept),
-            tuple(variable.shape[n] for n in kept),
-        )
+        dims = tuple(variable.dims[n] for n in kept)
+        shape = tuple(variable.shape[n] for n in kept)
         return replace(variable, dims=dims, shape=shape, chunks=None)
 
     def read(self, name: str, index: Index) -> np.ndarray:

@@ -35,7 +35,7 @@ def take_winds(builder: ScanBuilder, looks: dict[str, Wind]) -> None:
         elif look.matters:
             builder.scan.cannot_use(base_name(name), look.why_not)
         else:
-            builder.scan.passed_over[base_name(name)] = look.why_not, look.matters
+            builder.scan.passed_over[base_name(name)] = look.why_not, False
 
 
 def _take(builder: ScanBuilder, variable: Variable, quantity: str, looks: dict[str, Wind]) -> None:
@@ -163,10 +163,8 @@ def _valid_range(variable: Variable, packing: Packing) -> tuple[float, float] | 
     is_unpacked = variable.dtype.kind in "iu" and not any(
         isinstance(x, int | np.integer) for x in given
     )
-    stored = (
-        (np.array(given, float) - plain.offset) / plain.scale
-        if is_unpacked
-        else np.array(given, float)
-    )
+    stored = np.array(given, float)
+    if is_unpacked:
+        stored = (stored - plain.offset) / plain.scale
     low, high = (stored * packing.scale + packing.offset).tolist()
     return (low, high) if low > 0 or high < FASTEST_SPEED else None

@@ -10,13 +10,13 @@ from atlas._sources.open.container import Container, Variable
 from atlas._sources.place.lattices import curvilinear
 from atlas._sources.place.placement import Placement
 from atlas._sources.read.fields import Field, Packing
-from atlas._sources.recognise.axes import assign_axes, degrees_of, with_wrfs_own_fields
+from atlas._sources.recognise.axes import assign_axes, degrees_of
 from atlas._sources.recognise.date_decoding import parse_stamps, read_times
 from atlas._sources.recognise.scan_result import WRF, Context, Scan
 from atlas._sources.recognise.times import find_times
 from atlas._sources.recognise.units import speed_factor
 from atlas._sources.recognise.views import Member
-from atlas._sources.recognise.wrf_grid import wrf_number, wrf_projections
+from atlas._sources.recognise.wrf_grid import with_wrfs_own_fields, wrf_number, wrf_projections
 from atlas._support.errors import InputError
 
 _NEEDED = ("U", "V", "PH", "PHB", "HGT")
@@ -27,12 +27,7 @@ _QUANTITIES = {
     "Q2": "mixing_ratio",
     "PSFC": "pressure",
 }
-_OTHER_WINDS = (
-    "W",
-    "UST",
-    "WSPD10MAX",
-    *(f"{c}_{levels}" for c in "UVS" for levels in ("ZL", "PL")),
-)
+_OTHER_WINDS = ("W", "UST", "WSPD10MAX", "U_ZL", "U_PL", "V_ZL", "V_PL", "S_ZL", "S_PL")
 _EVIDENCE: dict[Topic, str] = {
     "heights": "WRF's geopotential, `PH` and `PHB`, less `HGT`",
     "position": "WRF's `XLONG` and `XLAT`",

@@ -1,11 +1,15 @@
 """Read what WRF's attributes and fields say of its grid. Products made from WRF keep them too."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from atlas._sources.open.container import Container
 from atlas._sources.place.lattices import WRF_SPHERE
+from atlas._sources.place.placement import Placement
+from atlas._sources.recognise.axes import plane
 
 
 def wrf_number(attrs: Mapping[str, Any], key: str) -> float | None:
@@ -33,3 +37,15 @@ def wrf_projections(attrs: Mapping[str, Any], lon: np.ndarray) -> list[str]:
         cone = f"+lat_1={first} +lat_2={second} +lat_0={origin}"
         return [f"+proj=lcc {cone} +lon_0={meridian} {WRF_SPHERE}"]
     return []
+
+
+def with_wrfs_own_fields(placement: Placement, file: Container, dims: dict[str, str]) -> Placement:
+    """`placement`, with the grid's turn and the land mask of a file that has WRF's own."""
+    if "COSALPHA" in file.names and "SINALPHA" in file.names:
+        alpha = np.arctan2(plane(file, "SINALPHA", dims), plane(file, "COSALPHA", dims))
+        placement = replace(placement, turn=-np.degrees(alpha).astype(np.float32))
+    if "LANDMASK" in file.names:
+        return replace(placement, sea=plane(file, "LANDMASK", dims) < 0.5)
+    if "XLAND" in file.names:
+        return replace(placement, sea=plane(file, "XLAND", dims) > 1.5)
+    return placement
