@@ -1,4 +1,4 @@
-"""What an Intake entry means: plain files for the fast way, or the Dataset that Intake reads."""
+"""Open an Intake entry as plain files where that is the same, or else as the Dataset it reads."""
 
 import datetime as dt
 import glob
@@ -25,8 +25,8 @@ _PURE_STEPS = ("Method", "GetItem")
 
 @dataclass
 class Entry:
-    """Either `keys` has `files`, with a source's other keys and perhaps `region` and `period`, or
-    there is `read`."""
+    """A catalog's entry: a source's `keys`, with `files` and perhaps `region` and `period`, or else
+    a function to `read` its Dataset."""
 
     metadata: dict[str, Any]
     keys: dict[str, Any] = field(default_factory=dict)
@@ -78,12 +78,12 @@ def open_entry(path: Path, wanted: str | None, data: Path | None) -> Entry:
 
 
 def _steps(reader: Any) -> list[tuple[Any, tuple, dict]]:
-    """Not by its attribute: Intake answers every unknown one with a further step."""
+    """A reader's pipeline, from its kwargs: Intake turns an unknown attribute into a step."""
     return reader.kwargs.get("steps") or [(reader, (), {})]
 
 
 def _keys_of(reader: Any) -> dict[str, Any]:
-    """The files that a reader starts from, and for ours, its other arguments."""
+    """A source's keys from a reader: its files, and for our own reader its other arguments."""
     keys: dict[str, Any] = {}
     if reader.qname() == _OUR_READER:
         keys = {key: value for key, value in reader.kwargs.items() if key != "root"}
@@ -97,7 +97,7 @@ def _keys_of(reader: Any) -> dict[str, Any]:
 
 
 def _home(patterns: list[str], folder: Path) -> Path:
-    """Relative paths start at the catalog's folder; if nothing is there, where Intake's do."""
+    """The folder that relative paths start at: the catalog's, unless only the current has them."""
 
     def matches(home: Path) -> bool:
         return any(glob.glob(anchored(pattern, home)) for pattern in patterns)  # noqa: PTH207
@@ -142,7 +142,7 @@ def _read(reader: Any, label: str, home: Path, keys: dict[str, Any]) -> FileRef:
 
 
 def _stamp(reader: Any, keys: dict[str, Any]) -> str | None:
-    """The same only for the same files, arguments and steps. None where other code has a say."""
+    """Text that identifies a reader's files, arguments and steps; None if other code has a say."""
     from intake.readers.datatypes import BaseData
 
     first, *steps = _steps(reader)

@@ -62,7 +62,7 @@ class Origin:
         return _common_region(region, self.region), _common_period(period, self.period)
 
     def credit_line(self, credit: str) -> str:
-        """With the entry's licence, which must go wherever the credit does."""
+        """`credit`, with the entry's licence added, which must go wherever the credit does."""
         licence = self.metadata.get("licence", "")
         return credit if licence in credit else f"{credit}. Licence: {licence}".removeprefix(". ")
 
@@ -81,7 +81,7 @@ class Origin:
 
 
 def _are_point_records(refs: list[FileRef], spec: SourceSpec) -> bool:
-    """By the first file; but that may be a single cell of a grid whose other pieces are larger."""
+    """Whether files are point records: the first is one, and the largest others are no grids."""
     first = members(refs[:1])[:1]
     if not any(is_point_record(one, spec) for one in first):
         return False
@@ -92,7 +92,7 @@ def _are_point_records(refs: list[FileRef], spec: SourceSpec) -> bool:
 
 
 def _archive_heights(how: dict[str, Any]) -> tuple[float, ...]:
-    """In m, for the services whose downloads are read as plain files."""
+    """The heights (m) on offer, by the `fetch` keys of an ERA5 or NREL entry; else none."""
     if how.get("cds") == "model_levels":
         return tuple(map(standard_height, range(LOWEST_LEVEL, HIGHEST_LEVEL - 1, -1)))
     return tuple(how.get("heights", ())) if "subset_of" in how else ()

@@ -200,7 +200,7 @@ def _span(field: Field, record: np.ndarray) -> tuple[int, int]:
 
 
 def _evenly(count: int, most: int) -> np.ndarray:
-    """Up to `most` indices, spread over `count`."""
+    """Up to `most` indices, spread evenly over range(count)."""
     return np.linspace(0, count - 1, min(most, count)).round().astype(int)
 
 

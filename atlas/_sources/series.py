@@ -50,7 +50,7 @@ class Series(NamedTuple):
 
 
 def series_of(origin: Origin, data: Path) -> list[Series]:
-    """Those of an open archive's entry, or of OPeNDAP addresses; none for any other source."""
+    """The series of an open archive's entry or of OPeNDAP addresses; none for other sources."""
     if entry := archive_entry(origin):
         address = os.environ.get(address_variable(entry.archive)) or entry.address
         remember_access(address, origin.spec.storage_options)

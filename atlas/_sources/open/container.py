@@ -54,7 +54,7 @@ class Container(ABC):
         """A variable's stored values, at a slice with explicit bounds on every dimension."""
 
     def close(self) -> None:  # noqa: B027
-        """Release what the container holds open."""
+        """Close the files that the container holds open, if any."""
 
     def whole(self, name: str) -> np.ndarray:
         shape = self.variable(name).shape

@@ -1,4 +1,4 @@
-"""Why a file can't be read, in words that name the cause and a remedy."""
+"""Say why a file can't be read, in words that name the cause and a remedy."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager

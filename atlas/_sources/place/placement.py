@@ -124,7 +124,7 @@ class Placement:
         return replace(other, cols=cols)
 
     def coverage(self, region: Bounds) -> float:
-        """The share of the region that has cells, give or take one at the edges."""
+        """The share (0 to 1) of a region that the cells cover, allowing a cell at its edges."""
         west, south, east, north = region
         margin = self.grid.cell_metres / 111_195
         shrink = np.minimum(

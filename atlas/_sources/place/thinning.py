@@ -29,7 +29,7 @@ def stride_for(placement: Placement, every: int | None, file: object) -> int:
 
 
 def counts_of(placement: Placement) -> tuple[Count, Count]:
-    """The file's numbering of a placement's rows and of its columns.
+    """How the file numbers a placement's rows, and how its columns.
 
     Across the seam of a global grid, the count runs on backwards from index 0. A list of sites has
     no such indices, and counts from its projection's origin, which every subset of it shares.

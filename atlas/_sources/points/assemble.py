@@ -123,7 +123,7 @@ def _joined(
 
 
 def _rows_at(part: Series, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """A part's rows, and the places among the record's times that they fill.
+    """The rows of a file's series, and the indices into the record's `times` that they fill.
 
     Surface data from a file of their own are taken at the nearest time, within half their step.
     """

@@ -189,7 +189,7 @@ def _is_in_blocks(header: list[str], below: list[list[str]], titles: list[list[s
 
 
 def _stamped(body: Iterator[Row], width: int, titles: list[list[str]]) -> Iterator[Row]:
-    """The rows of each block, with its time as a last cell."""
+    """The rows of a table in blocks, each with its block's time added as a last cell."""
     time = ""
     for line, row in chain(((0, row) for row in titles[-2:]), body):
         if stamp := _STAMP.search(" ".join(row[:4])):

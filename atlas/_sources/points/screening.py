@@ -136,8 +136,8 @@ def remove_stuck(
 
 
 def remove_false_calms(sensors: Sequence[Sensor]) -> tuple[list[str], bool]:
-    """Some instruments write 0 for missing: exactly 0, over a level with a breeze or just under
-    one with a wind. Returns warnings, and whether anything was removed."""
+    """Remove speeds of exactly 0 where a nearby height has wind: some instruments write 0 for
+    missing. Returns warnings, and whether anything was removed."""
     cups, removed = [sensor for sensor in sensors if sensor.quantity == "speed"], 0
     for cup in cups:
         rows, height = np.flatnonzero(cup.values == 0), cup.height or 0

@@ -55,7 +55,7 @@ def read_body(
 
 
 def _dated(layout: Layout, times: TimeColumns, body: Body) -> Iterator[list[str]]:
-    """The rows that have a time, each as wide as the header. Their stamps go into the body."""
+    """The rows that have a time, padded to the header's width. Their stamps go into `body`."""
     header, width = layout.header, len(layout.header)
     for line, row in _without_half_a_cell(layout.rows):
         if len(row) < width:

@@ -55,7 +55,7 @@ class Schedule:
         return np.unique(found)
 
     def read(self, area: Area, start: int, stop: int) -> Read:
-        """Plan to read some steps, and the reach beyond them on both sides."""
+        """The Read of an area at the steps `start` to `stop`, and the reach on both sides."""
         first, last = with_reach(self.times, start - self.first, stop - self.first, self.reach)
         times, first, last = self.times[first:last], first + self.first, last + self.first
         slices, counted = list(self.slices(area, first, last)), range(start - first, stop - first)

@@ -43,7 +43,7 @@ def pascals(raw: Unpacked | Piece) -> np.ndarray | None:
 
 
 def kelvins(temperature: np.ndarray) -> np.ndarray:
-    """Temperatures in K, from K or °C."""
+    """`temperature` in K, whether it is given in K or in °C."""
     return by_value(_kelvins, temperature)
 
 

@@ -108,7 +108,7 @@ def _rounded(dates: np.ndarray, grain: int) -> np.ndarray:
 
 
 def parse_stamps(stamps: np.ndarray) -> np.ndarray:
-    """Seconds since 1970 from ISO 8601 text, UTC unless it says otherwise."""
+    """ISO 8601 stamps as seconds since 1970. They are UTC unless they say otherwise."""
     if stamps.dtype == "S19" and stamps.size < 100:  # WRF's few, without the cost of pandas
         plain = [one.decode().replace("_", "T") for one in stamps]
         if all(re.fullmatch(r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d", one) for one in plain):

@@ -47,7 +47,7 @@ class Vortex(_View):
 
 
 class Member(_View):
-    """A file at one index of some dimensions, which its variables then lack."""
+    """A view of a file at one index of some dimensions, which its variables then lack."""
 
     def __init__(self, file: Container, select: Mapping[str, int]) -> None:
         super().__init__(file)

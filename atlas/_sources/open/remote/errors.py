@@ -1,4 +1,4 @@
-"""What went wrong with a service, whichever client reports it."""
+"""Explain what went wrong with a remote service, whichever client reports it, and retry."""
 
 import re
 import time
@@ -30,7 +30,7 @@ def _chain(error: BaseException | None) -> Iterator[BaseException]:
 
 
 def _status(error: BaseException) -> int | None:
-    """The innermost HTTP status: fsspec reports any failed look-up as a missing file."""
+    """The innermost HTTP status of an error, as fsspec calls any failure a missing file."""
     found = None
     for one in _chain(error):
         response = getattr(one, "response", None)
@@ -82,7 +82,7 @@ def explained(error: BaseException) -> RemoteError:
 
 
 def asking(request: Callable[[], Result]) -> Result:
-    """Make a request, again if its failure may pass. Any failure becomes a RemoteError."""
+    """The result of `request()`, retried if it may pass. Any failure becomes a RemoteError."""
     for pause in (*RETRY_PAUSES, None):
         try:
             return request()

@@ -26,7 +26,7 @@ class Unreachable(InputError):
 
 
 def list_remote(pattern: str, options: Mapping[str, Any], years: Years) -> list[Found]:
-    """Empty only if the server says that there is no such file."""
+    """The files and stores that a URL names: none only if the server says there are none."""
     if is_thredds(pattern):
         raise InputError(f"{public_url(pattern)} is an OPeNDAP address. {FETCH_FIRST}")
     try:
@@ -60,7 +60,7 @@ class _Listing:
             yield from self._entry(path.rstrip("/"), from_glob=False)
 
     def _ask(self, method: str, path: str, **options: Any) -> Any:
-        """The file system's answer, or None where there is no such path."""
+        """The result of an fsspec method on a path; None if there is no such path."""
         try:
             return asking(lambda: getattr(self._system, method)(path, **options))
         except RemoteError as error:

@@ -23,7 +23,7 @@ _HOURLY, _FINER = re.compile(r"(?i)60_?min|hourly|_1?hr?\b"), re.compile(r"(?i)\
 
 
 def choose_editions(prefix: str, names: Iterable[str], years: Years) -> list[str]:
-    """Of the names under a prefix, each year's newest version, hourly where there is a choice."""
+    """The file names of each year's newest version, hourly where there is a choice."""
     names, editions = sorted(names), defaultdict[int, dict[str, list[str]]](dict)
     for name in names:
         in_name = set(YEAR.findall(name.rpartition("/")[2]))

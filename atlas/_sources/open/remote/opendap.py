@@ -9,5 +9,5 @@ FETCH_FIRST = (
 
 
 def is_thredds(url: str) -> bool:
-    """Whether it is the OPeNDAP service of a THREDDS server. Other servers need `opendap: true`."""
+    """Whether a URL is a THREDDS server's OPeNDAP address. Others need `opendap: true`."""
     return url.startswith(("http://", "https://")) and "/dodsC/" in public_url(url)

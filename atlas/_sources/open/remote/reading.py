@@ -57,7 +57,7 @@ RECENT_READS = _RecentReads()
 
 
 class RemoteFile(io.RawIOBase):
-    """Asks for small blocks, and for ever larger ones while reads follow each other."""
+    """A remote file, fetched in small blocks that grow while reads follow each other."""
 
     def __init__(self, url: str, options: Mapping[str, Any], size: int, stamp: str) -> None:
         self._system, self._path = asking(lambda: filesystem(url, options))
@@ -107,7 +107,7 @@ class RemoteFile(io.RawIOBase):
         return head + window[start + len(head) - first : stop - first]
 
     def request(self, start: int, stop: int) -> bytes:
-        """Exactly these bytes, in one request. Threads may call this together."""
+        """Fetch the bytes `start` to `stop` in one request. Threads may call this together."""
 
         def once() -> bytes:
             if self._is_web:  # cat_file would take all of a file from a server without ranges.

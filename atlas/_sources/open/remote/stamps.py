@@ -21,7 +21,7 @@ _SAMPLES, _SAMPLE_BYTES = 8, 4096
 
 
 def remote_stamp(url: str, details: Mapping[str, Any], options: Mapping[str, Any]) -> str:
-    """From what the server says of a file (fsspec's `info`), and what of the URL selects it."""
+    """A remote file's stamp, from fsspec's `info` of it and the query that selects it."""
     tags = [str(details[key]) for key in _TAGS if details.get(key)]
     stamp = str([str(part)[:_TAG_LENGTH] for part in (details.get("size"), *tags) if part])
     if any(_HASH.fullmatch(tag) for tag in tags):
@@ -43,7 +43,7 @@ def remote_stamp(url: str, details: Mapping[str, Any], options: Mapping[str, Any
 
 
 def _sample(url: str, size: int, options: Mapping[str, Any]) -> bytes:
-    """Some of the content, where the server says nothing by which to tell that it changed."""
+    """Bytes from across a remote file, to tell a change where the server gives no sign of it."""
     if not size:
         return open_remote(url, options, 0, "").read()
     file = RemoteFile(url, options, size, "")
