@@ -9,7 +9,7 @@ from urllib.parse import urlsplit
 
 from pydantic import BaseModel, Field, ValidationError
 
-from atlas._sources.open.remote.opendap import is_thredds
+from atlas._sources.open.remote.listing import is_thredds
 from atlas._sources.origins import Origin
 from atlas._support.errors import InputError
 from atlas._support.redaction import public_url, remember_access

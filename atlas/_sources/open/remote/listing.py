@@ -7,11 +7,15 @@ from typing import Any, NamedTuple
 from atlas._sources.open.clutter import ZARR_MARKERS, is_clutter
 from atlas._sources.open.remote.errors import RemoteError, asking
 from atlas._sources.open.remote.nrel_bucket import BUCKET, Years, choose_editions
-from atlas._sources.open.remote.opendap import FETCH_FIRST, is_thredds
 from atlas._sources.open.remote.reading import filesystem
 from atlas._sources.open.remote.stamps import remote_stamp
 from atlas._support.errors import InputError
 from atlas._support.redaction import public_url
+
+FETCH_FIRST = (
+    "Data behind OPeNDAP are downloaded first: name the address under a recipe's `files`, and run "
+    "`atlas build RECIPE --fetch --data DIR`."
+)
 
 
 class Found(NamedTuple):
@@ -100,3 +104,8 @@ class _Listing:
                     yield from self._entry(child.rstrip("/"), from_glob=True)
         elif refusals:
             raise refusals[0]
+
+
+def is_thredds(url: str) -> bool:
+    """Whether a URL is a THREDDS server's OPeNDAP address. Others need `opendap: true`."""
+    return url.startswith(("http://", "https://")) and "/dodsC/" in public_url(url)
