@@ -17,7 +17,7 @@ import numpy as np
 from pyproj import Proj
 
 import atlas
-from atlas._fetch.nrel import together
+from atlas._fetch.nrel import batched_reads
 from atlas._sources.open.remote.reading import RECENT_READS
 from atlas._sources.place.lattices import lambert
 from benchmarks.report import table
@@ -69,8 +69,8 @@ def main() -> None:
             (f"{size / 1e6:.0f} MB", f"{sent / 1e6:.2f} MB", f"{sent / size:.2%}", requests),
         )
         server.delay, runs = _DELAY, {}
-        for at_once in (1, together.REQUESTS_AT_ONCE):
-            with mock.patch.object(together, "REQUESTS_AT_ONCE", at_once):
+        for at_once in (1, batched_reads.REQUESTS_AT_ONCE):
+            with mock.patch.object(batched_reads, "REQUESTS_AT_ONCE", at_once):
                 data = f"{root}/{at_once}"
                 runs[at_once] = measure(atlas.fetch, "mid_atlantic", data=data, progress=False)
         table(

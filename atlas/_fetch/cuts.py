@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from atlas._fetch.archive import Archive
+from atlas._fetch.assumptions import Archive
 from atlas._fetch.downloads import Cause, Cost, Downloads, Failure, Lack, Watcher
 from atlas._fetch.guest import Guest, TimedOut
 from atlas._fetch.loop import patiently

@@ -54,11 +54,11 @@ def weather_service(recipe: Recipe, data: Path) -> Service:
 
 def _cutting_service(recipe: Recipe, name: str, origin: Origin, series: list[Series]) -> Service:
     # pydap takes a second to load, which the other services need not pay.
-    from atlas._fetch.archive import Archive
     from atlas._fetch.archives.check import check_newa, check_opendap
     from atlas._fetch.archives.ncar_era5 import NCAR_ERA5
     from atlas._fetch.archives.newa import NEWA, NewaDownloads
     from atlas._fetch.archives.nora3 import NORA3
+    from atlas._fetch.assumptions import Archive
     from atlas._fetch.guest import Guest
     from atlas._fetch.opendap.downloads import OpendapDownloads
 

@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from atlas._fetch.archive import Archive
 from atlas._fetch.archives.newa import NewaDownloads, times_of
+from atlas._fetch.assumptions import Archive
 from atlas._fetch.cuts import needs_a_period
 from atlas._fetch.downloads import Cause, Failure
 from atlas._fetch.findings import Finding, Findings, heights_found, judged

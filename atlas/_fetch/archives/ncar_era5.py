@@ -1,6 +1,6 @@
 """ERA5's model levels at NCAR: a file for each variable and six hours, behind OPeNDAP."""
 
-from atlas._fetch.archive import SPEED, Archive, Expected
+from atlas._fetch.assumptions import SPEED, Archive, Expected
 
 _DEEP = ("time", "level", "latitude", "longitude")
 

@@ -11,7 +11,7 @@ from urllib.parse import urlencode
 import numpy as np
 import xarray as xr
 
-from atlas._fetch.archive import DAY, DEGREES, SPEED, Archive, Expected
+from atlas._fetch.assumptions import DAY, DEGREES, SPEED, Archive, Expected
 from atlas._fetch.cuts import MOST_PARTS, CutDownloads, Stretch, Timing, needs_a_period
 from atlas._fetch.downloads import Cause, Failure
 from atlas._fetch.guest import Guest

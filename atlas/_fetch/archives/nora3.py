@@ -1,6 +1,6 @@
 """NORA3, MET Norway's 3 km hindcast: a file a month, behind OPeNDAP."""
 
-from atlas._fetch.archive import DAY, DEGREES, SPEED, Archive, Expected
+from atlas._fetch.assumptions import DAY, DEGREES, SPEED, Archive, Expected
 
 _DIMS = ("time", "height", "y", "x")
 

@@ -8,7 +8,7 @@ import h5py
 
 from atlas._fetch.downloads import Cause, Failure
 from atlas._fetch.findings import Finding, Findings, heights_found, judged
-from atlas._fetch.nrel.together import open_together
+from atlas._fetch.nrel.batched_reads import open_together
 from atlas._recipe.loading import Recipe
 from atlas._sources.open.failures import reading
 from atlas._sources.open.refs import FileRef, MissingFiles, find_files

@@ -15,7 +15,7 @@ from numpy.lib.recfunctions import repack_fields
 
 from atlas._engine.blocks import chunk_edges
 from atlas._fetch.downloads import Cost
-from atlas._fetch.nrel.together import open_together
+from atlas._fetch.nrel.batched_reads import open_together
 from atlas._sources.open.container import Variable
 from atlas._sources.open.refs import FileRef
 from atlas._sources.source import SYNTHETIC_ATTRIBUTE

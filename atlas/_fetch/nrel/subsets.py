@@ -15,9 +15,9 @@ import h5py
 import numpy as np
 
 from atlas._fetch.downloads import Cause, Downloads, Failure, Watcher
+from atlas._fetch.nrel.batched_reads import open_together
 from atlas._fetch.nrel.copying import Subset, copy_subsets
 from atlas._fetch.nrel.receipt import AllThere, Receipt
-from atlas._fetch.nrel.together import open_together
 from atlas._recipe.loading import Recipe
 from atlas._sources.open.failures import unreadable
 from atlas._sources.open.refs import FileRef, find_files

@@ -8,7 +8,7 @@ from itertools import chain, product
 import numpy as np
 import xarray as xr
 
-from atlas._fetch.archive import Archive
+from atlas._fetch.assumptions import Archive
 from atlas._fetch.cuts import MOST_PARTS, CutDownloads, Stretch, Timing, needs_a_period
 from atlas._fetch.downloads import Cause, Failure
 from atlas._fetch.guest import Guest
