@@ -1,1 +1,1 @@
-"""The `atlas` command: arguments in, words out. Each subcommand has a module."""
+"""The `atlas` command, with a module for each subcommand."""

@@ -1,4 +1,4 @@
-"""`atlas build`."""
+"""`atlas build`: make the maps of a recipe, and print a summary of them."""
 
 from argparse import ArgumentParser, Namespace
 from typing import TYPE_CHECKING, Any

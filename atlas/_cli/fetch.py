@@ -1,4 +1,4 @@
-"""`atlas fetch`."""
+"""`atlas fetch`: download what a recipe needs, or check its services."""
 
 from argparse import ArgumentParser, Namespace
 from functools import partial

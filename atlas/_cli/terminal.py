@@ -1,4 +1,4 @@
-"""Tables and fields on the terminal."""
+"""Print tables and labelled lines on the terminal."""
 
 import math
 import shutil

@@ -14,7 +14,7 @@ SPEED, DEGREES = r"m ?/ ?s|m s\W*-1", r"deg.*"
 
 
 class Expected(NamedTuple):
-    """A variable."""
+    """The series, dimensions and units that one of an archive's variables is assumed to have."""
 
     series: str  # as the catalog names it under `files`
     dims: tuple[str, ...]
@@ -24,7 +24,7 @@ class Expected(NamedTuple):
 
 @dataclass(frozen=True)
 class Archive:
-    """The defaults are for any OPeNDAP server, of which nothing is assumed."""
+    """What is assumed of an archive. The defaults assume nothing, and fit any OPeNDAP server."""
 
     title: str = ""
     variables: Mapping[str, Expected] = field(default_factory=dict)

@@ -4,10 +4,9 @@ from pathlib import Path
 
 from atlas._fetch.downloads import Failure
 from atlas._fetch.findings import Finding
-from atlas._fetch.services import Service, service_of, weather_service
-from atlas._fetch.sources import WEATHER, conclude
+from atlas._fetch.services import WEATHER, service_of
+from atlas._fetch.sources import conclude
 from atlas._recipe.loading import Recipe
-from atlas._sources.origins import find_origin
 from atlas._support.errors import InputError
 from atlas._support.redaction import clean
 from atlas._support.report import Report
@@ -16,7 +15,7 @@ _UNANSWERED = "Check the network and the address, or try again later"
 
 
 def check_sources(recipe: Recipe, weather: bool) -> Report:
-    """Each source has `ready`, and `checks`: a list of `topic`, `ok`, `words`."""
+    """Check each source's service, and report its `ready` and its `checks` (topic, ok, words)."""
     found = {name: _findings(recipe, name) for name in [*recipe.sources, *[WEATHER] * weather]}
     report, lasting, passing = Report(sources={}), list[str](), list[str]()
     for name, findings in found.items():
@@ -31,13 +30,8 @@ def check_sources(recipe: Recipe, weather: bool) -> Report:
 def _findings(recipe: Recipe, name: str) -> list[Finding]:
     data = Path("data").absolute()  # Any will do, as no folder is looked at.
     findings: list[Finding] = []
-    service: Service | None
     try:
-        if name == WEATHER:
-            service = weather_service(recipe, data)
-        else:
-            origin = find_origin(recipe, recipe.sources[name], data)
-            service = service_of(recipe, name, origin, data)
+        service = service_of(recipe, name, data)
         findings.extend(service.check() if service else ())
     except Failure as failure:
         words = str(failure) if failure.is_lasting else f"{failure}. {_UNANSWERED}"

@@ -1,4 +1,4 @@
-"""Fill the cuts of a source's series, for services that send any cells, levels and times."""
+"""Downloads from services that can cut chosen cells, levels and times out of their files."""
 
 import itertools
 import tempfile
@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from atlas._fetch.assumptions import Archive
+from atlas._fetch.assumptions import DAY, Archive
 from atlas._fetch.downloads import Cause, Cost, Downloads, Failure, Lack, Watcher
 from atlas._fetch.guest import Guest, TimedOut
-from atlas._fetch.loop import patiently
+from atlas._fetch.loop import Result, patiently
 from atlas._recipe.loading import Recipe
 from atlas._sources.one_clock import period_to_scan
 from atlas._sources.origins import Origin
@@ -30,8 +30,7 @@ from atlas._workflow.fetched import OFFER, TIMING, Cut, Levels, Span
 REQUEST_BYTES = 48 * 2**20  # a tenth of THREDDS's usual limit, so that a retry loses little
 MOST_PARTS = 64  # of a region, where even the shortest stretch of it is too large
 _FILE_OVERHEAD = 30_000  # bytes
-_DAY = 86400
-_LONGEST_DELAY = 400 * _DAY  # with which an archive that still grows is taken to publish
+_LONGEST_DELAY = 400 * DAY  # with which an archive that still grows is taken to publish
 
 
 class Timing(NamedTuple):
@@ -41,7 +40,7 @@ class Timing(NamedTuple):
 
 @dataclass(frozen=True)
 class Stretch:
-    """Some times of one remote file."""
+    """A span of times of one remote file, which is fetched into one local file."""
 
     series: Series
     url: str
@@ -66,7 +65,7 @@ class Stretch:
 
 
 class CutDownloads(Downloads[Stretch]):
-    """It asks the service nothing if the folder has all that the recipe needs."""
+    """The downloads from a service that cuts its files. A complete folder needs no request."""
 
     shortest_stretch = 1  # times. If so few are too large, the region is split.
     requests_a_file = 0  # for its header
@@ -79,11 +78,12 @@ class CutDownloads(Downloads[Stretch]):
         self._new_offers: dict[Series, bytes] = {}  # stored once the folder is locked
         self._too_many: dict[Series, int] = {}  # the fewest times that the server has refused
         self._timed_out: set[Stretch] = set()
+        self._parts: dict[tuple, xr.Dataset] = {}  # of the piece under way, for its retries
         self.unplanned: list[Lack] = []
 
     @abstractmethod
     def offer(self, series: Series) -> tuple[xr.Dataset, Timing]:
-        """One time on a few cells, with all variables and levels that could be used."""
+        """A series' offer (one time, a few cells, all usable variables) and its timing."""
 
     @abstractmethod
     def cut(self, series: Series, levels: Levels) -> Cut: ...
@@ -94,14 +94,14 @@ class CutDownloads(Downloads[Stretch]):
 
     @abstractmethod
     def get(self, piece: Stretch, cut: Cut) -> tuple[xr.Dataset | None, np.ndarray]:
-        """The values as they are stored, or None if there are none, and their times (s)."""
+        """A stretch's values as they are stored, or None if it has none, and their times (s)."""
 
     @abstractmethod
     def split_region(self, series: Series, cut: Cut) -> bool:
-        """From now on, ask for the region in more parts. False if it has too many already."""
+        """Split the region into more requests from now on. Returns False if that can't be."""
 
     def requests(self, cut: Cut) -> int:
-        """For one stretch."""
+        """The number of requests that one stretch of a cut takes."""
         return 1
 
     def aim_at(self, recipe: Recipe) -> None:
@@ -156,7 +156,7 @@ class CutDownloads(Downloads[Stretch]):
         return offers
 
     def _may_have_grown(self) -> list[Series]:
-        """The named files that ended last, and lately, when seen; if the period goes on after."""
+        """The series whose remote file may have gained times of the period since last seen."""
         ends = {series: one.span[1] for series, one in self._timings.items() if one.span}
         last, stop = max(ends.values(), default=0), self._period[1]
         return [
@@ -166,11 +166,11 @@ class CutDownloads(Downloads[Stretch]):
             if (series.folder / TIMING).stat().st_mtime - last < _LONGEST_DELAY
         ]
 
-    def _patiently(self, method: Callable, *arguments: object) -> tuple:
+    def _patiently(self, method: Callable[..., Result], *arguments: object) -> Result:
         return patiently(lambda: method(*arguments), self._name, lambda: self._guest.answers)
 
     def _cut_for(self, series: Series, levels: Levels) -> tuple[Path, Cut]:
-        """One on disk that is complete, or else is for this very region; failing that a new one."""
+        """The folder and cut to fill: a stored one that is complete or for this region, or new."""
         serving = [
             (folder, cut)
             for folder, cut in fetched.cuts_of(series).items()
@@ -181,11 +181,11 @@ class CutDownloads(Downloads[Stretch]):
             is_the_region = (cut.region and tuple(cut.region)) == self._region
             if is_the_region or not any(self._lacking(series, folder, cut)):
                 return folder, cut
-        (cut,) = self._patiently(lambda: (self.cut(series, levels),))
+        cut = self._patiently(self.cut, series, levels)
         return series.folder / cut.name, cut
 
     def _spans(self, series: Series) -> Iterator[tuple[str, Span, Span]]:
-        """Each remote file's address and span, and the part of that within the period."""
+        """Yield each remote file's URL, its span of time, and the part of that in the period."""
         (start, stop), step = self._period, self._timings[series].step
         for url, (first, last) in self.files(series):
             if first == last:
@@ -196,22 +196,19 @@ class CutDownloads(Downloads[Stretch]):
                 yield url, (first, last), (begin, end)
 
     def _lacking(self, series: Series, folder: Path, cut: Cut) -> Iterator[Stretch]:
-        held, step = sorted(fetched.pieces_in(folder, self._period).values()), self._step(series)
-        joined = _joined(held)
+        held = _joined(sorted(fetched.pieces_in(folder, self._period).values()))
+        step = self._timings[series].step
         seconds = min(max(REQUEST_BYTES // cut.bytes_a_time, 1) * step, self._archive.longest)
-        seconds = max(seconds // _DAY * _DAY if seconds > _DAY else seconds, step)
+        seconds = max(seconds // DAY * DAY if seconds > DAY else seconds, step)
         for url, file_span, span in self._spans(series):
             stretches = [
                 (at, min(at + seconds, stop))
-                for start, stop in _without(span, joined)
+                for start, stop in _without(span, held)
                 for at in range(start, stop, seconds)
             ]
             for n, one in enumerate(stretches or [span] * (span == (0, 0) and not held)):
                 requests = self.requests(cut) + self.requests_a_file * (n == 0)
                 yield Stretch(series, url, file_span, one, step, cut.bytes_a_time, requests)
-
-    def _step(self, series: Series) -> int:
-        return self._timings[series].step
 
     def survey(self) -> tuple[list[Stretch], int]:
         pieces = [
@@ -242,7 +239,7 @@ class CutDownloads(Downloads[Stretch]):
         try:
             data, times = self.get(piece, cut)
         except Failure as failure:
-            is_slow = isinstance(failure, TimedOut) and piece.times * piece.step > _DAY
+            is_slow = isinstance(failure, TimedOut) and piece.times * piece.step > DAY
             if failure.cause is not Cause.TOO_LARGE and not (is_slow and piece in self._timed_out):
                 self._timed_out |= {piece} if is_slow else set()
                 raise
@@ -259,12 +256,11 @@ class CutDownloads(Downloads[Stretch]):
     def _store(
         self, piece: Stretch, folder: Path, data: xr.Dataset | None, times: np.ndarray
     ) -> None:
-        """Under a name for the times that came, which a growing file may end before."""
+        """Write a stretch's file, named for the times that came. Raises if they end early."""
         start, stop = piece.span
         is_known = self._timings[piece.series].span is not None  # so a gap in it is for good
-        end = (
-            stop if is_known else min(stop, int(times.max(initial=start - piece.step)) + piece.step)
-        )
+        reached = int(times.max(initial=start - piece.step)) + piece.step
+        end = stop if is_known else min(stop, reached)
         if data is not None:
             span = piece.span if is_known else (start, max(end, start + 1))
             with replacing(folder / fetched.piece_name(span)) as temporary:
@@ -309,7 +305,7 @@ class CutDownloads(Downloads[Stretch]):
 
 
 def _joined(spans: Iterable[Span]) -> list[Span]:
-    """Sorted spans, with those that touch made one."""
+    """Merge the sorted spans of time that touch or overlap."""
     joined: list[Span] = []
     for start, stop in spans:
         if joined and start <= joined[-1][1]:
@@ -319,7 +315,7 @@ def _joined(spans: Iterable[Span]) -> list[Span]:
 
 
 def _without(span: Span, held: Iterable[Span]) -> Iterator[Span]:
-    """The parts of a span that lie outside some sorted ones."""
+    """The parts of a span that lie outside all of the sorted spans in `held`."""
     start, stop = span
     for first, last in held:
         if start < min(first, stop):

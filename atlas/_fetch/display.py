@@ -15,7 +15,7 @@ class Display:
     def __init__(
         self, label: str, pieces: Sequence[Piece], bar: Callable[[int], None], lines: bool
     ) -> None:
-        """`bar` takes each number of bytes done. With `lines`, each change of state is printed."""
+        """Show progress by calling `bar` with bytes done, or with `lines` by printing states."""
         self._label, self._bar, self._lines = label, bar, lines
         self._files, self._files_done = len(pieces), 0
         self._bytes, self._bytes_done = sum(piece.cost.bytes_to_fetch for piece in pieces), 0
@@ -25,17 +25,17 @@ class Display:
 
     @property
     def quiet_seconds(self) -> float:
-        """Since any state changed."""
+        """The seconds since any piece's state last changed."""
         return time.monotonic() - self._changed
 
     def show(self, piece: Piece, state: str, since: float | None = None) -> None:
-        """`since` is when the piece was submitted, in s since 1970."""
+        """Print a piece's state if it is new. `since` is its submission, in s since 1970."""
         if self._states.get(piece) != (state, since):
             self._states[piece], self._changed = (state, since), time.monotonic()
             self._print(f"{piece.name}: {state}")
 
     def advance(self, piece: Piece, size: int) -> None:
-        """Count bytes of a piece. Those of a second attempt don't count again."""
+        """Count `size` more bytes of a piece as done, up to its estimated size."""
         room = piece.cost.bytes_to_fetch - self._counted[piece], self._bytes - self._bytes_done
         if size := min(size, *room):
             self._counted[piece] += size

@@ -21,7 +21,7 @@ class Cause(Enum):
 
 
 class Failure(Exception):
-    """One attempt failed. `wait` is how long (s) the server asks to be left alone."""
+    """The failure of one attempt at a download. `wait` is the rest (s) that the server asks for."""
 
     def __init__(self, cause: Cause, words: str, wait: float = 0) -> None:
         super().__init__(clean(words))
@@ -29,7 +29,7 @@ class Failure(Exception):
 
     @property
     def is_lasting(self) -> bool:
-        """Whether the same command would fail again."""
+        """Whether the failure would come again if the same command were run again."""
         return self.cause not in (Cause.OUTAGE, Cause.BUSY, Cause.JOB)
 
 
@@ -42,7 +42,7 @@ class Lack(NamedTuple):
 
 
 class Cost(NamedTuple):
-    """An estimate for one piece, or for many."""
+    """The estimated transfer, disk space and number of requests of one or many pieces."""
 
     bytes_to_fetch: int = 0
     bytes_on_disk: int = 0
@@ -50,7 +50,7 @@ class Cost(NamedTuple):
 
 
 class Piece(Protocol):
-    """What becomes one local file."""
+    """A part of a source's downloads that becomes one local file."""
 
     @property
     def name(self) -> str: ...
@@ -60,7 +60,7 @@ class Piece(Protocol):
 
 
 class Watcher(Protocol):
-    """Whatever shows progress."""
+    """A display of progress, told of each piece's state and of the bytes that arrive."""
 
     def show(self, piece: Any, state: str, since: float | None = None) -> None: ...
 
@@ -71,7 +71,7 @@ P = TypeVar("P", bound=Piece)
 
 
 class Downloads(ABC, Generic[P]):
-    """What one source lacks. Its methods make one attempt, and leave the waiting to the loop."""
+    """The downloads that one source lacks. Each method tries once; the loop waits and retries."""
 
     has_queue = False  # whether pieces wait at the service, so that several are under way
     answers = 0  # how often the service has answered
@@ -89,24 +89,24 @@ class Downloads(ABC, Generic[P]):
 
     @abstractmethod
     def attend(self, piece: P, watcher: Watcher) -> bool:
-        """Take a piece one step on. True once its file is whole; a Failure if it goes wrong."""
+        """Take a piece's download one step on. Returns whether its file is whole."""
 
     def start(self) -> None:
-        """Called with the folder locked, before the first piece."""
+        """Prepare for the first piece. The data folder is locked by now."""
 
     def finish(self) -> None:
-        """Called with the folder locked, if nothing is lacking."""
+        """Tidy up after the last piece, if none is lacking. The data folder is still locked."""
 
     def halves(self, piece: P) -> Sequence[P]:
-        """Two smaller pieces in its place, or none if it can't be split."""
+        """Two smaller pieces to replace a piece, or none if it can't be split."""
         return ()
 
     def dooms(self, failure: Failure, piece: P) -> Callable[[P], bool]:
-        """A test for the other pieces that are lost, when this one is given up."""
+        """A function that tells which other pieces are lost when this piece is given up."""
         return lambda other: False
 
     def pauses(self, cause: Cause) -> Sequence[float]:
-        """The seconds before each further attempt."""
+        """The seconds to wait before each retry of a piece that fails for this cause."""
         return RETRY_PAUSES
 
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from atlas._support.errors import listing
 
 SECONDS_TO_CHECK = 45  # for one service
+CHANGE_PERIOD = "Change the recipe's period"
 
 
 class Finding(NamedTuple):
@@ -25,7 +26,7 @@ def judged(topic: str, faults: Sequence[str], remedy: str, otherwise: str) -> Fi
 def heights_found(
     found: Sequence[float], assumed: Sequence[float], unit: str, remedy: str
 ) -> Finding:
-    """Levels in any order, against those of the catalog."""
+    """The finding on whether a service's levels, in any order, are those of its catalog."""
 
     def in_words(levels: Sequence[float]) -> str:
         words = [f"{level:g}" for level in sorted(levels)]

@@ -28,12 +28,12 @@ _welcome_again: dict[str, float] = {}  # by server, on the monotonic clock
 
 
 class TimedOut(Failure):
-    """The server took too long, which a smaller request may mend."""
+    """A failure in which the server took too long, which a smaller request may mend."""
 
 
 class Guest:
     def __init__(self, options: Mapping[str, Any], seconds_in_all: float | None = None) -> None:
-        """`options` are a source's storage_options. With `seconds_in_all`, it waits no longer."""
+        """Open a session with a source's storage options, and at most `seconds_in_all` to wait."""
         if others := set(options) - {"headers"}:
             raise InputError(
                 f"of storage_options, this service takes only `headers`. Remove {listing(others)}. "
@@ -46,7 +46,7 @@ class Guest:
         self.moved_to = ""  # where the server last sent us for good
 
     def get(self, url: str, query: str = "", suffix: str = "") -> bytes:
-        """The whole body, or a Failure. The address's own query, such as a token, is passed on."""
+        """The body of the answer to a GET, or a raised Failure. The URL's own query is kept."""
         remember_access(url, self._options)
         base, _, own = url.partition("?")
         whole = f"{base}{suffix}?{'&'.join(filter(None, [query, own]))}".removesuffix("?")
@@ -73,7 +73,7 @@ class Guest:
         return response.content
 
     def _alone(self, server: str, url: str) -> requests.Response:
-        """The lock holds for all of this user's threads and processes."""
+        """Make a request under the server's lock, which all of this user's processes share."""
         left = max(self._deadline - time.monotonic(), 1) if self._deadline else _TO_ANSWER
         lock = self._locks / f"{re.sub(r'[^a-zA-Z0-9.-]', '_', server)}.lock"
         with FileLock(lock, timeout=left if self._deadline else -1):

@@ -20,7 +20,7 @@ _LOSSES_IN_A_ROW = 3  # to outages, after which the service counts as down
 
 
 def run_downloads(downloads: Downloads, label: str, shown: bool) -> list[Lack]:
-    """Fetch all that can be had, showing progress on standard error if `shown`."""
+    """Fetch a source's pieces, with progress if `shown`. Returns the files still lacking."""
     pieces, _ = downloads.survey()  # anew: another source may have fetched some since the plan
     downloads.start()
     size = sum(piece.cost.bytes_to_fetch for piece in pieces)
@@ -33,7 +33,7 @@ def run_downloads(downloads: Downloads, label: str, shown: bool) -> list[Lack]:
 
 
 def patiently(attempt: Callable[[], Result], label: str, answers: Callable[[], int]) -> Result:
-    """The result of a request that is no piece, such as for a header, with the loop's retries."""
+    """Make a request that is no piece, such as for a header, retrying it through outages."""
     for tries, pause in enumerate(shared.RETRY_PAUSES):
         try:
             return attempt()
@@ -46,7 +46,7 @@ def patiently(attempt: Callable[[], Result], label: str, answers: Callable[[], i
 
 
 def _announced(label: str, failure: Failure, pause: float) -> float:
-    """The seconds to wait, which are at least what the server asks for, after saying so."""
+    """Log a retry, and return its pause (s), lengthened to what the server asks for."""
     pause = max(pause, failure.wait)
     log.warning("%s: %s. Trying again in %s.", label, failure, duration(pause))
     return pause
@@ -140,8 +140,7 @@ class _Loop:
             self._display.drop(one.piece)
         self._tasks = [one for one in self._tasks if one not in lost]
         self._warnings += 1
-        if (
-            self._tasks and self._warnings <= _MOST_WARNINGS
-        ):  # The list at the end may be days away.
+        # The list at the end may be days away.
+        if self._tasks and self._warnings <= _MOST_WARNINGS:
             what = task.piece.name if len(lost) == 1 else f"{len(lost)} files"
             log.warning("%s: going on without %s: %s.", self._label, what, failure)

@@ -6,8 +6,7 @@ from functools import partial
 from pathlib import Path
 
 from atlas._fetch.cds.check import check_cds
-from atlas._fetch.cds.era5 import era5_downloads
-from atlas._fetch.cds.weather import weather_downloads
+from atlas._fetch.cds.era5 import CdsDownloads, era5_downloads, weather_downloads
 from atlas._fetch.downloads import Downloads
 from atlas._fetch.findings import SECONDS_TO_CHECK, Findings
 from atlas._fetch.nrel.check import check_nrel
@@ -17,6 +16,8 @@ from atlas._sources.origins import Origin, find_origin
 from atlas._sources.series import Series, archive_entry, series_of
 from atlas._support.errors import InputError, suggestion
 
+WEATHER = "--weather"  # its name among the sources
+
 
 @dataclass
 class Service:
@@ -25,8 +26,12 @@ class Service:
     check: Callable[[], Findings]
 
 
-def service_of(recipe: Recipe, name: str, origin: Origin, data: Path) -> Service | None:
-    """None for a source that can't be fetched."""
+def service_of(recipe: Recipe, name: str, data: Path) -> Service | None:
+    """The service that a source is fetched from, or None if it has none."""
+    if name == WEATHER:
+        folder = data / "era5" / "weather"
+        return _cds_service(folder, partial(weather_downloads, recipe, folder))
+    origin = find_origin(recipe, recipe.sources[name], data)
     how = origin.metadata.get("fetch") or {}
     if series := series_of(origin, data):
         return _cutting_service(recipe, name, origin, series)
@@ -34,8 +39,8 @@ def service_of(recipe: Recipe, name: str, origin: Origin, data: Path) -> Service
         return None
     folder = data / origin.metadata["folder"]
     if "cds" in how:
-        plan = partial(era5_downloads, recipe, folder, how["cds"] == "model_levels")
-        return Service(folder, plan, lambda: check_cds(plan()))
+        on_model_levels = how["cds"] == "model_levels"
+        return _cds_service(folder, partial(era5_downloads, recipe, folder, on_model_levels))
     # Whole chunks come whatever `every` is, so thinning is left to the build.
     spec = recipe.sources[name].model_copy(update={"entry": how["subset_of"], "every": None})
     remote = find_origin(recipe, spec, data)
@@ -46,9 +51,7 @@ def service_of(recipe: Recipe, name: str, origin: Origin, data: Path) -> Service
     )
 
 
-def weather_service(recipe: Recipe, data: Path) -> Service:
-    folder = data / "era5" / "weather"
-    plan = partial(weather_downloads, recipe, folder)
+def _cds_service(folder: Path, plan: Callable[[], CdsDownloads]) -> Service:
     return Service(folder, plan, lambda: check_cds(plan()))
 
 

@@ -13,18 +13,18 @@ from filelock import FileLock, Timeout
 
 from atlas._fetch.downloads import Downloads, Failure, Lack, total
 from atlas._fetch.loop import run_downloads
-from atlas._fetch.services import Service, service_of, weather_service
+from atlas._fetch.services import WEATHER, service_of
 from atlas._recipe.loading import Recipe
 from atlas._sources.open.refs import find_files
 from atlas._sources.origins import Origin, data_folder, find_origin
 from atlas._support.errors import InputError, listing
 from atlas._support.progress import bytes_in_words
 from atlas._support.report import Report, raise_if_problems
+from atlas._support.writing import writing_to
 from atlas._workflow.each_source import for_each
 
 log = logging.getLogger("atlas")
 _REASONS_NAMED, _FILES_NAMED = 8, 12  # the files for each reason; the report has them all
-WEATHER = "--weather"  # its name among the sources
 
 
 class _Plan(NamedTuple):
@@ -34,7 +34,7 @@ class _Plan(NamedTuple):
 
 
 class Unfinished(ConnectionError):
-    """Files are lacking for reasons that may pass. `result` is the report."""
+    """The error when files are lacking for reasons that may pass. `result` is the report."""
 
     result: Report
 
@@ -56,7 +56,7 @@ def fetch_sources(
         for name, plan in plans.items()
         if plan.downloads and (plan.needs["files_to_fetch"] or plan.downloads.has_work)
     }
-    report = Report(sources=sources, bytes_free=_free_bytes(data), next=None)
+    report = Report(sources=sources, bytes_free=shutil.disk_usage(_existing(data)).free, next=None)
     if shortage := _shortage(to_do.values()):
         if not dry_run:
             for name in to_do:
@@ -72,12 +72,8 @@ def fetch_sources(
             log.warning("going on without %s", problem)
         for name, needs in sources.items() if to_do else ():
             if name in to_do or not needs["ready"]:
-                log.log(
-                    logging.INFO if needs["ready"] else logging.WARNING,
-                    "%s: %s",
-                    name,
-                    needs["note"],
-                )
+                level = logging.INFO if needs["ready"] else logging.WARNING
+                log.log(level, "%s: %s", name, needs["note"])
         # A queue takes days, so it comes last.
         for name in sorted(to_do, key=lambda name: getattr(to_do[name].downloads, "has_queue", 0)):
             try:
@@ -97,7 +93,7 @@ def fetch_sources(
 
 
 def conclude(report: Report, lasting: list[str], passing: list[str]) -> Report:
-    """The report, if nothing is wrong. The kind of error says whether to try the same again."""
+    """Return the report, or raise its problems: as `Unfinished` if all of them may pass."""
     if passing and not lasting:
         unfinished = Unfinished("\n".join(passing))
         unfinished.result = report
@@ -106,28 +102,22 @@ def conclude(report: Report, lasting: list[str], passing: list[str]) -> Report:
 
 
 def _plan(recipe: Recipe, name: str, data: Path, passing: list[str]) -> _Plan:
-    """A service that does not answer is noted in `passing`."""
-    service: Service | None
-    if name == WEATHER:
-        service = weather_service(recipe, data)
-    else:
+    """What one source lacks, and at what cost. A silent service is added to `passing`."""
+    if not (service := service_of(recipe, name, data)):
         origin = find_origin(recipe, recipe.sources[name], data)
-        if not (service := service_of(recipe, name, origin, data)):
-            if _is_there(origin):
-                return _Plan(data, None, _needs("nothing to fetch; it is read where it is"))
-            advice = origin.metadata.get("obtain", "Put the files there yourself.")
-            note = f"can't be fetched, and is not in {origin.patterns[0]}. {advice}"
-            return _Plan(data, None, _needs(note, ready=False))
+        if _is_there(origin):
+            return _Plan(data, None, _needs("nothing to fetch; it is read where it is"))
+        advice = origin.metadata.get("obtain", "Put the files there yourself.")
+        note = f"can't be fetched, and is not in {origin.patterns[0]}. {advice}"
+        return _Plan(data, None, _needs(note, ready=False))
     try:
         downloads = service.plan()
     except Failure as failure:
         if failure.is_lasting:
             raise InputError(f"{failure}.") from None
         passing.append(f"source '{name}': {failure}.")
-        lacking = {"its files": str(failure)}
-        return _Plan(
-            data, None, _needs("its service does not answer", ready=False, lacking=lacking)
-        )
+        needs = _needs("its service does not answer", ready=False)
+        return _Plan(data, None, needs | {"lacking": {"its files": str(failure)}})
     pieces, there = downloads.survey()
     cost = total([piece.cost for piece in pieces])
     cost = cost._replace(requests=cost.requests + downloads.requests_to_plan * bool(pieces))
@@ -158,21 +148,18 @@ def _existing(folder: Path) -> Path:
     return next(path for path in (folder, *folder.parents) if path.exists())
 
 
-def _free_bytes(folder: Path) -> int:
-    return shutil.disk_usage(_existing(folder)).free
-
-
 def _shortage(plans: Iterable[_Plan]) -> str:
-    """Words on the first disk that lacks room, or "". A source's folder may link to another."""
+    """A message on the first disk that lacks room for the downloads, or "" if all have room."""
     by_disk = defaultdict(list)
     for plan in plans:
         by_disk[_existing(plan.folder).stat().st_dev].append(plan)
     for on_disk in by_disk.values():
         needed = sum(plan.needs["bytes_on_disk"] for plan in on_disk)
-        if needed > (free := _free_bytes(on_disk[0].folder)):
+        folder = _existing(on_disk[0].folder)
+        if needed > (free := shutil.disk_usage(folder).free):
             return (
                 f"the files need about {bytes_in_words(needed)} of disk, and "
-                f"{_existing(on_disk[0].folder)} has {bytes_in_words(free)} free. Make room, "
+                f"{folder} has {bytes_in_words(free)} free. Make room, "
                 "choose another --data, or narrow the recipe's region or period."
             )
     return ""
@@ -182,14 +169,11 @@ def _run(plan: _Plan, name: str, shown: bool) -> list[Lack]:
     assert plan.downloads
     lock = FileLock(plan.folder / ".fetch.lock")
     try:
-        plan.folder.mkdir(parents=True, exist_ok=True)
-        lock.acquire(timeout=0)
+        with writing_to(plan.folder, "--data"):
+            plan.folder.mkdir(parents=True, exist_ok=True)
+            lock.acquire(timeout=0)
     except Timeout:
         raise InputError(f"another fetch is filling {plan.folder}. Wait for it.") from None
-    except (PermissionError, FileExistsError, NotADirectoryError) as error:
-        raise InputError(
-            f"can't write to {plan.folder}: {error.strerror}. Choose another --data."
-        ) from None
     try:
         for unfinished in plan.folder.rglob(".*.part"):  # left by a kill
             unfinished.unlink()

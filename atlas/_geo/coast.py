@@ -28,7 +28,7 @@ def _shorelines() -> tuple[np.ndarray, np.ndarray, list[np.ndarray]]:
 
 @lru_cache(maxsize=16)
 def land(bounds: Bounds, smallest: float = 0) -> shapely.Geometry:
-    """The land within the bounds, in their range of longitudes.
+    """The land within some bounds, as polygons in the bounds' own range of longitudes.
 
     Islands under `smallest` degrees across are left out.
     """

@@ -16,7 +16,7 @@ def draw_figures(*arguments: Any) -> dict[str, bytes]:
 
 
 def loading_to_write(products: Collection[str]) -> Iterator[object]:
-    """Import what the products other than figures need, a library a step."""
+    """An iterator that imports, one a step, the libraries for the products other than figures."""
     colours = ["matplotlib", "cmocean"] if set(products) - {"zarr", "netcdf"} else []
     libraries = ["rasterio", "xarray", "rioxarray", "zarr", *colours]
     return map(import_module, [*libraries, "atlas._products.dataset"])

@@ -1,4 +1,4 @@
-"""How much the model matters: one source's headline layers minus another's."""
+"""Difference maps: one source's headline layers minus another's."""
 
 from dataclasses import replace
 from typing import Any

@@ -1,4 +1,4 @@
-"""Maps fit for a paper. Drawn on workers, and returned as PNG bytes."""
+"""PNG figures of the maps, which workers draw and return as bytes."""
 
 import re
 

@@ -25,7 +25,7 @@ _OVERVIEW_PANELS = (
 
 @dataclass(frozen=True)
 class Split:
-    """The classes of a `_by_…` layer."""
+    """The classes, such as months or sectors, by which a `_by_…` layer is split."""
 
     name: str
     values: tuple[int, ...]

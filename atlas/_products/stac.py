@@ -1,4 +1,4 @@
-"""A STAC catalog of the build, with relative links: an item a folder of maps, an asset a file."""
+"""A STAC catalog of a build: an item for each folder of maps, and an asset for each file."""
 
 import datetime as dt
 from collections.abc import Sequence

@@ -44,7 +44,7 @@ class Recipe:
         return self.keys.region.bounds if self.keys.region else None
 
     def changes_in_words(self, case: str) -> str:
-        """The keys that a case overrides, much as the recipe gives them."""
+        """The keys that a case overrides, as one line of text in the recipe's own spelling."""
         keys = _as_written(self.keys.cases[case])
         text = yaml.safe_dump(
             keys, default_flow_style=True, sort_keys=False, allow_unicode=True, width=1e9
@@ -120,7 +120,7 @@ def load_recipe(
 
 
 def check_definition(given: str | Mapping[str, Any]) -> Definition:
-    """A published definition by its name, or one's own from its thresholds."""
+    """The jet definition with a published name, or a checked one from a user's thresholds."""
     content = {"name": "own", **given} if isinstance(given, Mapping) else given
     try:
         return Jets.model_validate({"definitions": [content]}).definitions[0]
@@ -165,7 +165,7 @@ for _tag, _pattern in (("bool", r"(?i:true|false)"), ("int", r"-?(0|[1-9]\d*)"))
 
 
 def _parse(path: Path) -> tuple[Any, dict[tuple[str, ...], int]]:
-    """The recipe's content, and the line of each key."""
+    """A recipe file's content, and the line number of each key, by its path of keys."""
     text = read_yaml_text(path, "recipe").replace("\xa0", " ")
     if is_guessed(path.read_bytes()):
         logging.getLogger("atlas").warning(

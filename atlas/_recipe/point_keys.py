@@ -46,7 +46,7 @@ _Flag = Annotated[Text, BeforeValidator(_filled_in)]
 
 
 class ColumnKeys(Section):
-    """What one column of a table holds. What is left out is taken from its header."""
+    """The keys that say what a table's column holds. Those left out come from its header."""
 
     kind: Annotated[str, choice(*COLUMN_KINDS)] | None = None
     height: Annotated[Amount, BeforeValidator(_filled_in)] | None = None
@@ -68,7 +68,7 @@ def _kind_alone(value: Any) -> Any:
 
 
 class PointOptions(Section):
-    """What a point record doesn't say itself, and how to filter and average it."""
+    """The keys that state what a point record does not, and how to filter and average it."""
 
     dates: Annotated[str, choice("day-first", "month-first")] | None = None
     utc_offset: Annotated[Number, Field(ge=-14, le=14)] | None = None

@@ -227,7 +227,7 @@ Groups = OneOrMore[Annotated[str, choice(*GROUPS)]]
 
 
 class Case(Section):
-    """The keys that a case overrides."""
+    """The recipe's keys that one of its `cases` overrides."""
 
     turbine: Annotated[TurbineKeys, shorthand("name")] | None = None
     jets: Jets | None = None

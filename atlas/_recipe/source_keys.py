@@ -14,7 +14,7 @@ _KEYS_OF_VERSION_1 = (
 
 
 class Variables(Section):
-    """What a gridded file does not state, or calls by names that can't be recognised."""
+    """The keys that name a gridded file's variables, and state what the file does not."""
 
     speed: Text | None = None
     direction: Text | None = None

@@ -1,4 +1,4 @@
-"""Where and when the sample is."""
+"""The region and the days that the sample covers."""
 
 import datetime as dt
 from collections.abc import Callable, Iterator, Mapping
@@ -30,11 +30,10 @@ class Scene:
         return climate_near((west + east) / 2, (south + north) / 2)
 
     def months(self, step: int = 3600) -> Iterator[np.ndarray]:
-        """Times (s) on the first few days of each of the period's last months."""
+        """Yield the times (s) of the first few days of each of the period's last 24 months."""
         first, last = np.datetime64(self.start), np.datetime64(self.end)
-        months = np.arange(first.astype("datetime64[M]"), last.astype("datetime64[M]") + 1)[
-            -_MONTHS:
-        ]
+        months = np.arange(np.datetime64(self.start, "M"), np.datetime64(self.end, "M") + 1)
+        months = months[-_MONTHS:]
         for month in months:
             start = max(month.astype("datetime64[D]"), first)
             stop = min(start + _DAYS // len(months), (month + 1).astype("datetime64[D]"), last + 1)
@@ -43,14 +42,14 @@ class Scene:
     def each_month(
         self, make: Callable[[np.ndarray], Made], step: int = 3600
     ) -> Iterator[tuple[np.ndarray, Made]]:
-        """Each month's times, with what is made of them while the caller writes earlier ones."""
+        """Yield each month's times (s) and `make(times)`, made ahead on other threads."""
         first, *others = self.months(step)
         yield first, make(first)  # alone, as it fills the caches that the others use
         with ThreadPoolExecutor(2) as pool:
             yield from zip(others, pool.map(make, others), strict=True)
 
     def lattice(self, crs: str, cells: int) -> Grid:
-        """A projected grid of about so many cells around the region, spaced in whole 2 km."""
+        """A projected grid of about `cells` cells over the region, spaced in multiples of 2 km."""
         west, south, east, north = self.bounds
         x, y = projection(crs).transform(
             *np.meshgrid(np.linspace(west, east, 9), np.linspace(south, north, 9))

@@ -9,6 +9,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from filelock import FileLock
 
 from atlas._recipe.loading import Recipe
@@ -24,20 +25,27 @@ def sample_root(recipe: Recipe, entry: Mapping[str, Any], model_levels: list[int
     options = dict(entry["sample"])
     if options.pop("model_levels", False):
         options["levels"] = model_levels
-    return _written(
-        _scene(recipe, options.get("region", _DEFAULT_BOUNDS)), options, entry["folder"]
-    )
+    scene = _scene(recipe, options.get("region", _DEFAULT_BOUNDS))
+    return _written(scene, options, entry["folder"])
 
 
 def sample_buoy(recipe: Recipe) -> Path:
     return _written(_scene(recipe, _DEFAULT_BOUNDS), {"writer": "buoy"}, "buoy") / "buoy"
 
 
+def sample_weather(place: tuple[float, float], times: np.ndarray) -> Path:
+    """A folder of synthetic ERA5 around a longitude and latitude, on the days of `times` (s)."""
+    days = np.unique(times // 86400).tolist()
+    start, end = (dt.date(1970, 1, 1) + dt.timedelta(day) for day in (days[0], days[-1]))
+    scene = Scene((*place, *place), start, end)
+    return _written(scene, {"writer": "synoptic", "days": days}, "weather") / "weather"
+
+
 def _scene(recipe: Recipe, default_bounds: Any) -> Scene:
-    region, period = recipe.keys.region, recipe.keys.period
+    period = recipe.keys.period
     end = period.end or dt.date((period.start or dt.date(2020, 1, 1)).year, 12, 31)
     start = period.start or dt.date(end.year, 1, 1)
-    return Scene(region.bounds if region else tuple(default_bounds), start, end)
+    return Scene(recipe.bounds or tuple(default_bounds), start, end)
 
 
 def _written(scene: Scene, options: Mapping[str, Any], folder: str) -> Path:

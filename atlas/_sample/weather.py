@@ -21,7 +21,7 @@ _WAVELENGTH_DEGREES = 14
 
 @dataclass(frozen=True)
 class JetKind:
-    """Jets in one season, off the coast."""
+    """One kind of jet of a synthetic climate: its season, height, direction and reach."""
 
     chance: float  # at the season's peak, near the coast
     off_season: float  # the share of that half a year later
@@ -73,7 +73,7 @@ def climate_near(lon: float, lat: float) -> Climate:
 
 @lru_cache(maxsize=256)
 def _drivers(seed: int, month: int) -> np.ndarray:
-    """Red noise as (hour, mode) for one month."""
+    """The red noise that drives one month's weather, as (hour, mode)."""
     rng = np.random.default_rng([seed, month + 10_000])
     noise, memory = rng.standard_normal((746, 2 * _MODES)), np.exp(-1 / _SPELL_HOURS)
     for hour in range(1, len(noise)):
@@ -86,7 +86,7 @@ def _drivers(seed: int, month: int) -> np.ndarray:
 
 
 class Weather:
-    """At some places, during one month. Arrays are (time, place).
+    """The synthetic weather at some places during one month, in arrays of (time, place).
 
     `skill` is the share of the jets that a source catches: real models miss many.
     """
@@ -104,21 +104,16 @@ class Weather:
         self.base_speed = climate.speed * shelter * windy * np.exp(0.36 * storm - 0.065)
         self.direction = climate.direction + 55 * veer
         self.planted = np.zeros(self.base_speed.shape, bool)
-        self.jet_speed, self.jet_height = (
-            np.zeros(self.planted.shape),
-            np.full(self.planted.shape, 200.0),
-        )
+        self.jet_speed = np.zeros(self.planted.shape)
+        self.jet_height = np.full(self.planted.shape, 200.0)
         local_hour = times[:, None] % 86400 / 3600 + lon / 15
         daily = 1 + 0.45 * np.cos((local_hour - 20) * np.pi / 12, dtype=np.float32)
         nearest_onset = np.full(self.planted.shape, -9.0)
         for number, kind in enumerate(climate.jets):
-            season = (
-                kind.off_season
-                + (1 - kind.off_season) * ((1 + self._season(kind.peak_day)) / 2) ** 2
-            )
-            place = np.where(
-                self.is_sea, 0.1 + 0.9 * np.exp(-(((coast_km - 30) / kind.offshore_km) ** 2)), 0.5
-            )
+            nearness = ((1 + self._season(kind.peak_day)) / 2) ** 2
+            season = kind.off_season + (1 - kind.off_season) * nearness
+            thinning = np.exp(-(((coast_km - 30) / kind.offshore_km) ** 2))
+            place = np.where(self.is_sea, 0.1 + 0.9 * thinning, 0.5)
             chance = (kind.chance * season * place * daily).clip(1e-6, 0.6)
             driver = stable if number == 0 else self._field(4)
             excess = driver - ndtri(1 - chance * skill)
@@ -132,9 +127,8 @@ class Weather:
         # Broad jets fall off too gently for the `shear` definition, as many real ones do.
         self.shape = 0.56 * np.exp(0.42 * self._field(5))
         # Warm air over a colder sea mixes little: shear grows as a spell of jets draws near.
-        self.exponent = np.where(self.is_sea, 0.07, 0.17) + 0.42 / (
-            1 + np.exp(-4 * (nearest_onset + 0.85))
-        )
+        stable_shear = 0.42 / (1 + np.exp(-4 * (nearest_onset + 0.85)))
+        self.exponent = np.where(self.is_sea, 0.07, 0.17) + stable_shear
         self.sea_temperature = (
             climate.sea_temperature + 6 * self._season(225) - 0.7 * (lat - climate.centre[1])
         )
@@ -150,26 +144,21 @@ class Weather:
         return np.cos(2 * np.pi * (self._times[:, None] / 86400 - peak_day) / 365.25)
 
     def _field(self, number: int) -> np.ndarray:
-        """Standard normal values: smooth waves in space with red noise for their amplitudes."""
+        """A standard normal field (time, place): waves in space with red-noise amplitudes."""
         seed = self._climate.seed * 100 + number
-        waves = (
-            np.random.default_rng(seed).standard_normal((2, _MODES))
-            * 2
-            * np.pi
-            / _WAVELENGTH_DEGREES
-        )
+        rng = np.random.default_rng(seed)
+        waves = rng.standard_normal((2, _MODES)) * 2 * np.pi / _WAVELENGTH_DEGREES
         phase = np.outer(waves[0], self._lon) + np.outer(waves[1], self._lat)
         month = self._times[0].astype("datetime64[s]").astype("datetime64[M]")
         hours = (self._times - month.astype("datetime64[s]").astype(int)) / 3600
         drivers, whole = _drivers(seed, int(month.astype(int))), hours.astype(int)
-        amplitudes = (
-            drivers[whole] + (drivers[whole + 1] - drivers[whole]) * (hours - whole)[:, None]
-        )
+        before, after = drivers[whole], drivers[whole + 1]
+        amplitudes = before + (after - before) * (hours - whole)[:, None]
         modes = np.vstack([np.cos(phase, dtype=np.float32), np.sin(phase, dtype=np.float32)])
         return (amplitudes / np.sqrt(_MODES)).astype(np.float32) @ modes
 
     def speed(self, height: np.ndarray) -> np.ndarray:
-        """m/s as (time, level, place), at heights (m) that broadcast to that."""
+        """The wind speed (m/s) as (time, level, place), at heights (m) that broadcast to that."""
         base, jet, core, exponent, shape = (
             x[:, None].astype(np.float32)
             for x in (self.base_speed, self.jet_speed, self.jet_height, self.exponent, self.shape)
@@ -185,26 +174,23 @@ class Weather:
         return wall_jet(height, background, jet, shape, core, 0, 1) * shear
 
     def bearing(self, height: np.ndarray) -> np.ndarray:
-        """Degrees that the wind blows from, as (time, level, place)."""
+        """The direction (degrees) that the wind blows from, as (time, level, place)."""
         rate = (0.08 * self.exponent[:, None]).astype(np.float32)  # °/m, most in stable air
-        degrees = self.direction[:, None].astype(np.float32) + rate * (height - 90).astype(
-            np.float32
-        )
+        veer = rate * (height - 90).astype(np.float32)
+        degrees = self.direction[:, None].astype(np.float32) + veer
         return degrees - np.float32(360) * np.floor(degrees / np.float32(360))
 
     def components(
         self, height: np.ndarray, turn: np.ndarray | None = None
     ) -> tuple[np.ndarray, np.ndarray]:
-        """u and v (m/s) along axes that are turned clockwise from north by `turn` degrees."""
-        speed, angle = (
-            self.speed(height),
-            np.radians(self.bearing(height) - (0 if turn is None else turn)),
-        )
+        """The wind's u and v (m/s), on axes turned clockwise from north by `turn` degrees."""
+        speed = self.speed(height)
+        angle = np.radians(self.bearing(height) - (0 if turn is None else turn))
         return -speed * np.sin(angle), -speed * np.cos(angle)
 
 
 def offshore_km(lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
-    """The distance to the coast, negative on land."""
+    """The distance (km) of each point from the coast, negative on land."""
     return _offshore_km(lon.astype(float).tobytes(), lat.astype(float).tobytes())
 
 

@@ -10,14 +10,14 @@ from atlas._support.redaction import clean
 
 
 class InputError(ValueError):
-    """A recipe, file or option can't be used. The message names the cause and the remedy."""
+    """The error for an unusable recipe, file or option. Its message names cause and remedy."""
 
     def __init__(self, *words: object) -> None:
         super().__init__(*(clean(one) if isinstance(one, str) else one for one in words))
 
 
 class WorkerFailure(RuntimeError):
-    """Workers keep dying, or the scheduler is gone."""
+    """The error when workers keep dying, or the scheduler is gone."""
 
 
 def suggestion(word: str, choices: Iterable[str]) -> str:

@@ -118,7 +118,7 @@ class Output:
         self._journal.unlink(missing_ok=True)
 
     def _swap_folders(self, old: set[str]) -> bool:
-        """Exchange the whole folder in one step, with the user's files linked into the new one."""
+        """Swap in the staged folder at once, with the user's files linked in. False if it can't."""
         # A shell would be left in the old folder, and linking an input would change its stamp.
         if Path.cwd().is_relative_to(self.folder) or self._holds_inputs:
             return False

@@ -30,7 +30,7 @@ _replacements: dict[str, str] = {}
 
 
 def split_url(url: str) -> tuple[str, str, str]:
-    """The URL without its secret parts, its `user:password@`, and its query."""
+    """A URL in three: its public part, its `user:password@`, and its query."""
     start = re.match(r"(?s).*?:/+", url)
     if not start:
         return url, "", ""
@@ -43,12 +43,12 @@ def split_url(url: str) -> tuple[str, str, str]:
 
 
 def public_url(url: str) -> str:
-    """A path as it is, or a URL without its user, password and query."""
+    """A URL without its user, password and query. A local path is returned as it is."""
     return split_url(url)[0] if "://" in url else url
 
 
 def remember(secret: str, shown: str = _HIDDEN) -> None:
-    """From now on, show something else wherever this text would appear."""
+    """Have all later messages and logs show `shown` in place of this secret."""
     for form in {secret, unquote(secret), quote(secret, safe=""), repr(secret)[1:-1]}:
         if len(form) >= _SHORTEST:
             _replacements[form] = shown
@@ -89,13 +89,13 @@ def _without_remembered(text: str) -> str:
 
 
 def clean(text: str) -> str:
-    """A message fit to show, whoever wrote it."""
+    """A message without the secrets that it may hold: logins, queries, tokens and keys."""
     text = _URL.sub(lambda url: split_url(url[0])[0], _without_remembered(text))
     return _NAMED_VALUE.sub(rf"\1{_HIDDEN}", text)
 
 
 def clean_json(value: Any) -> Any:
-    """Nested data with its URLs fit to store. Titles and other free text stay as written."""
+    """Nested data without the secrets in its URLs. Titles and other free text stay as written."""
     if isinstance(value, dict):
         return {clean_json(key): clean_json(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
@@ -119,7 +119,7 @@ def _clean_record(record: logging.LogRecord) -> logging.LogRecord:
 
 @cache
 def _watch_all_logs() -> None:
-    """fsspec, botocore, urllib3 and Dask log what they are given."""
+    """Clean the log records of all libraries: fsspec, botocore, urllib3 and Dask log secrets."""
     make = logging.getLogRecordFactory()
     logging.setLogRecordFactory(lambda *given, **named: _clean_record(make(*given, **named)))
 

@@ -85,7 +85,7 @@ def read_text(path: Path, what: str) -> str:
 
 
 def split_rows(blocks: Iterable[str]) -> Iterator[list[str]]:
-    """A table's cells, trimmed, with a row for every line, empty ones too.
+    """Yield a table's rows of trimmed cells, one for every line, empty ones too.
 
     The text comes in blocks of whole lines, and the first decides the separator.
     """

@@ -177,7 +177,7 @@ def _headed(rows: Rows) -> _Table | None:
 
 
 def _without_thousands(cell: str, rows: Rows) -> str:
-    """A power without its thousands marks, which are whatever the table's decimal mark is not."""
+    """A cell without its thousands marks: whichever of , and . is not the table's decimal mark."""
     cell = re.sub(r"(?<=\d)[ '’](?=\d{3})", "", cell)
     for mark, decimal in (",.", ".,"):
         grouped = re.fullmatch(rf"[1-9]\d{{0,2}}(\{mark}\d{{3}})+(\{decimal}\d+)?", cell)

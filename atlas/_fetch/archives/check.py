@@ -9,7 +9,7 @@ from atlas._fetch.archives.newa import NewaDownloads, times_of
 from atlas._fetch.assumptions import Archive
 from atlas._fetch.cuts import needs_a_period
 from atlas._fetch.downloads import Cause, Failure
-from atlas._fetch.findings import Finding, Findings, heights_found, judged
+from atlas._fetch.findings import CHANGE_PERIOD, Finding, Findings, heights_found, judged
 from atlas._fetch.guest import Guest
 from atlas._fetch.opendap.client import DapFile
 from atlas._fetch.opendap.cutting import Layout
@@ -66,7 +66,7 @@ def check_opendap(
 
 
 def _open_each(guest: Guest, urls: Sequence[str]) -> tuple[list[DapFile], list[str]]:
-    """The files that are there, and words on each of the others."""
+    """Open some URLs. Returns the files that opened, and a message for each that did not."""
     opened, missing = [], []
     for url in urls:
         try:
@@ -96,8 +96,7 @@ def _period(period: Period, reach: Sequence[int], faults: list[str]) -> Finding:
         return Finding("period", False, "it has no times. Name them under `variables: time`")
     runs = f"the files seen run from {stamp(min(reach))} until {stamp(max(reach))}"
     is_short = (start is not None and min(reach) > start + 6 * 3600) or (stop and max(reach) < stop)
-    remedy = "Change the recipe's period"
-    return judged("period", faults or [runs] * bool(is_short), remedy, runs)
+    return judged("period", faults or [runs] * bool(is_short), CHANGE_PERIOD, runs)
 
 
 def _as_assumed(files: Mapping[str, Container], archive: Archive) -> Findings:
@@ -121,22 +120,17 @@ def _as_assumed(files: Mapping[str, Container], archive: Archive) -> Findings:
     yield judged("names", names, remedy, listing(found, most=8))
     shapes = dict.fromkeys(f"({', '.join(one.dims)})" for one in found.values())
     yield judged("dimensions", dims, _TRY_A_DAY, ", ".join(shapes))
-    yield judged(
-        "units",
-        units,
-        _TRY_A_DAY,
-        ", ".join(dict.fromkeys(x.text("units") for x in found.values())),
-    )
+    all_units = dict.fromkeys(one.text("units") for one in found.values())
+    yield judged("units", units, _TRY_A_DAY, ", ".join(all_units))
     file = next(iter(files.values()))
     levels = values_of(file, archive.vertical) if archive.vertical in file.names else np.empty(0)
     remedy = f"Jet counts depend on the levels. {_TRY_A_DAY}"
-    yield heights_found(
-        list(levels.flat), archive.levels, " m" * (archive.vertical == "height"), remedy
-    )
+    unit = " m" if archive.vertical == "height" else ""
+    yield heights_found(list(levels.flat), archive.levels, unit, remedy)
 
 
 def _as_recognised(files: Mapping[str, Container], context: Context) -> Findings:
-    """For any server: what the reader makes of the files."""
+    """The findings on any OPeNDAP server's files: the wind that the reader recognises in them."""
     try:
         scans = [Layout(file, context).scan for file in files.values() if isinstance(file, DapFile)]
     except InputError as error:
@@ -176,19 +170,17 @@ def check_newa(newa: NewaDownloads, archive: Archive, series: Series, guest: Gue
     except Failure as failure:
         if not failure.is_lasting:
             raise
-        yield Finding("period", False, f"at its end, {failure}. Change the recipe's period")
+        yield Finding("period", False, f"at its end, {failure}. {CHANGE_PERIOD}")
         return
     for answer, time in ((data, first), (end, last)):
         faults += [f"it has no {stamp(time)}"] * (time not in times_of(answer))
-    yield judged(
-        "period", faults, "Change the recipe's period", f"it has {stamp(first)} and {stamp(last)}"
-    )
+    yield judged("period", faults, CHANGE_PERIOD, f"it has {stamp(first)} and {stamp(last)}")
 
 
 def _what_newa_refuses(
     newa: NewaDownloads, archive: Archive, series: Series, refusal: Failure
 ) -> Finding:
-    """Its words are not known, so each name and height is asked for by itself."""
+    """The finding on which variable or height NEWA refuses, learnt by asking for each alone."""
 
     def is_refused(name: str, height: float) -> bool:
         try:

@@ -14,12 +14,10 @@ import xarray as xr
 from atlas._fetch.assumptions import DAY, DEGREES, SPEED, Archive, Expected
 from atlas._fetch.cuts import MOST_PARTS, CutDownloads, Stretch, Timing, needs_a_period
 from atlas._fetch.downloads import Cause, Failure
-from atlas._fetch.guest import Guest
 from atlas._geo.grid import Bounds
 from atlas._sources.open.by_content import open_container
 from atlas._sources.open.failures import reading
 from atlas._sources.open.refs import find_files
-from atlas._sources.origins import Origin
 from atlas._sources.series import Series
 from atlas._support.errors import InputError, listing
 from atlas._workflow.fetched import Cut, Levels, Span
@@ -45,11 +43,7 @@ NEWA = Archive(
 
 class NewaDownloads(CutDownloads):
     shortest_stretch = DAY // NEWA.step
-
-    def __init__(self, name: str, origin: Origin, archive: Archive, guest: Guest) -> None:
-        super().__init__(name, origin, archive, guest)
-        self._boxes: list[Bounds] = []
-        self._parts: dict[tuple, xr.Dataset] = {}  # of the piece under way, for its retries
+    _boxes: Sequence[Bounds] = ()  # the parts of the region, once it is split
 
     @property
     def _bounds(self) -> Bounds:
@@ -58,7 +52,7 @@ class NewaDownloads(CutDownloads):
         return self._region
 
     def files(self, series: Series) -> Iterable[tuple[str, Span]]:
-        """A month stands for a file, so that one which keeps failing costs no other."""
+        """The period's months, each in the role of a file, so that a failing one costs no other."""
         start, stop = needs_a_period(self._period, "NEWA")
         first, last = (np.datetime64(s, "s").astype("datetime64[M]") for s in (start, stop - 1))
         edges = np.arange(first, last + 2).astype("datetime64[s]").astype(int).tolist()
@@ -67,7 +61,7 @@ class NewaDownloads(CutDownloads):
     def one_time(
         self, series: Series, names: Sequence[str], heights: Sequence[float], last: bool = False
     ) -> tuple[xr.Dataset, int]:
-        """The smallest answer, from the region's middle, and the time (s) that was asked for."""
+        """NEWA's answer for one time at the region's middle, and that time (s since 1970)."""
         west, south, east, north = self._bounds
         start, stop = needs_a_period(self._period, "NEWA")
         time = (stop - 1) // NEWA.step * NEWA.step if last else start - start % -NEWA.step
@@ -152,7 +146,7 @@ class NewaDownloads(CutDownloads):
 
 
 def times_of(data: xr.Dataset) -> np.ndarray:
-    """In s since 1970."""
+    """The times of an answer from NEWA, in s since 1970."""
     return xr.decode_cf(data[["time"]]).time.values.astype("datetime64[s]").astype(np.int64)
 
 
@@ -174,7 +168,7 @@ def _quarters(box: Bounds) -> list[Bounds]:
 
 
 def _joined(parts: list[xr.Dataset]) -> xr.Dataset:
-    """Boxes on one lattice as one. Its corners may be empty, so x and y alone give the places."""
+    """Answers for boxes on one lattice as one dataset, placed by x and y alone."""
     placed = [part.drop_vars(["XLAT", "XLON"], errors="ignore") for part in parts]
     data = reduce(xr.Dataset.combine_first, placed)
     for name, variable in data.variables.items():

@@ -1,13 +1,13 @@
 """Check the CDS's key, licences and periods, without submitting a job."""
 
 from atlas._fetch.cds.era5 import CdsDownloads
-from atlas._fetch.cds.service import Service
+from atlas._fetch.cds.service import CdsClient
 from atlas._fetch.downloads import Cause, Failure
-from atlas._fetch.findings import SECONDS_TO_CHECK, Finding, Findings, judged
+from atlas._fetch.findings import CHANGE_PERIOD, SECONDS_TO_CHECK, Finding, Findings, judged
 
 
 def check_cds(downloads: CdsDownloads) -> Findings:
-    service = Service(timeout=SECONDS_TO_CHECK / 3)
+    service = CdsClient(timeout=SECONDS_TO_CHECK / 3)
     try:
         accepted = service.accepted_licences()
     except Failure as failure:
@@ -25,16 +25,14 @@ def check_cds(downloads: CdsDownloads) -> Findings:
                 raise
             yield Finding("names", False, f"{dataset}: {failure}")
             continue
-        lacking = [title for key, title in licences.items() if key not in accepted]
-        yield judged(
-            "licence",
-            [
-                f"{dataset} needs '{title}', which this account has not accepted"
-                for title in lacking
-            ],
-            "Accept it at the foot of the data set's download page at the CDS",
-            f"{dataset}: {', '.join(licences.values()) or 'none is needed'}",
-        )
+        lacking = [
+            f"{dataset} needs '{title}', which this account has not accepted"
+            for key, title in licences.items()
+            if key not in accepted
+        ]
+        remedy = "Accept it at the foot of the data set's download page at the CDS"
+        needed = ", ".join(licences.values()) or "none is needed"
+        yield judged("licence", lacking, remedy, f"{dataset}: {needed}")
         runs = f"{dataset} runs from {first or '…'} to {last or '…'}"
         is_short = (first and downloads.days[0] < first) or (last and downloads.days[-1] > last)
-        yield judged("period", [runs] * bool(is_short), "Change the recipe's period", runs)
+        yield judged("period", [runs] * bool(is_short), CHANGE_PERIOD, runs)

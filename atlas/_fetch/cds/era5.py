@@ -1,4 +1,4 @@
-"""The ERA5 that a recipe needs, less what a folder holds."""
+"""The CDS requests for the ERA5 that a recipe needs and the data folder lacks."""
 
 import datetime as dt
 import re
@@ -30,21 +30,23 @@ _SURFACE = [
     "sea_surface_temperature",
     "surface_pressure",
 ]
+_WEATHER = ["mean_sea_level_pressure", *_WINDS[2:], "2m_temperature", "sea_surface_temperature"]
+_GRID, _EAST_WEST, _NORTH_SOUTH = 1.0, 30, 20  # degrees, of the weather: room for a high and a low
 _NEED_SURFACE = {"stability", "obukhov"}
 _FILE_NAME = re.compile(r"(\d{4}-\d\d-\d\d)_(\d{4}-\d\d-\d\d)_(\w[\w-]*)(\.nc|\.grib)")
 
 
-def region_and_days(recipe: Recipe) -> tuple[Bounds, list[dt.date]]:
+def _region_and_days(recipe: Recipe) -> tuple[Bounds, list[dt.date]]:
     region, period = recipe.keys.region, recipe.keys.period
     if region is None or period.start is None or period.end is None:
         raise InputError(
             "to fetch ERA5, give the recipe a `region`, and a `period` with start and end."
         )
-    return region.bounds, days_from(period.start, period.end)
+    return region.bounds, _days_from(period.start, period.end)
 
 
 def era5_downloads(recipe: Recipe, folder: Path, on_model_levels: bool) -> "CdsDownloads":
-    bounds, days = region_and_days(recipe)
+    bounds, days = _region_and_days(recipe)
     area = Area.around(bounds)
     folder = folder / area.name
     if on_model_levels:
@@ -61,12 +63,24 @@ def era5_downloads(recipe: Recipe, folder: Path, on_model_levels: bool) -> "CdsD
     return CdsDownloads(folder, products, days, preferred_suffix())
 
 
-def days_from(first: dt.date, last: dt.date) -> list[dt.date]:
+def weather_downloads(recipe: Recipe, folder: Path) -> "CdsDownloads":
+    """The downloads for a site's composites: a few single levels, coarse, over a wide area."""
+    (west, south, east, north), days = _region_and_days(recipe)
+    lon, lat = round((west + east) / 2), round((south + north) / 2)
+    lon += 360 * (lon - _EAST_WEST < -180)  # Across 180°, count on.
+    south, north = max(lat - _NORTH_SOUTH, -90), min(lat + _NORTH_SOUTH, 90)
+    area = Area.around((lon - _EAST_WEST, south, lon + _EAST_WEST, north), _GRID)
+    # A month of these is far under the CDS's limit, so GRIB would gain nothing.
+    products = [single_levels("weather", _WEATHER, area)]
+    return CdsDownloads(folder / area.name, products, days, ".nc")
+
+
+def _days_from(first: dt.date, last: dt.date) -> list[dt.date]:
     return [first + DAY * n for n in range((last - first).days + 1)]
 
 
 class CdsDownloads(Downloads[Request]):
-    """Some products on some days, a month a request at most. Files' names say what is there."""
+    """The CDS requests, of a month at most, for the days that a folder's files lack."""
 
     has_queue = True
 
@@ -125,10 +139,10 @@ def _names_in(folder: Path) -> list[str]:
 
 
 def _held(names: Iterable[str], kinds: Sequence[str]) -> Iterator[tuple[list[dt.date], str]]:
-    """The days and the suffix of each file that is named for one of these products."""
+    """Yield the days and the suffix of each file name that is of one of the products `kinds`."""
     for name in names:
         if (match := _FILE_NAME.fullmatch(name)) and match[3] in kinds:
-            yield days_from(*map(dt.date.fromisoformat, match.group(1, 2))), match[4]
+            yield _days_from(*map(dt.date.fromisoformat, match.group(1, 2))), match[4]
 
 
 def _runs(days: list[dt.date]) -> Iterator[tuple[dt.date, dt.date]]:

@@ -12,7 +12,7 @@ JOURNAL_VERSION = 1
 
 
 class Journal:
-    """By the name of the file that it is to give, each job's `id` and when it was `submitted`.
+    """The stored CDS jobs of a folder. `jobs` has each one's `id` and `submitted`, by file name.
 
     The id is None while it is unknown whether the CDS took the request.
     """

@@ -7,7 +7,7 @@ from pathlib import Path
 from atlas._fetch.cds.journal import Journal
 from atlas._fetch.cds.receiving import receive
 from atlas._fetch.cds.requests import Request
-from atlas._fetch.cds.service import LIVE, Service
+from atlas._fetch.cds.service import LIVE, CdsClient
 from atlas._fetch.downloads import Cause, Failure, Watcher
 
 JOBS_A_DATASET = 3  # The CDS runs a user's tape jobs one at a time, and rejects a long queue.
@@ -20,7 +20,7 @@ _STATE_WORDS = {"accepted": "queued", "running": "running"}
 
 class JobQueue:
     def __init__(self, folder: Path, requests: list[Request]) -> None:
-        self._folder, self._service, self.journal = folder, Service(), Journal(folder)
+        self._folder, self._service, self.journal = folder, CdsClient(), Journal(folder)
         self.answers = 0
         self._datasets = {request.name: request.product.dataset for request in requests}
         self._rejections: Counter[str] = Counter()  # by data set, since its last file
@@ -49,7 +49,7 @@ class JobQueue:
         return False
 
     def _job_of(self, request: Request) -> str | None:
-        """The recorded job, or a new one if it is the request's turn."""
+        """The id of a request's job, which is submitted now if need be; None while it must wait."""
         entry = self.journal.jobs.get(request.name)
         if entry and entry["id"]:
             return entry["id"]
@@ -63,7 +63,7 @@ class JobQueue:
         return job_id
 
     def _lost_job(self, request: Request) -> str | None:
-        """A submission was cut off or killed before its answer came, and may have been taken."""
+        """The id of the job that the CDS made of a submission whose answer was lost, or None."""
         try:
             job_id = self._service.find(request)
         except Failure as failure:
@@ -81,7 +81,7 @@ class JobQueue:
         return submitted < (1 if self._rejections[dataset] else JOBS_A_DATASET)
 
     def abandon(self, request: Request) -> None:
-        """Its job stays recorded for a later run, and leaves its place to another."""
+        """Free a request's place in the queue. Its job stays recorded for a later run."""
         self._datasets.pop(request.name, None)
 
     def _follow(self, request: Request, job_id: str, watcher: Watcher) -> bool:

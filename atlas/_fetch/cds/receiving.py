@@ -3,7 +3,7 @@
 from contextlib import closing
 from pathlib import Path
 
-from atlas._fetch.cds.service import Service
+from atlas._fetch.cds.service import CdsClient
 from atlas._fetch.downloads import Cause, Failure
 from atlas._sources.open.by_content import members, open_container
 from atlas._sources.open.failures import reading
@@ -12,8 +12,11 @@ from atlas._support.errors import InputError
 from atlas._support.writing import replacing
 
 
-def receive(service: Service, job_id: str, path: Path, hours: int) -> None:
-    """A file with too few hours gets a name under which it builds, but does not count as there."""
+def receive(service: CdsClient, job_id: str, path: Path, hours: int) -> None:
+    """Download a job's file to `path`, or raise a Failure if it has fewer than `hours`.
+
+    A short file is kept under a name with which it builds, but does not count as fetched.
+    """
     short = path.with_suffix(f".incomplete{path.suffix}")
     with replacing(path) as temporary:
         service.download(job_id, temporary)

@@ -20,20 +20,20 @@ _FORMATS = {".nc": "netcdf", ".grib": "grib"}
 
 
 def preferred_suffix() -> str:
-    """GRIB where it can be read, as the CDS allows larger requests in it."""
+    """The format to ask for: ".grib" if it can be read, as it allows larger requests; or ".nc"."""
     return ".grib" if find_spec("eccodes") else ".nc"
 
 
 @dataclass(frozen=True)
 class Area:
-    """Edges and spacing in degrees."""
+    """A box on a lattice of latitudes and longitudes, with its edges and spacing in degrees."""
 
     edges: tuple[float, ...]  # north, west, south, east, as the CDS takes them
     grid: float
 
     @classmethod
     def around(cls, bounds: Bounds, grid: float = ERA5_GRID) -> "Area":
-        """The bounds, widened to the lattice."""
+        """The smallest area on the lattice of spacing `grid` that holds the bounds."""
         west, south, east, north = (degrees / grid for degrees in bounds)
         steps = math.ceil(north), math.floor(west), math.floor(south), math.ceil(east)
         return cls(tuple(round(grid * n, 6) for n in steps), grid)
@@ -51,7 +51,7 @@ class Area:
 
 @dataclass(frozen=True)
 class Product:
-    """What is asked for, on any days."""
+    """The data set, variables, levels and area of a CDS request: all but its days."""
 
     name: str  # ends its files' names
     dataset: str
@@ -62,7 +62,7 @@ class Product:
 
 
 def model_levels(levels: Sequence[int], area: Area) -> Product:
-    """t, u, v and q on consecutive levels. They are on tape."""
+    """The product of t, u, v and q on consecutive model levels, which the CDS has on tape."""
     top, bottom = levels[0], levels[-1]
     keywords = {
         "class": "ea",
@@ -82,7 +82,7 @@ def model_levels(levels: Sequence[int], area: Area) -> Product:
 def single_levels(
     name: str, variables: Sequence[str], area: Area, stand_ins: tuple[str, ...] = ()
 ) -> Product:
-    """Any variables, by their names in the CDS's form. They are on disk."""
+    """The product of some single-level variables, named as in the CDS's form."""
     keywords = {
         "product_type": ["reanalysis"],
         "variable": list(variables),

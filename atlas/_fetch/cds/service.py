@@ -73,7 +73,7 @@ def _translated(submitting: bool = False) -> Iterator[None]:
 
 
 def _settings() -> dict[str, str]:
-    """`url`, `key` and perhaps `verify`: from where `cdsapi` looks, else from its successor's."""
+    """The CDS account's `url`, `key` and perhaps `verify`, from where ECMWF's clients look."""
     for prefix, file_variable, usual in (
         ("CDSAPI", "CDSAPI_RC", "~/.cdsapirc"),
         ("ECMWF_DATASTORES", "ECMWF_DATASTORES_RC_FILE", "~/.ecmwfdatastoresrc"),
@@ -88,8 +88,8 @@ def _settings() -> dict[str, str]:
     raise InputError(f"fetching ERA5 needs a CDS account. {_WHERE_KEY}: see docs/data/era5.md.")
 
 
-class Service:
-    """Each method makes one attempt, and raises a Failure. The waiting is the caller's."""
+class CdsClient:
+    """A client of the CDS. Each method tries once, and raises a Failure if that goes wrong."""
 
     def __init__(self, timeout: float = 60) -> None:
         datastores = import_extra("ecmwf.datastores", "remote", "Fetching ERA5")
@@ -98,8 +98,7 @@ class Service:
         remember_access(settings["url"], {})
         self._jobs: dict[str, Any] = {}
         self._notices: set[str] = set()
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # If the CDS is down, the first request will say so.
+        with warnings.catch_warnings(action="ignore"):  # If the CDS is down, a request will say so.
             self._client = datastores.Client(
                 url=settings["url"].rstrip("/"),
                 key=settings["key"],
@@ -116,7 +115,7 @@ class Service:
             log.info("The CDS notes: %s", notice)
 
     def accepted_licences(self) -> set[tuple[str, int]]:
-        """The id and revision of each. Asking for them also tries the key."""
+        """The id and revision of each licence that the account has accepted. Tests the key too."""
         with _translated(submitting=True):
             self._client.check_authentication()
             return {(one["id"], one["revision"]) for one in self._client.get_accepted_licences()}
@@ -132,7 +131,7 @@ class Service:
             return {(x["id"], x["rev"]): x.get("title", x["id"]) for x in links}, first, last
 
     def submit(self, request: Request) -> str:
-        """Returns the job's id."""
+        """Submit a request to the CDS, and return its job's id."""
         with _translated(submitting=True):
             job = self._client.submit(request.product.dataset, request.inputs)
         self._jobs[job.request_id] = job
@@ -158,7 +157,7 @@ class Service:
             return self._job(job_id).json["status"]
 
     def download(self, job_id: str, path: Path) -> None:
-        """For a job that is no longer live. If it failed, this is what says why."""
+        """Download the file of a job that has ended, or raise the reason why the job failed."""
         with _translated():
             results = self._job(job_id).get_results()
             remember_access(results.location, {})
@@ -170,6 +169,6 @@ class Service:
 
 
 def _comparable(inputs: dict[str, Any]) -> dict[str, list[str]]:
-    """The CDS may give a single value back as a list of one, and 39.0 as 39."""
+    """A request's inputs as sorted lists of text, alike however the CDS echoes them."""
     lists = {key: value if isinstance(value, list) else [value] for key, value in inputs.items()}
     return {key: sorted(str(x).removesuffix(".0") for x in items) for key, items in lists.items()}

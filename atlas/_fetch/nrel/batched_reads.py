@@ -11,12 +11,13 @@ from bisect import bisect_right
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from functools import partial
 from typing import Any, TypeVar
 
 import h5py
 
 from atlas._sources.open.refs import FileRef
-from atlas._sources.open.remote.reading import RemoteFile
+from atlas._sources.open.remote.reading import BLOCK, RemoteFile
 
 Result = TypeVar("Result")
 REQUESTS_AT_ONCE = 32
@@ -25,9 +26,9 @@ _TABLE_CHUNK = 8 * 2**20  # bytes: room for a chunk of the tables of times and s
 _MOST_WASTE = 0.05  # the gap that is read to join two ranges, as a share of the second
 
 
-class Together(RemoteFile):
+class BatchedFile(RemoteFile):
     def __init__(self, ref: FileRef, least: int) -> None:
-        """No request is for fewer than `least` bytes."""
+        """Open a remote file, to which no request will be for fewer than `least` bytes."""
         super().__init__(ref.url, json.loads(ref.options), ref.size, ref.stamp)
         self._least = least
         self._missed: list[tuple[int, int]] = []
@@ -42,7 +43,7 @@ class Together(RemoteFile):
         raise BlockingIOError
 
     def do(self, reads: Sequence[Callable[[], Result]]) -> list[Result]:
-        """The results of functions that read this file, and may be run more than once."""
+        """Run functions that read this file, each maybe several times, and list their results."""
         results: dict[int, Result] = {}
         self._rounds = []
         while len(results) < len(reads):
@@ -77,10 +78,10 @@ class Together(RemoteFile):
 
 
 @contextmanager
-def open_together(
+def open_batched(
     ref: FileRef, least: int = 0, chunk_bytes: int = 0
 ) -> Iterator[tuple[h5py.File, Callable[[Sequence[Callable[[], Any]]], list]]]:
-    """An HDF5 file, and the function through which to read it.
+    """Open an HDF5 file. Yields it, and a function that runs a list of reads of it together.
 
     With room for a chunk of `chunk_bytes`, HDF5 reads a chunk whole, and not row by row.
     """
@@ -88,6 +89,17 @@ def open_together(
         with h5py.File(ref.url, "r", locking=False) as file:
             yield file, lambda reads: [read() for read in reads]
         return
-    remote, room = Together(ref, least), max(chunk_bytes, _TABLE_CHUNK)
+    remote, room = BatchedFile(ref, least), max(chunk_bytes, _TABLE_CHUNK)
     with remote.do([lambda: h5py.File(remote, "r", rdcc_nbytes=room)])[0] as file:
         yield file, remote.do
+
+
+def read_headers(ref: FileRef) -> dict[str, tuple[tuple[int, ...], dict]]:
+    """The shape and the attributes of each variable of an HDF5 file, requested together."""
+
+    def header(name: str) -> tuple[tuple[int, ...], dict]:
+        return getattr(file[name], "shape", ()), dict(file[name].attrs)
+
+    with open_batched(ref, least=BLOCK) as (file, read_all):
+        (names,) = read_all([lambda: list(file)])
+        return dict(zip(names, read_all([partial(header, name) for name in names]), strict=True))

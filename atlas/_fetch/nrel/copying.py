@@ -15,7 +15,7 @@ from numpy.lib.recfunctions import repack_fields
 
 from atlas._engine.blocks import chunk_edges
 from atlas._fetch.downloads import Cost
-from atlas._fetch.nrel.batched_reads import open_together
+from atlas._fetch.nrel.batched_reads import open_batched
 from atlas._sources.open.container import Variable
 from atlas._sources.open.refs import FileRef
 from atlas._sources.source import SYNTHETIC_ATTRIBUTE
@@ -40,7 +40,7 @@ class Subset:
 
     @cached_property
     def edges(self) -> tuple[np.ndarray, np.ndarray]:
-        """Among the rows and the sites, where another chunk, or another run in a row, begins."""
+        """The positions in `rows` and in `sites` at which a new chunk, or run of sites, begins."""
         if chunks := self.variable.chunks:
             return chunk_edges(self.rows, chunks[0]), chunk_edges(self.sites, chunks[1])
         return chunk_edges(self.rows, 1), _run_edges(self.sites)
@@ -51,7 +51,7 @@ class Subset:
 
     @cached_property
     def cost(self) -> Cost:
-        """Of the chunks that hold the selection, if they are not compressed."""
+        """The cost of fetching the chunks that hold the subset, taken to be uncompressed."""
         (down, across), itemsize = self.edges, self.variable.dtype.itemsize
         width = (self.sites[across[1:] - 1] - self.sites[across[:-1]] + 1).sum()
         values = math.prod(self.variable.chunks or [0]) * (len(across) - 1) or int(width)
@@ -95,9 +95,8 @@ def _slabs(subset: Subset) -> Iterator[_Slab]:
 def _batches(subsets: Sequence[Subset]) -> Iterator[list[_Slab]]:
     batch: list[_Slab] = []
     for slab in (slab for subset in subsets for slab in _slabs(subset)):
-        size, reads = (
-            sum(x) for x in zip(*((s.size, len(s.pieces)) for s in [*batch, slab]), strict=True)
-        )
+        size = sum(one.size for one in [*batch, slab])
+        reads = sum(len(one.pieces) for one in [*batch, slab])
         if batch and (size > _BATCH_BYTES or reads > _MOST_READS):
             yield batch
             batch = []
@@ -106,21 +105,20 @@ def _batches(subsets: Sequence[Subset]) -> Iterator[list[_Slab]]:
 
 
 def copy_subsets(subsets: Sequence[Subset], advance: Callable[[Subset, int], None]) -> None:
-    """They are of one file, and have the same rows and sites. Each is named once it is whole."""
+    """Copy subsets of the same file, rows and sites to disk. Each is named once it is whole."""
     chunk_bytes = max(
         math.prod(s.variable.chunks or [0]) * s.variable.dtype.itemsize for s in subsets
     )
     with (
-        open_together(subsets[0].file, chunk_bytes=chunk_bytes) as (source, read_all),
+        open_batched(subsets[0].file, chunk_bytes=chunk_bytes) as (source, read_all),
         ExitStack() as unfinished,
     ):
         tables, attrs = _common_parts(source, read_all, subsets[0])
         copy = None
         for batch in _batches(subsets):
             names = list(dict.fromkeys(slab.subset.variable.name for slab in batch))
-            datasets = dict(
-                zip(names, read_all([partial(source.__getitem__, n) for n in names]), strict=True)
-            )
+            opened = read_all([partial(source.__getitem__, name) for name in names])
+            datasets = dict(zip(names, opened, strict=True))
             reads = [
                 partial(_piece, datasets[slab.subset.variable.name], slab.subset, piece)
                 for slab in batch
@@ -159,7 +157,7 @@ def _joined(slab: _Slab, values: Iterator[np.ndarray]) -> np.ndarray:
 def _common_parts(
     source: h5py.File, read_all: Callable, subset: Subset
 ) -> tuple[dict[str, np.ndarray], dict[str, Any]]:
-    """The tables of times and sites, and the attributes, that each copy carries."""
+    """The tables of times and sites by name, and the file attributes, for a subset's copy."""
     index = {"time_index": subset.rows, "meta": subset.sites, "coordinates": subset.sites}
     label, *datasets = read_all(
         [partial(source.attrs.get, SYNTHETIC_ATTRIBUTE), *(partial(source.get, n) for n in index)]
@@ -175,7 +173,7 @@ def _common_parts(
 
 
 def _placing_columns(table: np.ndarray) -> np.ndarray:
-    """Without the names of states and counties, which every file would repeat."""
+    """A table with only its numeric columns, as every copy would repeat the counties' names."""
     if table.dtype.names is None:
         return table
     names = [name for name in table.dtype.names if table.dtype[name].kind in "iufb"]

@@ -1,4 +1,4 @@
-"""Which local files served a recipe in full, so that it need not ask NREL's bucket again."""
+"""A record of the local files that served a recipe, which spares asking NREL's bucket again."""
 
 import hashlib
 import json
@@ -17,7 +17,7 @@ _WITHOUT_EFFECT = ("name", "title", "sources", "products", "style", "zones", "fa
 
 
 class Receipt:
-    """It is a cache: one that can't be read counts as none."""
+    """A cached list of the local files that served a recipe. An unreadable one counts as none."""
 
     def __init__(self, folder: Path, recipe: Recipe, remote: Origin) -> None:
         keys = {k: v for k, v in recipe.resolved().items() if k not in _WITHOUT_EFFECT}
@@ -28,7 +28,7 @@ class Receipt:
         self._is_final = recipe.keys.period.end is not None
 
     def files_there(self) -> int:
-        """How many files it lists, if all are still there; otherwise 0."""
+        """The number of files on the receipt if all are still there, and otherwise 0."""
         try:
             stored = json.loads(self._path.read_text("utf-8"))
             names = stored["files"] if stored["version"] == _VERSION and self._is_final else []

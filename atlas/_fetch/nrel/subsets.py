@@ -8,21 +8,18 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial
 from pathlib import Path, PurePosixPath
 
-import h5py
 import numpy as np
 
 from atlas._fetch.downloads import Cause, Downloads, Failure, Watcher
-from atlas._fetch.nrel.batched_reads import open_together
+from atlas._fetch.nrel.batched_reads import read_headers
 from atlas._fetch.nrel.copying import Subset, copy_subsets
 from atlas._fetch.nrel.receipt import AllThere, Receipt
 from atlas._recipe.loading import Recipe
 from atlas._sources.open.failures import unreadable
-from atlas._sources.open.refs import FileRef, find_files
+from atlas._sources.open.refs import find_files
 from atlas._sources.open.remote.errors import RemoteError
-from atlas._sources.open.remote.reading import BLOCK
 from atlas._sources.origins import Origin
 from atlas._sources.read.inventory import in_period
 from atlas._sources.source import Period
@@ -37,36 +34,20 @@ def nrel_downloads(recipe: Recipe, name: str, remote: Origin, folder: Path) -> D
     receipt = Receipt(folder, recipe, remote)
     if count := receipt.files_there():
         return AllThere(count)
-    region, period = recipe.keys.region, recipe.keys.period.seconds
-    if refs := _files_of(remote, period):
+    period = recipe.keys.period.seconds
+    if refs := find_files(remote.patterns, remote.spec.storage_options, period):
+        for ref in refs:
+            with suppress(OSError, KeyError):  # The scan says what is wrong with a file.
+                read_headers(ref)  # ahead of the scan, which would wait for them one by one
         log.info("%s: checking the times and sites of %d remote file(s)", name, len(refs))
         remote = replace(remote, patterns=[ref.url for ref in refs])
-    job = make_job(name, remote.open(region.bounds if region else None, period), recipe)
+    job = make_job(name, remote.open(recipe.bounds, period), recipe)
     job.warn()
     return _NrelDownloads(list(_subsets(job, folder, period)), receipt)
 
 
-def _files_of(remote: Origin, period: Period) -> list[FileRef]:
-    refs = find_files(remote.patterns, remote.spec.storage_options, period)
-    for ref in refs:
-        with suppress(OSError, KeyError):  # The scan says what is wrong with a file.
-            _read_ahead(ref)
-    return refs
-
-
-def _read_ahead(ref: FileRef) -> None:
-    """Request together the variables' headers, which the scan would wait for one by one."""
-    with open_together(ref, least=BLOCK) as (file, read_all):
-        (names,) = read_all([lambda: list(file)])
-        read_all([partial(_attributes, file, name) for name in names])
-
-
-def _attributes(file: h5py.File, name: str) -> dict:
-    return dict(file[name].attrs)
-
-
 def _subsets(job: Job, folder: Path, period: Period) -> Iterator[Subset]:
-    """One for each file and variable, so that a broken download loses little."""
+    """Yield a subset for each file and variable that a job reads, so a break loses little."""
     used = {file for one in (job, *job.cases.values()) for file in one.planner.files}
     selections = {}
     for quantity, levels in job.wanted.items():
@@ -86,7 +67,7 @@ def _subsets(job: Job, folder: Path, period: Period) -> Iterator[Subset]:
 
 
 def _holders(subsets: list[Subset]) -> dict[Subset, Path | None]:
-    """For each subset, the local file that has its days. One for a longer period will do."""
+    """The local file that holds all of each subset's days, or None, keyed by subset."""
     held: dict[tuple, list[tuple[str, str, Path]]] = defaultdict(list)
     for folder in {subset.path.parent for subset in subsets}:
         for path in folder.glob("*.h5"):
@@ -118,7 +99,7 @@ class _NrelDownloads(Downloads[Subset]):
         return list(self._left), len(self._subsets) - len(self._left)
 
     def attend(self, piece: Subset, watcher: Watcher) -> bool:
-        """The later variables of its file come with it, as they share requests."""
+        """Copy a subset, along with its file's later ones, as they share requests."""
         if piece.path.exists():
             return True
         later = self._left[self._left.index(piece) :]

@@ -1,4 +1,4 @@
-"""A file behind OPeNDAP (DAP2), offered like any other.
+"""A file behind OPeNDAP (DAP2), with the interface of a local one.
 
 pydap parses the answers. The requests are our own: libnetcdf's client hides the status and
 `Retry-After`, which a good guest needs.
@@ -36,7 +36,7 @@ _WORTH_KEEPING = 2000  # values, in a grid's coordinates
 
 class DapFile(Container):
     def __init__(self, guest: Guest, url: str, grids: dict[tuple, np.ndarray]) -> None:
-        """`grids` keeps large coordinates for the other files that prove to have the same."""
+        """Request a file's header. `grids` is a store of large coordinates, shared among files."""
         self._guest, self.url, self._grids = guest, url, grids
         self.ref = FileRef(url, 0, "")
         structure, attributes = (guest.get(url, suffix=end) for end in (".dds", ".das"))
@@ -60,7 +60,7 @@ class DapFile(Container):
         self.kept: dict[tuple[str, Ranges], np.ndarray] = {}  # all that `read` has given
 
     def at(self, url: str) -> "DapFile":
-        """Another file, taken to have this header without asking for it."""
+        """The file at another URL, taken to have this file's header without asking for it."""
         other = copy.copy(self)
         other.url, other.ref, other.kept = url, FileRef(url, 0, ""), {}
         return other
@@ -89,7 +89,7 @@ class DapFile(Container):
         return self._grids[name, ranges]
 
     def select(self, wanted: Mapping[str, Ranges]) -> dict[str, np.ndarray]:
-        """Parts of several variables as they are stored, in one request."""
+        """The stored values of several variables within their ranges, by name, in one request."""
         parts = (
             self._ids[name] + "".join(f"[{one[0]}:{one.step}:{one[-1]}]" for one in ranges)
             for name, ranges in wanted.items()
@@ -114,7 +114,7 @@ class DapFile(Container):
 
 
 class _Attributes(DASParser):
-    """With numbers in their stated type, so that a fill value still equals what it marks."""
+    """A parser of attributes that keeps numbers in their stated type, as fill values need."""
 
     def attribute(self) -> tuple[str, Any]:
         kind = _NUMBERS.get(self.peek(r"[^\s]+").lower())
@@ -126,7 +126,7 @@ class _Attributes(DASParser):
 
 
 class _Exact(io.BytesIO):
-    """pydap would take a cut answer's last text as it is."""
+    """A stream that raises at a short read, where pydap would accept a cut-off answer."""
 
     def read(self, size: int | None = -1) -> bytes:
         data = super().read(size)
@@ -162,7 +162,7 @@ def _variable(name: str, declared: BaseType, attributes: Mapping[str, Any]) -> V
 
 
 def _leaves(declared: Any, values: list) -> Iterator[tuple[str, Any]]:
-    """Each array under its own name, which a grid's has within a structure."""
+    """Yield the name and values of each array in an answer, also of those within grids."""
     for one, value in zip(declared.children(), values, strict=True):
         if isinstance(one, BaseType):
             yield unquote(one.name), value

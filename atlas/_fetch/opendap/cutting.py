@@ -26,7 +26,7 @@ STAGGERED = "_stag"  # ends the name of WRF's dimensions that have one index mor
 
 @dataclass
 class Layout:
-    """A remote file as the reader sees it."""
+    """The fields, dimensions and cells of a remote file, as the reader recognises them."""
 
     file: DapFile
     context: Context
@@ -46,16 +46,16 @@ class Layout:
         self.leader = max(self.fields, key=lambda one: (one.times is not None, len(one.axes)))
 
     def dim(self, axis: str) -> str:
-        """The dimension that is time, y or x; "" if there is none."""
+        """The name of the file's dimension for the axis "time", "y" or "x"; "" if it has none."""
         return self._of_cells(_dim(self.leader, axis))
 
     def _of_cells(self, dim: str) -> str:
-        """For a staggered dimension, the one whose cells lie between its faces; else itself."""
+        """The unstaggered dimension of a staggered one. Any other is returned as it is."""
         return cells if (cells := dim.removesuffix(STAGGERED)) in self.sizes else dim
 
     @property
     def times(self) -> np.ndarray:
-        """In s since 1970; none if the file's fields don't change."""
+        """The file's times in s since 1970; empty if its fields don't change."""
         times = self.leader.times
         return np.empty(0, np.int64) if times is None else times[times != NO_TIME]
 
@@ -81,16 +81,16 @@ class Layout:
 
     @property
     def is_point(self) -> bool:
-        """A point record is screened by all its levels and flags, so all of it is taken."""
+        """Whether the file is a point record. One is taken whole, as its flags screen it."""
         return all(self.sizes.get(self.dim(axis), 1) == 1 for axis in "yx")
 
     @property
     def can_be_thinned(self) -> bool:
-        """Not between staggered cells, which need both their faces, nor in a list of sites."""
+        """Whether cells can be skipped: not in a list of sites, nor on a staggered grid."""
         return not (self.placement.is_list or any(one.stagger for one in self.fields))
 
     def few_cells(self) -> Runs:
-        """Two each way, in the region."""
+        """The indices of two cells each way in the region's middle, by dimension."""
         cells = {}
         for dim, at in self._cells().items():
             first = min(int(at[len(at) // 2]), max(self.sizes[dim] - 2, 0))
@@ -98,7 +98,10 @@ class Layout:
         return cells
 
     def cells(self, every: int) -> Runs:
-        """The region's cells; thinned if that can be done, and else from a multiple of `every`."""
+        """The indices of the region's cells, by dimension.
+
+        They are thinned by `every` if they can be, and else start at a multiple of it.
+        """
         if self.placement.is_list:
             return {dim: _site_runs(np.sort(at)) for dim, at in self._cells().items()}
         stride = every if self.can_be_thinned else 1
@@ -109,7 +112,7 @@ class Layout:
         return {dim: at for dim, at in indices.items() if dim}
 
     def levels(self, needed: Levels) -> Runs:
-        """From the lowest to the highest index that is needed, on each vertical dimension."""
+        """The run of indices that spans the needed levels, by vertical dimension."""
         positions: dict[str, list[int]] = defaultdict(list)
         if self.is_point:
             return {}
@@ -134,7 +137,7 @@ class Layout:
         }
 
     def levels_in(self, runs: Runs, names: Iterable[str]) -> Levels:
-        """The levels that some variables have within these indices."""
+        """The levels that the named variables have within some runs of indices, by variable."""
         held: Levels = defaultdict(list)
         for one in self._fields_of(names):
             (run,) = runs_on(runs, dim, self.sizes[dim]) if (dim := _dim(one, "level")) else [None]
@@ -146,7 +149,7 @@ class Layout:
         return [one for one in self.fields if one.variable.name in set(names)]
 
     def with_evidence(self, names: Iterable[str]) -> list[str]:
-        """These variables, and those that tell their heights, places and times."""
+        """The given variables' names, and those that tell their heights, places and times."""
         if self.is_point:
             return [name for name in self.file.names if 0 not in self.file.variable(name).shape]
         self.placement  # noqa: B018  Placing reads the coordinates.
@@ -176,7 +179,7 @@ def _dim(field: Field, axis: str) -> str:
 
 
 def _runs(indices: np.ndarray, size: int, every: int, stride: int) -> list[range]:
-    """One run, or two across the seam of a global grid, where the count goes back from 0."""
+    """The strided run that covers some indices, or two runs across a global grid's seam."""
     indices = np.sort(indices)
     if (jumps := np.flatnonzero(np.diff(indices) > 1)).size:
         indices = np.where(indices > indices[jumps[0]], indices - size, indices)
@@ -203,7 +206,7 @@ def _site_runs(sites: np.ndarray) -> list[range]:
 
 
 def runs_on(runs: Mapping[str, list[range]], dim: str, size: int) -> list[range]:
-    """The indices to take on any dimension. A staggered one has the face after its last cell."""
+    """The runs of indices to take on a dimension: one more if staggered, all if it has no runs."""
     if dim not in runs and (cells := runs.get(dim.removesuffix(STAGGERED))):
         return [range(one.start, one.stop + 1) for one in cells]
     return runs.get(dim, [range(size)])

@@ -18,7 +18,7 @@ def is_dated(url: str) -> bool:
 
 
 def _parts(url: str) -> tuple[str, str, str]:
-    """What lies before the path, the path, and the query. A password may hold `%d` too."""
+    """A URL's server, path and query. Only the path has date codes; a password may hold `%d`."""
     match = re.fullmatch(r"(?s)(\w+://[^/]*)([^?]*)(.*)", url)
     return (match[1], match[2], match[3]) if match else (url, "", "")
 

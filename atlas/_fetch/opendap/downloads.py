@@ -40,7 +40,6 @@ class OpendapDownloads(CutDownloads):
         self._context: Context | None = None
         self._layouts: dict[Series, Layout] = {}  # of the file that was last opened
         self._runs: dict[Series, Runs] = {}
-        self._parts: dict[tuple, xr.Dataset] = {}  # of the piece under way, for its retries
 
     def files(self, series: Series) -> Iterable[tuple[str, Span]]:
         if is_dated(series.url):
@@ -55,7 +54,7 @@ class OpendapDownloads(CutDownloads):
         return self._layouts[series]
 
     def _any_layout(self, series: Series) -> Layout:
-        """Of a file in the period. One that is missing is left for the loop to report."""
+        """The layout of some file of a series in the period, passing over missing files."""
         if series in self._layouts:
             return self._layouts[series]
         urls = [url for url, _ in self.files(series)] if is_dated(series.url) else [series.url]
@@ -184,7 +183,7 @@ class OpendapDownloads(CutDownloads):
         return next((one.times for one in fields if one.times is not None), np.empty(0))
 
     def _select(self, file: DapFile, names: list[str], runs: Runs) -> xr.Dataset:
-        """A request for each combination of runs, joined into one Dataset."""
+        """Some variables of a file as one Dataset, from a request for each combination of runs."""
         variables = [file.variable(name) for name in names]
         parts = np.empty([len(own) for own in runs.values()], object)
         self._parts = {key: part for key, part in self._parts.items() if key[0] == file.url}
@@ -207,7 +206,7 @@ class OpendapDownloads(CutDownloads):
 
 
 def _joined(parts: np.ndarray, dims: list[str]) -> xr.Dataset:
-    """One Dataset from an array of them, whose axes are these dimensions."""
+    """Concatenate an array of Datasets into one. The array's axes are the dimensions `dims`."""
     if not dims:
         return parts.item()
     rows = [_joined(parts[n, ...], dims[1:]) for n in range(len(parts))]
@@ -217,12 +216,12 @@ def _joined(parts: np.ndarray, dims: list[str]) -> xr.Dataset:
 
 
 def _sampled(axis: np.ndarray) -> list[float]:
-    """All of a coordinate's values, or a hundred or two of many."""
+    """A coordinate's values as a list, thinned to 100–200 of them if it is longer."""
     return axis[:: max(len(axis) // 100, 1)].astype(float).tolist()
 
 
 def _is_packed(layout: Layout) -> bool:
-    """Packed files each have a scale of their own."""
+    """Whether a file's fields have a scale factor, which may differ from file to file."""
     return any("scale_factor" in one.variable.attrs for one in layout.fields)
 
 

@@ -5,9 +5,9 @@ from pathlib import Path
 import numpy as np
 
 from atlas._physics.model_levels import standard_height
-from atlas._sample.scene import Options, Scene, month_name
+from atlas._sample.scene import Options, Scene
 from atlas._sample.weather import Weather
-from atlas._sample.writers.netcdf import Stored, as_it_is, packed, write_netcdf
+from atlas._sample.writers.netcdf import Stored, as_it_is, packed, write_month
 
 _MOST_CELLS = 2200
 _FLAT = ("valid_time", "latitude", "longitude")
@@ -34,8 +34,7 @@ def write(folder: Path, scene: Scene, options: Options) -> None:
         }
 
     for times, variables in scene.each_month(month):
-        sizes = {dim: len(variables[dim].values) for dim in _DEEP if dim in variables}
-        write_netcdf(folder / f"synthetic_{month_name(times)}.nc", sizes, variables)
+        write_month(folder, times, variables)
 
 
 def _at_the_surface(weather: Weather) -> dict[str, Stored]:

@@ -5,9 +5,9 @@ from pathlib import Path
 import numpy as np
 from pyproj import CRS
 
-from atlas._sample.scene import Options, Scene, month_name
+from atlas._sample.scene import Options, Scene
 from atlas._sample.weather import Weather
-from atlas._sample.writers.netcdf import Stored, as_it_is, packed, write_netcdf
+from atlas._sample.writers.netcdf import Stored, as_it_is, packed, write_month
 
 _DEEP = ("time", "height", "y", "x")
 
@@ -29,5 +29,4 @@ def write(folder: Path, scene: Scene, options: Options) -> None:
         }
 
     for times, variables in scene.each_month(month, options.get("step", 3600)):
-        sizes = {dim: len(variables[dim].values) for dim in _DEEP}
-        write_netcdf(folder / f"synthetic_{month_name(times)}.nc", sizes, variables)
+        write_month(folder, times, variables)

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import netCDF4
 import numpy as np
 
-from atlas._sample.scene import LABEL
+from atlas._sample.scene import LABEL, month_name
 from atlas._sources.source import SYNTHETIC_ATTRIBUTE
 
 _FILL = np.int16(-32767)
@@ -27,11 +27,17 @@ def as_it_is(dims: tuple[str, ...], values: np.ndarray, units: str) -> Stored:
 def packed(
     dims: tuple[str, ...], values: np.ndarray, units: str, step: float, offset: float = 0
 ) -> Stored:
-    """In 16 bits, as whole steps from an offset."""
+    """A variable packed into 16 bits, as whole numbers of `step` from `offset`."""
     whole = np.rint((values - offset) / step)
     whole[np.isnan(whole)] = _FILL
     attrs = {"units": units, "scale_factor": step, "add_offset": float(offset)}
     return Stored(dims, whole.astype(np.int16), attrs)
+
+
+def write_month(folder: Path, times: np.ndarray, variables: Mapping[str, Stored]) -> None:
+    """Write a month's file, whose dimensions are as long as their coordinate variables."""
+    sizes = {name: len(one.values) for name, one in variables.items() if one.dims == (name,)}
+    write_netcdf(folder / f"synthetic_{month_name(times)}.nc", sizes, variables)
 
 
 def write_netcdf(

@@ -27,9 +27,8 @@ def write(folder: Path, scene: Scene, options: Options) -> None:
     columns = [("latitude", "f4"), ("longitude", "f4"), ("offshore", "i2")]
 
     def month(times: np.ndarray) -> dict[str, Packed]:
-        return _variables(
-            Weather(scene.climate, (lon, lat), times, options["skill"]), options["heights"]
-        )
+        weather = Weather(scene.climate, (lon, lat), times, options["skill"])
+        return _variables(weather, options["heights"])
 
     for year, group in groupby(scene.each_month(month), key=lambda made: month_name(made[0])[:4]):
         times, months = zip(*group, strict=True)

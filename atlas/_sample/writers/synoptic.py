@@ -1,4 +1,4 @@
-"""Pressure, 100 m wind and temperatures around a place, a file a month, on `options["days"]`.
+"""Synthetic ERA5 pressure, 100 m wind and temperatures around a place, on `options["days"]`.
 
 While the place's air is warm and jets are likely, a high lies to the right of the jets' heading
 and a low to their left. Travelling waves, a mean westerly and the seasons hide that.
@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 
 from atlas._geo.coast import is_land
-from atlas._sample.scene import Options, Scene, month_name
+from atlas._sample.scene import Options, Scene
 from atlas._sample.weather import Weather
-from atlas._sample.writers.netcdf import as_it_is, packed, write_netcdf
+from atlas._sample.writers.netcdf import as_it_is, packed, write_month
 
 _SPACING = 1.5  # degrees
 _FLAT = ("valid_time", "latitude", "longitude")
@@ -62,5 +62,4 @@ def write(folder: Path, scene: Scene, options: Options) -> None:
             "t2m": packed(_FLAT, air, "K", 0.01, 285),
             "sst": packed(_FLAT, water, "K", 0.01, 285),
         }
-        sizes = {dim: len(variables[dim].values) for dim in _FLAT}
-        write_netcdf(folder / f"synthetic_{month_name(times)}.nc", sizes, variables)
+        write_month(folder, times, variables)

@@ -51,15 +51,13 @@ def write(folder: Path, scene: Scene, options: Options) -> None:
         }
 
     for times, variables in scene.each_month(month):
-        path = (
-            folder
-            / f"wrfout_d01_{times[0].astype('datetime64[s]').astype('datetime64[D]')}_synthetic"
-        )
+        day = times[0].astype("datetime64[s]").astype("datetime64[D]")
+        path = folder / f"wrfout_d01_{day}_synthetic"
         write_netcdf(path, {"Time": len(times), **sizes}, variables, **projection)
 
 
 def _rounded(dims: tuple[str, ...], values: np.ndarray, units: str) -> Stored:
-    """Whole 64ths compress well, and keep the sample small."""
+    """A variable rounded to whole 64ths, which compress well and keep the sample small."""
     return as_it_is(dims, (np.rint(values * 64) / 64).astype(np.float32), units)
 
 

@@ -50,7 +50,7 @@ def composite_section(given: str | PathLike[str] | Sequence[str | PathLike[str]]
 
 
 def _sample_for(site: Site) -> Path:
-    from atlas._sample.synoptic import sample_weather
+    from atlas._sample.store import sample_weather
 
     source = site.column.job.source
     if not source.synthetic or (place := place_of(source)) is None:
