@@ -54,6 +54,19 @@ def test_other_flags_are_named_with_the_key_that_explains_them():
     assert "'QC_60m'" in warning and "good" in warning and "Turbu" not in warning
 
 
+def test_a_flag_beyond_its_winds_valid_range_still_counts():
+    dims, expected = ("time", "height"), without(EARLY, 1)
+    masks = {"flag_masks": [1, 64], "flag_assessments": "Indeterminate Bad"}
+    xr.Dataset(
+        {
+            "wind_speed": (dims, SPEED, {"units": "m/s", "valid_max": 60.0}),
+            "qc_wind_speed": (dims, np.where(np.isnan(expected), 64, 0), masks),
+        },
+        {"time": TIMES, "height": ("height", [40, 60, 80, 100], {"units": "m"})},
+    ).to_netcdf("lidar.nc")
+    np.testing.assert_allclose(opened(Path("lidar.nc").read_bytes())[1]["speed"], expected, 1e-6)
+
+
 @pytest.mark.parametrize(
     ("attributes", "keys"),
     [

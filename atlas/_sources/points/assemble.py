@@ -38,7 +38,6 @@ def assemble(
     Where files overlap, the first good value wins.
     """
     for part in parts.values():
-        part.sensors = part.sensors or _sensors_of(part, options)
         for sensor in part.sensors:
             screening.to_si(sensor)
     record = Record(revised=any(part.revised for part in parts.values()))
@@ -73,23 +72,6 @@ def assemble(
                 ledger.pass_over(file, name, "another column gives the same quantity")
     record.removed = _count([s for s in sensors if id(s) in roles or s.quantity == "speed"])
     return record
-
-
-def _sensors_of(part: Series, options: PointOptions) -> list[Sensor]:
-    sensors = []
-    for (quantity, height), values in part.values.items():
-        if quantity not in ("availability", "quality"):
-            name = f"{quantity} at {height:g} m" if height else quantity
-            sensors.append(Sensor(quantity, height or None, name, values))
-            stated = np.array(options.fill_values or (), np.float32)
-            sensors[-1].remove(np.isin(sensors[-1].values, stated), "fill value")
-            if quantity != "direction" and ("availability", height) in part.values:
-                low = part.values["availability", height] < options.min_availability
-                sensors[-1].remove(low, "low availability")
-            if quantity != "direction" and ("quality", height) in part.values:
-                bad = part.values["quality", height] == 0
-                part.revised |= bool(sensors[-1].remove(bad, "quality flag"))
-    return sensors
 
 
 def _joined(

@@ -18,7 +18,7 @@ from atlas._sources.points.columns import QUALITY_WORDS, WIND_KINDS, Column
 from atlas._sources.points.mapping import map_by_hand
 from atlas._sources.points.preamble import Preamble
 from atlas._sources.points.quality import UNKNOWN_FLAG, test_of
-from atlas._sources.points.sensors import Series
+from atlas._sources.points.sensors import Sensor, Series
 from atlas._sources.points.time_zones import offset_in_words
 from atlas._sources.read.fields import NO_TIME, Field, Packing, within
 from atlas._sources.read.inventory import Inventory
@@ -30,6 +30,7 @@ from atlas._sources.recognise.scan_result import ERA5, Context, Scan
 from atlas._sources.source import SYNTHETIC_ATTRIBUTE
 from atlas._support.errors import InputError
 
+_Values = dict[tuple[str, float], np.ndarray]  # along time, by quantity and height (m)
 _GOOD_MEANING = re.compile(r"(?i)(probably_|quality_)?(good|ok|valid|pass(ed)?)(_data|_value)?")
 
 
@@ -60,15 +61,20 @@ def read_netcdf(file: Container, spec: SourceSpec, ledger: Ledger) -> Series:
     scan = scan_by_attributes(file, context)
     if not (fields := _point_fields(scan)):
         raise InputError("it is gridded, and other files are point records. Make each a source.")
-    series = _series_of(file, fields, context)
+    times, offset = fields[0].times, spec.utc_offset or 0.0
+    assert times is not None
+    about = _preamble(file, fields, _position(file, fields[0], context), offset)
+    series = Series(times[times != NO_TIME] - round(offset * 3600), about, offset_in_words(offset))
+    series.revised = any(one.reading for one in fields)
+    values = _with_true_directions(file, fields, is_placed=bool(about.position))
     for topic, words, assumed in scan.evidence:
         (ledger.assume if assumed else ledger.evidence)(topic, words)
     met = set()
     for wind in (field for field in fields if field.quantity in (*WIND_KINDS, "direction")):
         for flag in _flags_of(wind, file, context):
             met.add(flag.header)
-            series.mapped |= map_by_hand([flag], context.spec.columns or {})
-            if why := _apply(flag, wind, series, file, context):
+            series.mapped |= map_by_hand([flag], spec.columns or {})
+            if why := _apply(flag, wind, values, series, file):
                 ledger.pass_over(file.ref, flag.header, why, matters=True)
             else:
                 ledger.use(file.ref, flag.header, "quality")
@@ -77,6 +83,7 @@ def read_netcdf(file: Container, spec: SourceSpec, ledger: Ledger) -> Series:
             ledger.pass_over(file.ref, name, "it judges nothing that is read")
         elif name not in met:
             ledger.pass_over(file.ref, name, why, matters)
+    _add_sensors(series, values, spec)
     return series
 
 
@@ -97,23 +104,25 @@ def _point_fields(scan: Scan) -> list[Field]:
     return [one for one in timed if not one.quantity.endswith("_level")]
 
 
-def _series_of(file: Container, fields: list[Field], context: Context) -> Series:
-    times = fields[0].times
-    assert times is not None
-    real = times != NO_TIME
-    values: dict[tuple[str, float], np.ndarray] = {}
-    for field in fields:
-        variable, picked = field.variable, dict(field.picked)
-        stored = field.packing.decode(file.whole(variable.name).astype(variable.stated_dtype))
-        stored = within(stored, field.valid)
-        for axis, index in picked.items():
-            stored = stored.take([index], axis)
-        order = [field.axes.index(axis) for axis in ("time", "level") if axis in field.axes]
-        table = np.moveaxis(stored, order, range(len(order))).reshape(len(times), -1)[real]
-        values |= {(field.quantity, height): table[:, n] for height, n in field.levels.items()}
-    position, turn = _position(file, fields[0], context), 0.0
+def _values_of(file: Container, field: Field) -> _Values:
+    """A field's values at its real times, on each of its levels."""
+    assert field.times is not None
+    variable, real = field.variable, field.times != NO_TIME
+    stored = field.packing.decode(file.whole(variable.name).astype(variable.stated_dtype))
+    stored = within(stored, field.valid)
+    for axis, index in field.picked:
+        stored = stored.take([index], axis)
+    order = [field.axes.index(axis) for axis in ("time", "level") if axis in field.axes]
+    table = np.moveaxis(stored, order, range(len(order))).reshape(len(real), -1)[real]
+    return {(field.quantity, height): table[:, n] for height, n in field.levels.items()}
+
+
+def _with_true_directions(file: Container, fields: list[Field], is_placed: bool) -> _Values:
+    """The fields' values, with speeds and directions from components, all against true north."""
+    values = {key: x for field in fields for key, x in _values_of(file, field).items()}
+    turn = 0.0
     for field in [one for one in fields if one.north == "grid" and one.locate][:1]:
-        turns = field.locate().turn if position and field.locate else np.array(np.nan)
+        turns = field.locate().turn if is_placed and field.locate else np.array(np.nan)
         turn = 0.0 if turns is None else turns.item()
     for field in [one for one in fields if (one.quantity, one.north) == ("direction", "grid")]:
         for key in (("direction", height) for height in field.levels):
@@ -123,21 +132,39 @@ def _series_of(file: Container, fields: list[Field], context: Context) -> Series
             u, v = values["u", height], values["v", height]
             values.setdefault(("speed", height), np.hypot(u, v))
             values.setdefault(("direction", height), (direction_from(u, v) + turn) % 360)
+    return values
+
+
+def _preamble(
+    file: Container, fields: list[Field], position: tuple[float, float] | None, offset: float
+) -> Preamble:
     words = " ".join(str(value) for value in file.attrs.values()).lower()
     measured = any(f.quantity == "availability" for f in fields) or bool(
         re.search(r"lidar|buoy|\bmast", words)
     )
-    about = Preamble(
+    return Preamble(
         "NetCDF lidar" if measured else "NetCDF model point",
         position=position,
+        utc_offset=offset,
         stamps=None if measured else "instant",
         measured=measured,
         synthetic=SYNTHETIC_ATTRIBUTE in file.attrs,
     )
-    about.utc_offset = offset = context.spec.utc_offset or 0.0
-    zone = offset_in_words(offset)
-    revised = any(one.reading for one in fields)
-    return Series(times[real] - round(offset * 3600), values, about, zone, revised=revised)
+
+
+def _add_sensors(series: Series, values: _Values, spec: SourceSpec) -> None:
+    """Give a series its sensors, less fill values and those of low availability or quality."""
+    for (quantity, height), given in values.items():
+        if quantity in ("availability", "quality"):
+            continue
+        name = f"{quantity} at {height:g} m" if height else quantity
+        series.sensors.append(sensor := Sensor(quantity, height or None, name, given))
+        sensor.remove(np.isin(sensor.values, np.array(spec.fill_values or (), "f4")), "fill value")
+        if quantity != "direction" and ("availability", height) in values:
+            low = values["availability", height] < spec.min_availability
+            sensor.remove(low, "low availability")
+        if quantity != "direction" and ("quality", height) in values:
+            series.revised |= bool(sensor.remove(values["quality", height] == 0, "quality flag"))
 
 
 def _position(file: Container, field: Field, context: Context) -> tuple[float, float] | None:
@@ -174,24 +201,26 @@ def _flags_of(wind: Field, file: Container, context: Context) -> Iterator[Column
             yield flag
 
 
-def _apply(flag: Column, wind: Field, series: Series, file: Container, context: Context) -> str:
-    """Apply a flag variable to a wind in `series`. Returns why it can't be applied, or ""."""
+def _apply(flag: Column, wind: Field, values: _Values, series: Series, file: Container) -> str:
+    """Apply a flag variable to a wind in `values`. Returns why it can't be applied, or ""."""
     variable, own = file.variable(flag.header), wind.variable
     axes = tuple(wind.axes[own.dims.index(dim)] for dim in variable.dims if dim in own.dims)
     if len(axes) < len(variable.dims) or "time" not in axes or wind.picked:
         return f"it is not shaped like '{own.name}'"
     levels = wind.levels if "level" in axes else dict.fromkeys(wind.levels, 0)
-    field = replace(wind, variable=variable, axes=axes, levels=levels, packing=Packing())
-    for (_, height), values in _series_of(file, [field], context).values.items():
-        good = _good(flag, variable, values)
+    field = replace(
+        wind, variable=variable, axes=axes, levels=levels, packing=Packing(), valid=None
+    )
+    for (_, height), flags in _values_of(file, field).items():
+        good = _good(flag, variable, flags)
         if good is None:
             return UNKNOWN_FLAG.format(flag.header)
         if wind.quantity == "direction":
-            degrees = series.values["direction", height]
+            degrees = values["direction", height]
             series.revised |= bool((np.abs(degrees[~good]) <= 360).any())
-            series.values["direction", height] = np.where(good, degrees, np.nan)
+            values["direction", height] = np.where(good, degrees, np.nan)
         else:
-            series.values["quality", height] = good * series.values.get(("quality", height), 1)
+            values["quality", height] = good * values.get(("quality", height), 1)
     return ""
 
 

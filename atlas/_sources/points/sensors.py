@@ -44,13 +44,9 @@ class Sensor:
 
 @dataclass
 class Series:
-    """What one file of a point record holds. Times are s since 1970 in UTC.
-
-    A reader gives either `values` by quantity and height (m), each along time, or `sensors`.
-    """
+    """What one file of a point record holds. Times are s since 1970 in UTC."""
 
     times: np.ndarray
-    values: dict[tuple[str, float], np.ndarray]
     about: Preamble
     zone: str  # in words: how the times were brought to UTC
     warnings: list[str] = field(default_factory=list)

@@ -61,7 +61,7 @@ def read_table(stream: IO[bytes], options: PointOptions, file: str, ledger: Ledg
     times, about.utc_offset, zone = to_utc(times, own_offsets, about.zone, options, again)
     if about.utc_offset is None and options.utc_offset is not None:
         ledger.pass_over(file, "utc_offset", "its stamps name several offsets.", matters=True)
-    series = Series(times, {}, about, zone, no_wind="" if has_wind else no_wind(layout))
+    series = Series(times, about, zone, no_wind="" if has_wind else no_wind(layout))
     series.mapped = layout.mapped
     series.sensors = _sensors(chosen, body, options, series)
     _check_repeats(series, _came_before(times, level), level, body.lines)
