@@ -50,8 +50,8 @@ def _version_probe() -> Callable[[], str]:
 
 def _unseen(files: bytes) -> str:
     """Why this machine can't read one of the files, or ""."""
-    from atlas._sources.open.refs import filesystem
     from atlas._sources.open.remote.errors import explained
+    from atlas._sources.open.remote.reading import filesystem
 
     for ref in pickle.loads(files):
         try:

@@ -14,6 +14,7 @@ from typing import IO, Any
 from atlas._sources.open.container import Container, MemoryContainer
 from atlas._sources.open.failures import reading
 from atlas._sources.open.refs import FileRef
+from atlas._sources.open.remote.reading import SeekableBytes
 from atlas._support import limits
 from atlas._support.errors import InputError
 from atlas._support.progress import bytes_in_words
@@ -171,25 +172,15 @@ def _local_copy(ref: FileRef) -> Any:
     return copy
 
 
-class _Window(io.RawIOBase):
+class _Window(SeekableBytes):
     """A range of a file's bytes, offered as a file of its own."""
 
     def __init__(self, file: IO[bytes], start: int, size: int) -> None:
-        self._file, self._start, self._size, self._position = file, start, size, 0
-
-    def readable(self) -> bool:
-        return True
-
-    def seekable(self) -> bool:
-        return True
-
-    def seek(self, offset: int, whence: int = 0) -> int:
-        self._position = offset + (0, self._position, self._size)[whence]
-        return self._position
+        self._file, self._start, self.size = file, start, size
 
     def readinto(self, buffer: Any) -> int:
         self._file.seek(self._start + self._position)
-        data = self._file.read(max(min(len(buffer), self._size - self._position), 0))
+        data = self._file.read(max(min(len(buffer), self.size - self._position), 0))
         buffer[: len(data)] = data
         self._position += len(data)
         return len(data)

@@ -12,11 +12,9 @@ from typing import IO, Any
 
 from atlas._sources.open.clutter import ZARR_MARKERS, is_clutter
 from atlas._sources.open.remote.listing import list_remote
-from atlas._sources.open.remote.reading import filesystem, open_remote
+from atlas._sources.open.remote.reading import open_remote
 from atlas._support.errors import InputError
 from atlas._support.redaction import public_url
-
-__all__ = ["FileRef", "MissingFiles", "filesystem", "find_files"]
 
 
 @dataclass(frozen=True)

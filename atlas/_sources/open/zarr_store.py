@@ -13,7 +13,8 @@ import numpy as np
 import zarr
 
 from atlas._sources.open.container import Container, Index, Variable, no_such_group, read_by_chunks
-from atlas._sources.open.refs import FileRef, filesystem
+from atlas._sources.open.refs import FileRef
+from atlas._sources.open.remote.reading import filesystem
 
 
 class ZarrContainer(Container):

@@ -56,15 +56,11 @@ class _RecentReads:
 RECENT_READS = _RecentReads()
 
 
-class RemoteFile(io.RawIOBase):
-    """A remote file, fetched in small blocks that grow while reads follow each other."""
+class SeekableBytes(io.RawIOBase):
+    """The base of a read-only file of `size` bytes. A subclass adds `readinto`."""
 
-    def __init__(self, url: str, options: Mapping[str, Any], size: int, stamp: str) -> None:
-        self._system, self._path = asking(lambda: filesystem(url, options))
-        self._identity, self._is_web = (url, stamp), url.startswith("http")
-        self.size, self._position = size, 0
-        self._windows: deque[tuple[int, bytes]] = deque(maxlen=4)  # starts, and what lies there
-        self._ahead = BLOCK
+    size: int
+    _position = 0
 
     def readable(self) -> bool:
         return True
@@ -75,6 +71,17 @@ class RemoteFile(io.RawIOBase):
     def seek(self, offset: int, whence: int = 0) -> int:
         self._position = offset + (0, self._position, self.size)[whence]
         return self._position
+
+
+class RemoteFile(SeekableBytes):
+    """A remote file, fetched in small blocks that grow while reads follow each other."""
+
+    def __init__(self, url: str, options: Mapping[str, Any], size: int, stamp: str) -> None:
+        self._system, self._path = asking(lambda: filesystem(url, options))
+        self._identity, self._is_web = (url, stamp), url.startswith("http")
+        self.size = size
+        self._windows: deque[tuple[int, bytes]] = deque(maxlen=4)  # starts, and what lies there
+        self._ahead = BLOCK
 
     def readall(self) -> bytes:
         return self.read(max(self.size - self._position, 0)) or b""
