@@ -19,14 +19,14 @@ _FEATHERED = np.radians(45)
 
 
 class Setting(NamedTuple):
-    """Rotor speed in rad/s, and pitch."""
+    """A rotor's operating point: its speed in rad/s, and its blades' pitch in radians."""
 
     speed: Any
     pitch: Any
 
 
 class Loads(NamedTuple):
-    """What one blade bears or gives to the rotor, in kN and kN m."""
+    """The forces (kN) and moments (kN m) that one blade bears, or gives to the rotor."""
 
     root_force: np.ndarray  # out of the coned plane
     root_moment: np.ndarray
@@ -66,7 +66,8 @@ def element_forces(blades: Blades, setting: Setting, through: Any, against: Any)
         return lift * cos + drag * sin, lift * sin - drag * cos
 
     def balance(inflow: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """What the balance lacks, and the relative wind for each m/s of `through`."""
+        """The residual of the momentum balance at an inflow angle, and the relative wind for each
+        m/s of `through`."""
         (normal, driving), sin = coefficients(inflow), np.sin(inflow)
         loss = _tip_and_hub_loss(blades, sin)
         load = solidity / (4 * loss * sin)
@@ -97,14 +98,15 @@ def _polars(blades: Blades, attack: np.ndarray) -> list[np.ndarray]:
 
 
 def _tip_and_hub_loss(blades: Blades, sine: np.ndarray) -> np.ndarray:
-    """Prandtl's factors."""
+    """The product of Prandtl's tip and hub loss factors, from the sine of the inflow angle."""
     gaps = blades.tip_radius / blades.radius - 1, blades.radius / blades.root_radius - 1
     tip, hub = (np.arccos(np.exp(np.maximum(-BLADES / 2 * gap / sine, -30))) for gap in gaps)
     return tip * hub * (2 / np.pi) ** 2
 
 
 def _axial_induction(load: np.ndarray, loss: np.ndarray) -> np.ndarray:
-    """By momentum up to 0.4, and by Buhl's thrust curve beyond."""
+    """The axial induction factor: by momentum theory up to 0.4, and by Buhl's thrust curve
+    beyond."""
     heavy = 2 * loss * np.maximum(load, 2 / 3)
     root = np.sqrt(heavy - loss * (4 / 3 - loss))
     return np.where(

@@ -11,7 +11,8 @@ BLADES = 3
 
 @dataclass(frozen=True)
 class Control:
-    """Wind speeds are in m/s, rotor speeds in rpm, pitch in degrees and power in W."""
+    """The limits of a turbine's control: wind speeds in m/s, rotor speeds in rpm, pitch in degrees
+    and power in W."""
 
     cut_in: float
     cut_out: float
@@ -24,7 +25,8 @@ class Control:
 
 @dataclass(frozen=True, eq=False)
 class Blades:
-    """Lengths are in m and angles in radians. Two are equal when all their numbers are."""
+    """A rotor's blade elements, with lengths in m and angles in radians. Two rotors are equal when
+    all their numbers are."""
 
     name: str
     # The elements' borders, from the root to the tip: along the pitch axis from the hub's centre,
@@ -59,7 +61,8 @@ class Blades:
 
     @cached_property
     def _borders(self) -> np.ndarray:
-        """Downwind of the hub's centre along the shaft, and out from the shaft."""
+        """The elements' borders (m): downwind of the hub's centre along the shaft, and out from
+        it."""
         cos, sin = np.cos(self.cone), np.sin(self.cone)
         return np.array([[cos, -sin], [sin, cos]]) @ [self.prebend, self.span]
 

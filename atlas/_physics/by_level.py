@@ -19,7 +19,8 @@ _PROFILES, _LEVELS = 8, 4  # in a block that is transposed in registers
 
 
 def by_level(values: np.ndarray, factor: float) -> Callable[[int, np.ndarray], bool]:
-    """`Stored.unpack` for values with levels on their last axis, times a factor."""
+    """A function that copies profiles with levels on their last axis, times a factor, into a
+    (level, profile) array. It is called as `Stored.unpack` is."""
     levels, values = values.shape[-1], np.require(values, np.float32, "A")
     if abs(values.strides[-1]) == values.itemsize and levels >= _LEVELS:
         return partial(_from_levels_last, values.reshape(-1, levels), np.float32(factor))
@@ -64,7 +65,8 @@ def _transpose_block(typing: Any, given: Any, step: Any, into: Any, level_step: 
 
 @kernel
 def _transpose(address: int, step: int, backwards: bool, factor: float, into: np.ndarray) -> bool:
-    """From profiles `step` values apart, whose levels lie side by side, maybe `backwards`."""
+    """Fill (level, profile) from profiles `step` values apart, whose levels lie side by side, maybe
+    `backwards`. Returns whether all pass as speeds."""
     (levels, size), bits = into.shape, np.uint32(0)
     top, sign = (levels - 1, -1) if backwards else (0, 1)
     for start in range(0, size, _TURNED_AT_ONCE):

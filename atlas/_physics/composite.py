@@ -23,7 +23,8 @@ class Composite(NamedTuple):
 
 
 class Weights:
-    """For rising times (s), each with the number of its event or NO_EVENT."""
+    """The weights that make a composite, for rising times (s) that each have an event's number or
+    NO_EVENT."""
 
     def __init__(self, times: np.ndarray, event: np.ndarray) -> None:
         self.chosen = event != NO_EVENT
@@ -54,18 +55,22 @@ class Weights:
 
     @property
     def has_contrast(self) -> bool:
-        """False if the chosen times are all that there is of their months and hours."""
+        """Whether any time that is not chosen shares a month and an hour with a chosen one."""
         return bool(self._shares.any())
 
     def at(self, part: slice) -> np.ndarray:
-        """As (sum, time): of the chosen values, and then each stretch's part in the anomaly."""
+        """The weights of some times, as (sum, time): for the mean, then each stretch's part in the
+        anomaly."""
         parts = -self._offset[:, self._stratum[part]]
         parts[self._stretch[part], np.arange(parts.shape[1])] += self._weight[part]
         return np.vstack([self.chosen[part], parts])
 
     def finish(self, sums: np.ndarray, gaps: np.ndarray) -> Composite:
-        """From those sums as (sum, cell) over a field with zero for NaN, and from `gaps`: the
-        numbers of missing values as (2, cell), at the chosen times and at all."""
+        """The mean, the anomaly and its certainty by cell, from the weighted sums as (sum, cell).
+
+        The sums take NaN as zero. `gaps` counts the missing values as (2, cell): at the chosen
+        times, and at all.
+        """
         without_signal = np.eye(self.stretches) - self._shares[:, None]
         expected = without_signal @ self._covariance @ without_signal.T
         anomaly = np.where((gaps[1] == 0) & self.has_contrast, sums[1:].sum(axis=0), np.nan)

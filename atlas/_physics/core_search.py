@@ -33,7 +33,7 @@ _SLACK = np.float32(0.005)  # m/s: more than the tie and any rounding
 
 @helper
 def _least_drop(u: float, least: float, share: float) -> float:
-    """A NaN share asks for nothing."""
+    """The least rise or fall (m/s) that a core of speed `u` needs. A NaN share asks for nothing."""
     return greater(share * u - TIE, least)
 
 
@@ -82,7 +82,7 @@ def slowing(
 def by_drops(
     speed: np.ndarray, first: int, stop: int, thresholds: np.ndarray, cores: np.ndarray
 ) -> None:
-    """For a rise and a fall alone."""
+    """Find the cores by a definition that has only a rise and a fall."""
     rise, rise_share, fall, fall_share = thresholds[0], thresholds[1], thresholds[2], thresholds[3]
     slowests, peaks, pendings = scratch(np.float32), scratch(np.float32), scratch(np.int32)
     for start in range(0, cores.size, STRIP):
@@ -110,7 +110,7 @@ def by_shear(
     thresholds: np.ndarray,
     cores: np.ndarray,
 ) -> None:
-    """For a shear below and a shear above alone. No level beats the peak before the first."""
+    """Find the cores by a definition that has only a shear below and a shear above."""
     below, above = thresholds[4], thresholds[5]
     last_us, last_zs = scratch(np.float32), scratch(np.float32)
     peaks, pendings = scratch(np.float32), scratch(np.int32)
@@ -144,7 +144,7 @@ def by_striking_out(
     kept: np.ndarray,
     cores: np.ndarray,
 ) -> None:
-    """For any definition. Each rule is a pass that strikes candidates out, and the last picks one.
+    """Find the cores by any definition. Each rule strikes levels out, and the last picks one.
 
     It takes only the window's levels. `kept` is room for the speeds of those still candidates.
     """

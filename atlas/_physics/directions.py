@@ -21,7 +21,8 @@ _ARCTANGENT = constants(0.0028662257, -0.0161657367, 0.0429096138, -0.0752896400
 
 
 def directions_at(profiles: Profiles, unwrapped: Profiles, heights: Sequence[float]) -> np.ndarray:
-    """Degrees as (height, profile); NaN where levels with a direction don't bracket the height.
+    """The wind's direction at heights (m), in degrees as (height, profile). NaN where levels with a
+    direction don't bracket the height.
 
     They are unwrapped like the levels', so a difference is the turning added up layer by layer.
     """
@@ -32,12 +33,13 @@ def directions_at(profiles: Profiles, unwrapped: Profiles, heights: Sequence[flo
 
 
 def on_compass(degrees: np.ndarray) -> np.ndarray:
-    """As float32, from 0 up to but not including 360."""
+    """Directions in degrees as float32, from 0 up to but not including 360."""
     return np.asarray(degrees, np.float32) % 360 % 360  # A hair under 0 first rounds to 360.
 
 
 def sector_of(degrees: np.ndarray) -> np.ndarray:
-    """As uint8, clockwise from the one centred on north. NaN gives `SECTORS`."""
+    """Each direction's sector as uint8, clockwise from the one centred on north. NaN gives
+    `SECTORS`."""
     sector = np.empty(degrees.shape, np.uint8)
     _sectors(np.require(degrees, np.float32, ["C", "W"]), sector)
     return sector
@@ -53,7 +55,7 @@ def _sectors(degrees: np.ndarray, sector: np.ndarray) -> None:
 
 @helper
 def _sine(x: float) -> float:
-    """Of radians from −π/2 to π/2."""
+    """The sine of an angle from −π/2 to π/2."""
     return x * polynomial(x * x, _SINE)
 
 
@@ -77,7 +79,8 @@ def _between(
     angles: np.ndarray,
     degrees: np.ndarray,
 ) -> None:
-    """`speeds` and `angles` are room for the levels around a target."""
+    """Fill `degrees` with interpolated directions. `speeds` and `angles` are room for the levels
+    around a target."""
     for start in range(0, speed.shape[1], STRIP):
         for n in range(degrees.shape[0]):
             into, target = degrees[n, start : start + STRIP], plan[0][n]

@@ -92,7 +92,8 @@ def _has_a_peak(speed: np.ndarray, step: np.ndarray) -> bool:
 def _fits(
     speed: np.ndarray, step: np.ndarray, log_z: np.ndarray
 ) -> Iterator[tuple[str, float | None, float]]:
-    """Each law's name, its `_misfit`, and the trust in it: the freer the law, the less."""
+    """For each law that could have made the profiles: its name, its `_misfit`, and the trust in it,
+    which is less for a freer law."""
     line, count = np.vander(log_z, 2), len(speed)
     laws = {"a power law": (np.log(speed), step / speed), "a log law": (speed, step)}
     for law, (values, error) in laws.items():

@@ -74,7 +74,8 @@ def power_law(
 
 
 def search(profiles: Profiles, heights: Sequence[float] | np.ndarray) -> tuple[np.ndarray, ...]:
-    """The targets (m), three integers for each, and a share.
+    """Where each of some heights lies among the levels: the targets (m), three integers for each,
+    and a share.
 
     The integers are the first and last level that any profile could need, and the target's number
     among those whose levels must be searched, or -1. The share is of the way between those levels,
@@ -167,7 +168,7 @@ def interpolate(
     room: np.ndarray,
     into: np.ndarray,
 ) -> None:
-    """The values at a search's nth target, for as many profiles from `start` on as `into` holds."""
+    """Fill `into` with the values at a search's nth target, for the profiles from `start` on."""
     share = plan[2][n]
     if share == share:
         under, over = row(values, plan[1][n, 0], start), row(values, plan[1][n, 1], start)
@@ -201,7 +202,8 @@ def _search_levels(
     room: np.ndarray,
     searched: np.ndarray,
 ) -> None:
-    """The speeds at the targets that lie near a gap, past an end, or among many moving levels."""
+    """Fill `searched` with the speeds at targets near a gap, past an end, or among many moving
+    levels."""
     for start in range(0, speed.shape[1], STRIP):
         size = lesser(STRIP, speed.shape[1] - start)
         for n in range(plan[0].size):
@@ -224,7 +226,8 @@ def _blend(
     results: np.ndarray,
     offset: int,
 ) -> None:
-    """See `Interpolation.fill`."""
+    """Write the interpolated speeds, or with `weights` their weighted sum of cubes, into
+    `results`."""
     between = scratch(np.float32)
     for start in range(0, speed.shape[1], STRIP):
         size = lesser(STRIP, speed.shape[1] - start)

@@ -42,7 +42,7 @@ def tail(typing: Any, array: Any, start: Any) -> _Typed | None:
 
 @intrinsic
 def row(typing: Any, array: Any, level: Any, start: Any) -> _Typed | None:
-    """A pointer to `array[level, start:]`. Of one value for each level, it is that value."""
+    """A pointer to `array[level, start:]`; or, for an array of one value a level, that value."""
 
     def emit(context: Any, builder: Any, _: Any, values: list) -> Any:
         pointer = _pointer(context, builder, array, values[0], values[1 : 1 + array.ndim])
@@ -55,7 +55,7 @@ def row(typing: Any, array: Any, level: Any, start: Any) -> _Typed | None:
 
 @intrinsic
 def item(typing: Any, values: Any, i: Any) -> _Typed:
-    """The value for profile `i` in what `row` gave."""
+    """The value for profile `i`, from a pointer or a single value that `row` gave."""
     varies = isinstance(values, types.CPointer)
 
     def emit(context: Any, builder: Any, _: Any, given: list) -> Any:

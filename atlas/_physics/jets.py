@@ -83,7 +83,7 @@ class Candidates:
 
     @property
     def index(self) -> np.ndarray:
-        """Their places among all the profiles, in order."""
+        """The candidates' indices among all the profiles, in order."""
         return self._index[: self._count]
 
     def profiles(self) -> Profiles:
@@ -109,7 +109,8 @@ def _gather(
 
 
 def _least_slowing(rules: Sequence[Definition]) -> tuple[np.float32, np.float32]:
-    """A fall (m/s) and a shear (1/s), or NaN: above its core, every jet loses one or the other."""
+    """The least fall (m/s) and negative shear (1/s), or NaN, of which any rule's jet has one above
+    its core."""
     by_shear = [rule for rule in rules if rule.fall is None and rule.shear_above]
     falls = [_ANY if rule.fall is None else rule.fall for rule in rules if rule not in by_shear]
     shears = [abs(rule.shear_above or 0) for rule in by_shear]
@@ -142,7 +143,8 @@ def find_cores(profiles: Profiles, window: slice, rule: Definition) -> Cores:
 
 
 def neighbours(times: np.ndarray, seconds: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """For exactly `seconds` before, then after, each time: its index, and whether it exists."""
+    """The index of the time exactly `seconds` before each time, and whether there is one; then the
+    same for after."""
     order = np.argsort(times)
     for wanted in (times - seconds, times + seconds):
         found = order[np.searchsorted(times[order], wanted).clip(max=len(times) - 1)]

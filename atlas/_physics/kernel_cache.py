@@ -111,7 +111,8 @@ class _KernelCache(NullCache):
                 return
 
     def _remove_outdated(self) -> None:
-        """Only beside the code: other folders may serve other installations too."""
+        """Remove older kernels from beside the code. Other folders may serve other installations
+        too."""
         for old in _BESIDE_THE_CODE.glob("kernels-*"):
             if old.name != self._subfolder:
                 shutil.rmtree(old, ignore_errors=True)

@@ -49,8 +49,11 @@ def _aligned(values: np.ndarray) -> np.ndarray:
 
 
 def _fit_elements(blades: Blades, speeds: np.ndarray, setting: bem.Setting) -> np.ndarray:
-    """Both forces as (force, hub speed, pair, element): the factors of the products of 1, the
-    wind through the element less the hub speed, and the wind against it, as shares of that speed.
+    """Fit each element's two forces by quadratics. Returns the factors as (force, hub speed, pair,
+    element).
+
+    The pairs are the products of 1, the wind through the element less the hub speed, and the wind
+    against it, as shares of that speed.
     """
     through, against = (x.ravel() for x in np.meshgrid(np.linspace(-1, 1, 7), [-1, 0, 1]))
     # Wide enough for jets, whose departures hardly shrink with the hub speed.

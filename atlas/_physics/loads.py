@@ -26,7 +26,8 @@ _SINE = constants(-1 / 5040, 1 / 120, -1 / 6, 1)
 
 
 class LoadTable(NamedTuple):
-    """Moments are in kN m. The first axis of the last three is the hub speed."""
+    """A rotor's moments (kN m) as weights of the wind at some heights. The first axis of the last
+    three fields is the hub speed."""
 
     heights: np.ndarray  # m above the hub, which is the middle one
     limits: np.ndarray  # cut-in and cut-out in m/s. The first is that of the first row.
@@ -46,7 +47,7 @@ def spans_both(rotor: Rotor, profiles: Profiles, directions: Profiles) -> np.nda
 def damage_rates(
     table: LoadTable, rotor: Rotor, profiles: Profiles, directions: Profiles, hub_speed: np.ndarray
 ) -> np.ndarray:
-    """f · range^m as (part, profile), in (kN m)^m a second. It needs float64's range.
+    """The damage rates f · range^m as (part, profile), in (kN m)^m a second. It needs float64's range.
 
     Directions are unwrapped degrees. Zero where the rotor stands still. NaN where speeds or
     directions don't span it, and where some of a turning rotor has the wind from behind.
@@ -59,7 +60,7 @@ def damage_rates(
 def design_rates(
     table: LoadTable, rotor: Rotor, profiles: Profiles, exponent: float, hub_speed: np.ndarray
 ) -> np.ndarray:
-    """The same for power laws without veer, of the same hub speeds (m/s).
+    """The `damage_rates` of power laws without veer that have the given hub speeds (m/s).
 
     They are taken at each profile's own levels, so that the levels alone make no difference.
     """
@@ -125,7 +126,8 @@ def _departures(
     room: np.ndarray,
     terms: np.ndarray,
 ) -> None:
-    """Fill `terms` with x and y at each of the table's heights but the hub's."""
+    """Fill `terms` with the wind's departures from the hub's, along and across it, at each of the
+    table's other heights."""
     hub, facing = room[BRACKET_ROWS, :size], room[BRACKET_ROWS + 1, :size]
     widest, bottom, top = room[BRACKET_ROWS + 2], speed_plan[0][0], speed_plan[0][2 * HALF]
     interpolate(speed, height, start, speed_plan, HALF, True, room, hub)
@@ -162,7 +164,8 @@ def _weighed(weights: np.ndarray, terms: np.ndarray, i: int, height: int, azimut
 
 @helper
 def _range(moments: np.ndarray, room: np.ndarray, into: np.ndarray) -> None:
-    """Of rows around a circle, and of the cubic through them at the points midway."""
+    """Fill `into` with the range of a moment over a revolution, from its rows by azimuth and a
+    cubic between them."""
     least, most, count = room[0], room[1], moments.shape[0]
     for i in range(into.size):
         least[i], most[i] = INF, -INF
@@ -189,7 +192,8 @@ def _ranges(
     rooms: tuple,
     ranges: np.ndarray,
 ) -> None:
-    """Both ranges (kN m) of the profiles' shapes, in the table's row for their hub speeds."""
+    """Fill `ranges` with the blade and tilt ranges (kN m) of the profiles' shapes, by the table's
+    row for their hub speeds."""
     room, terms, flat, sides, moments = rooms
     half = _AZIMUTHS // 2
     for start in range(0, hub_speed.size, STRIP):
@@ -228,7 +232,8 @@ def _rates(
     turns: np.ndarray,
     rates: np.ndarray,
 ) -> None:
-    """From ranges by profile, or by row of the table. Within a row they grow with the hub speed."""
+    """Fill `rates` with damage rates, from ranges by profile or by row of the table. Within a row,
+    ranges grow with the hub speed."""
     for n in range(hub_speed.size):
         speed = hub_speed[n]
         if limits[0] - TIE <= speed <= limits[1] + TIE:

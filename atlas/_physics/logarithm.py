@@ -20,7 +20,7 @@ _ATANH = constants(2 / 7, 2 / 5, 2 / 3, 2)  # 2 atanh(s) / s in powers of s²
 
 @helper
 def log(x: float) -> float:
-    """To float32's rounding, for a finite number from `TINY` up."""
+    """The natural logarithm, to float32's rounding, of a finite number from `TINY` up."""
     bits = reinterpreted(np.float32(x), np.int32)
     power = np.int32(np.int32(bits - _ROOT_HALF) >> _MANTISSA_BITS)
     near_one = reinterpreted(np.int32(bits - (power << _MANTISSA_BITS)), np.float32)
@@ -29,7 +29,7 @@ def log(x: float) -> float:
 
 
 def logarithms(values: np.ndarray) -> np.ndarray:
-    """NaN for zero and less. Unlike NumPy's, they are the same on every processor."""
+    """The natural logarithms of values, the same on every processor; NaN for zero and less."""
     return by_value(_logarithms, values)
 
 

@@ -59,7 +59,8 @@ class Layers:
 
     @cached_property
     def terms(self) -> np.ndarray:
-        """As (layer, 4): a and b of its bottom minus its top, and of their sum."""
+        """Each layer's coefficients as (layer, 4): a and b of its bottom minus its top, and of
+        their sum."""
         a, b = self.a, self.b
         return np.stack([-np.diff(a), -np.diff(b), a[1:] + a[:-1], b[1:] + b[:-1]], 1).astype("f4")
 
@@ -103,7 +104,7 @@ def _integrate(
     layers: np.ndarray,
     levels_on_top: bool | None,
 ) -> None:
-    """Numba compiles no branch for an argument that is None."""
+    """The kernel of `integrate_heights`. Numba compiles no branch for an argument that is None."""
     one, third, fifth = np.float32(1), np.float32(1 / 3), np.float32(1 / 5)
     half_level, unders = scratch(np.float32), scratch(np.float32)
     for start in range(0, pressure.size, STRIP):

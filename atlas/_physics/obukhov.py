@@ -33,7 +33,7 @@ _COLD, _WARM = 273.15, 303.15  # K. Between them, the air's viscosity moves the 
 
 
 class Sensors(NamedTuple):
-    """Heights in m."""
+    """The heights (m) at which the air's temperature and humidity are measured."""
 
     temperature: float = 2.0
     humidity: float = 2.0
@@ -42,7 +42,8 @@ class Sensors(NamedTuple):
 def stability_classes(
     speed: np.ndarray, height: np.ndarray, surface: Surface, sensors: Sensors
 ) -> np.ndarray:
-    """Positions in `CLASSES`, from a wind (m/s) at a height (m) each, or one height for all.
+    """Each profile's stability class, as a position in `CLASSES`, from a wind (m/s) at a height
+    (m).
 
     UNKNOWN where an input is missing or impossible, or COARE has no solution.
     """
@@ -58,7 +59,7 @@ def stability_classes(
 
 
 def humidity_of(surface: Surface) -> np.ndarray:
-    """kg/kg: the data's, or the usual."""
+    """The air's specific humidity (kg/kg): the data's, or that of the usual relative humidity."""
     if surface.humidity is not None:
         return surface.humidity * surface.enhancement
     return specific_humidity(
@@ -108,7 +109,8 @@ def _coare(speed: np.ndarray, **inputs: Any) -> np.ndarray:
 
 @lru_cache(maxsize=64)
 def _edges(row: int, air_height: float) -> np.ndarray:
-    """For one height of the wind: the buoyancy at the edges as (speed, cold or warm air, edge)."""
+    """The buoyancy at the classes' edges for one height of the wind, as (speed, cold or warm air,
+    edge)."""
     height = np.exp(_HEIGHT_STEP * row)
     speeds = LEAST_SPEED * np.exp(_SPEED_STEP * np.arange(_SPEED_ROWS))
     speed, air, length = np.meshgrid(speeds, [_COLD, _WARM], EDGES, indexing="ij")
@@ -140,7 +142,7 @@ def _classify(
     edges: np.ndarray,
     found: np.ndarray,
 ) -> None:
-    """From places on the table's axes."""
+    """Fill `found` with stability classes, from each profile's places on the table's axes."""
     for n in range(found.size):
         x, y, excess = by_speed[n], by_height[n if by_height.size > 1 else 0], buoyancy[n]
         found[n] = UNKNOWN

@@ -28,7 +28,7 @@ class Question(Hashable, Protocol):
     """Something to find for each profile. Equal questions are answered once."""
 
     def room(self, whole: Profiles) -> Any:
-        """An empty answer."""
+        """An empty answer for all the profiles."""
 
     def step(self, answer: Any, like: Profiles) -> Step:
         """The function that fills in the answer, for pieces with the same heights as `like`."""
@@ -45,7 +45,7 @@ class Findings:
         return self._answers[question]
 
     def ask(self, questions: Iterable[Question]) -> None:
-        """Answer, in one pass, all of them that are new."""
+        """Answer, in one pass over the profiles, those of the questions that are new."""
         new = {
             q: q.room(self._profiles) for q in dict.fromkeys(questions) if q not in self._answers
         }
@@ -60,7 +60,7 @@ class Findings:
 
 @dataclass(frozen=True)
 class JetCandidates:
-    """The `Candidates` for any of the rules, within a run of the levels."""
+    """The question of which profiles may have a jet by any of the rules, within a run of levels."""
 
     window: range
     rules: tuple[Definition, ...]
@@ -74,7 +74,8 @@ class JetCandidates:
 
 @dataclass(frozen=True)
 class Speeds:
-    """m/s as (height, profile), at heights in m. NaN where the present levels don't bracket one."""
+    """The question of the speeds (m/s) at heights (m), as (height, profile). NaN where the present
+    levels don't bracket one."""
 
     heights: tuple[float, ...]
 
@@ -87,7 +88,8 @@ class Speeds:
 
 @dataclass(frozen=True)
 class MeanCube:
-    """The integral mean of U³ (m³/s³) over a rotor's disc. NaN where the levels don't reach."""
+    """The question of the mean of U³ (m³/s³) over a rotor's disc. NaN where the levels don't
+    reach."""
 
     rotor: Rotor
 
@@ -109,7 +111,7 @@ class MeanCube:
 
 @dataclass(frozen=True)
 class ShearExponent:
-    """The slope of ln U on ln z over the levels in a rotor."""
+    """The question of the slope of ln U on ln z over the levels in a rotor."""
 
     rotor: Rotor
 

@@ -70,5 +70,5 @@ def _screen(speed: np.ndarray, missing: np.ndarray) -> None:
 
 @helper
 def as_kelvins(given: float) -> float:
-    """Told by size, not by the units' many spellings: no air or sea is 150 K, or 150 °C."""
+    """A temperature in K or °C as K. Its size tells which: no air or sea is 150 K, or 150 °C."""
     return given + where(given < np.float32(150), np.float32(273.15), np.float32(0))

@@ -31,7 +31,8 @@ class PowerCurve:
 
 @lru_cache(maxsize=8)
 def _tables(curve: PowerCurve) -> tuple[np.ndarray, ...]:
-    """Speeds, powers, slopes, and for each 0.01 m/s the segment at which to start looking."""
+    """A curve's speeds, powers and slopes, and for each 0.01 m/s the segment to start looking
+    at."""
     speed, power = np.array(curve.speed), np.array(curve.power)
     hundredths = np.arange(int(speed[-1] * 100) + 3) / 100 - 0.001
     segment = (np.searchsorted(speed, hundredths, "right") - 1).clip(0, len(speed) - 2)

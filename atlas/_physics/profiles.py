@@ -55,7 +55,7 @@ class Profiles:
 
     @property
     def kernel_heights(self) -> np.ndarray:
-        """One for each level where they are fixed, else as (level, profile)."""
+        """The heights (m) as kernels take them: by level where fixed, else as (level, profile)."""
         return self.height if self.moving else self.height.reshape(-1)
 
     def count_present(self, levels: slice = slice(None)) -> np.ndarray:
@@ -71,7 +71,8 @@ class Profiles:
         return np.isnan(self.speed[level])
 
     def with_values(self, values: np.ndarray) -> "Profiles":
-        """Another float32 quantity at the same heights, to interpolate. It is not screened."""
+        """The same profiles with other float32 values in place of the speeds, which are not
+        screened."""
         other = copy.copy(self)
         other.speed, other.missing = values, np.zeros(len(values), np.int64)
         for level in np.flatnonzero(np.isnan(values.max(axis=1, initial=0))):

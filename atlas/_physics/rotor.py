@@ -79,7 +79,8 @@ def spans_rotor(
 
 
 def without_jet(profiles: Profiles, rotor: Rotor) -> Profiles:
-    """At the same levels, the power law through the lowest and highest ones in the rotor."""
+    """The profiles with their speeds replaced by the power law through the rotor's lowest and
+    highest levels."""
     u0, z0, u1, z1 = ends = np.full((4, profiles.size), NAN)
     _ends(profiles.speed, profiles.kernel_heights, *rotor.limits, ends)
     # NaN for one level, and for a calm at one end alone: neither makes a power law.
@@ -121,7 +122,8 @@ def _slice_shares(height: np.ndarray, rotor: Rotor) -> np.ndarray:
 def _ends(
     speed: np.ndarray, height: np.ndarray, bottom: float, top: float, ends: np.ndarray
 ) -> None:
-    """Speed and height of the lowest present level between two heights, then of the highest."""
+    """Fill `ends` with the speed and height of the lowest present level between two heights, and of
+    the highest."""
     for start in range(0, speed.shape[1], STRIP):
         u0, z0, u1, z1 = (
             row(ends, 0, start),

@@ -38,7 +38,8 @@ def _fit(
     hub: float,
     slopes: np.ndarray,
 ) -> None:
-    """ln z is taken against the hub, so that the float32 sums don't cancel."""
+    """Fill `slopes` with shear exponents. ln z is taken against the hub, so that sums don't
+    cancel."""
     n, sx, sy = scratch(np.float32), scratch(np.float32), scratch(np.float32)
     sxx, sxy, zero, one = scratch(np.float32), scratch(np.float32), np.float32(0), np.float32(1)
     for start in range(0, slopes.size, STRIP):

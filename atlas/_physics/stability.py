@@ -21,7 +21,7 @@ def vapour_pressure(dew_point: np.ndarray) -> np.ndarray:
 
 
 def specific_humidity(vapour: np.ndarray, pressure: np.ndarray | float) -> np.ndarray:
-    """kg/kg from vapour pressure and air pressure in Pa."""
+    """Specific humidity (kg/kg), from the vapour's and the air's pressure in Pa."""
     return by_value(_specific_humidity, vapour, pressure)
 
 

@@ -63,7 +63,8 @@ class Stored:
         return _unpack(*self._table, self.columns, start, into)
 
     def as_speeds(self) -> "Stored":
-        """The same without the fill values that are out of a speed's range, to unpack sooner."""
+        """The same quantity without the fill values that no speed could have, which unpacks
+        sooner."""
         speeds, (places, packings, like) = copy.copy(self), self._table
         filled, fewer = packings[..., 2:] * packings[..., :1] + packings[..., 1:2], packings.copy()
         fewer[..., 2:][(filled < 0) | (filled > FASTEST_SPEED)] = NAN
@@ -73,7 +74,8 @@ class Stored:
     def unpack_speeds(
         self, v: "Stored", plane: tuple[int, ...], start: int, into: np.ndarray
     ) -> bool:
-        """As `unpack`, for the length of the vector of this component and `v`.
+        """Fill a (level, profile) array with the speeds from this component and `v`, as `unpack`
+        does.
 
         `plane` is the cells' shape as (y, x). As in WRF, this component may have one more value in
         each row, and `v` one more row. A cell then takes the mean of its two faces.
@@ -169,7 +171,8 @@ def _unpack_speeds(
     start: int,
     into: np.ndarray,
 ) -> bool:
-    """`faces` is a row's width, and how far on a cell's second value of u, and of v, lies."""
+    """The kernel of `Stored.unpack_speeds`. `faces` is a row's width, and how far on a cell's
+    second value of u, and of v, lies."""
     bits, half = np.uint32(0), np.float32(0.5)
     width, u_step, v_step = (columns, 0, 0) if faces is None else faces
     for level in range(into.shape[0]):
@@ -205,7 +208,8 @@ def _unpack_some(
     index: np.ndarray,
     into: np.ndarray,
 ) -> bool:
-    """Returns False at a pair that is out of bounds."""
+    """Fill `into` with the values at pairs of level and profile. Returns False if one is out of
+    bounds."""
     run, latest, size = 0, 0, places[-1, 0, _STOP] * columns
     for i in range(into.size):
         if (index[i] < 0) | (index[i] >= size) | (levels[i] < 0) | (levels[i] >= places.shape[1]):

@@ -23,13 +23,13 @@ def aligned(*shape: int) -> np.ndarray:
 
 
 def room(rows: int) -> np.ndarray:
-    """For a kernel to work in, as it can't allocate."""
+    """Empty rows of a strip's length for a kernel to work in, as it can't allocate."""
     return aligned(rows, ROW)
 
 
 @helper
 def height_of(height: np.ndarray, level: int, profile: int) -> float:
-    """From heights as (level, profile), or from one for each level."""
+    """A level's height in one profile, from heights as (level, profile) or one for each level."""
     return item(row(height, level, 0), profile)
 
 
@@ -41,7 +41,7 @@ def fill(values: np.ndarray, value: float) -> None:
 
 @helper
 def remember(last_us: np.ndarray, last_zs: np.ndarray, i: int, u: float, z: float) -> None:
-    """The last level that has a speed."""
+    """Note `u` and `z` as the last present speed and height of profile `i`, unless `u` is NaN."""
     update(last_us, i, where(u == u, u, last_us[i]))
     update(last_zs, i, where(u == u, z, last_zs[i]))
 
@@ -52,7 +52,7 @@ def constants(*numbers: float) -> tuple[np.float32, ...]:
 
 @helper
 def polynomial(x: float, factors: tuple) -> float:
-    """The factors are `constants`, from the highest power down."""
+    """A polynomial's value at `x`. The factors are `constants`, from the highest power down."""
     total = factors[0]
     for n in range(1, len(factors)):
         total = total * x + factors[n]
@@ -69,7 +69,7 @@ def by_value(formula: Callable[..., None], *arrays: np.ndarray | float) -> np.nd
 
 
 def only_where(keep: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """The values, and NaN elsewhere. Unlike `np.where`, it has no branch to mispredict."""
+    """`values` where `keep` is set, and NaN elsewhere. Unlike `np.where`, it has no branch."""
     kept = np.empty(values.shape, values.dtype)
     _only_where(keep.reshape(values.size), values.ravel(), kept.reshape(-1))
     return kept

@@ -13,7 +13,7 @@ FEWEST_GROUPS = 6
 
 
 def batch_group(times: np.ndarray) -> np.ndarray:
-    """The group of each time (s since 1970)."""
+    """The number of the group of ten-day batches that each time (s since 1970) falls in."""
     return times // (BATCH_DAYS * 86400) % GROUPS
 
 

@@ -12,7 +12,8 @@ from atlas._physics.profiles import Profiles
 
 @dataclass
 class Surface:
-    """By profile: 2 m air and sea temperature (K, NaN over land), kg/kg of vapour, and Pa."""
+    """The surface fields by profile: 2 m air and sea temperature (K, NaN over land), specific
+    humidity (kg/kg) and pressure (Pa)."""
 
     air: np.ndarray
     sea: np.ndarray
@@ -38,7 +39,7 @@ class Weather:
         return Findings(self.profiles)
 
     def all_directions(self) -> np.ndarray:
-        """Degrees as (level, profile)."""
+        """The wind's direction on every level, in degrees as (level, profile)."""
         if self.whole_directions:
             return self.whole_directions()
         assert self.direction

@@ -10,7 +10,8 @@ _SHAPES = 0.1, 100.0
 
 
 def weibull(mean: np.ndarray, mean_cube: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Scale (in the mean's units) and shape; NaN where the mean is NaN or zero."""
+    """The Weibull scale (in the mean's units) and shape with this mean and mean cube; NaN where the
+    mean is NaN or zero."""
     from scipy.special import gamma
 
     with np.errstate(divide="ignore", invalid="ignore"):
@@ -21,7 +22,8 @@ def weibull(mean: np.ndarray, mean_cube: np.ndarray) -> tuple[np.ndarray, np.nda
 
 @cache
 def _table() -> tuple[np.ndarray, np.ndarray]:
-    """ln ln (mean cube / mean³) against ln (1 / shape), which is nearly a straight line."""
+    """A table of ln ln (mean cube / mean³) against ln (1 / shape), which is nearly a straight
+    line."""
     from scipy.special import gammaln
 
     inverse = 1 / np.geomspace(*_SHAPES[::-1], 2000)

@@ -15,6 +15,6 @@ def direction_from(u: np.ndarray, v: np.ndarray) -> np.ndarray:
 
 
 def circular_mean(sine: np.ndarray, cosine: np.ndarray) -> np.ndarray:
-    """Degrees in [0, 360) from sums of unit vectors; NaN where they cancel or there are none."""
+    """The mean direction in [0, 360) degrees, from sums of unit vectors; NaN where they cancel."""
     degrees = np.degrees(np.arctan2(sine, cosine)).round(4) % 360
     return np.where(np.hypot(sine, cosine) > 1e-5, degrees, np.nan)
