@@ -47,7 +47,7 @@ def spans_both(rotor: Rotor, profiles: Profiles, directions: Profiles) -> np.nda
 def damage_rates(
     table: LoadTable, rotor: Rotor, profiles: Profiles, directions: Profiles, hub_speed: np.ndarray
 ) -> np.ndarray:
-    """The damage rates f · range^m as (part, profile), in (kN m)^m a second. It needs float64's range.
+    """The damage rates f · range^m as (part, profile), in (kN m)^m a second, as float64.
 
     Directions are unwrapped degrees. Zero where the rotor stands still. NaN where speeds or
     directions don't span it, and where some of a turning rotor has the wind from behind.

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from atlas._physics.compiled import HEIGHT_TIE
 from atlas._physics.directions import directions_at
 from atlas._physics.interpolation import speeds_at
 from atlas._physics.one_pass import Speeds
@@ -61,12 +62,34 @@ def resampled(weather: Weather, heights: tuple[float, ...], moving: bool) -> Wea
         return degrees
 
     def direction(level: np.ndarray, index: np.ndarray) -> np.ndarray:
-        some = at_profiles(replace(weather, surface=None), index.reshape(-1))
-        return at_places(all_directions(some), level, np.arange(index.size).reshape(index.shape))
+        level, index = np.broadcast_arrays(level, index)
+        degrees = _between_neighbours(weather, new.profiles.height[level, 0], index)
+        if (bridged := np.isnan(degrees)).any():
+            some = at_profiles(replace(weather, surface=None), index[bridged])
+            degrees[bridged] = all_directions(some)[level[bridged], np.arange(bridged.sum())]
+        return degrees + np.float32(0) * at_places(new.profiles.speed, level, index)
 
     if weather.direction:
         new.direction, new.whole_directions = direction, lambda: all_directions(weather)
     return new
+
+
+def _between_neighbours(weather: Weather, height: np.ndarray, index: np.ndarray) -> np.ndarray:
+    """The direction (degrees) at a height (m) in each of some profiles, from the components on the
+    two levels around it. NaN where one of those is missing."""
+    assert weather.direction
+    profiles = weather.profiles
+    levels = profiles.height[:, index if profiles.moving else np.zeros((1,) * index.ndim, int)]
+    over = (levels < height).sum(axis=0).clip(max=profiles.levels - 1)
+    both = (over - 1).clip(min=0), over
+    low, high = (np.take_along_axis(levels, level[None], 0)[0] for level in both)
+    share = ((height - low) / np.maximum(high - low, HEIGHT_TIE)).clip(0, 1)
+    east = north = np.zeros_like(share)
+    for level, weight in zip(both, (1 - share, share), strict=True):
+        angle = np.radians(weather.direction(level, index))
+        speed = weight * at_places(profiles.speed, level, index)
+        east, north = east + speed * np.sin(angle), north + speed * np.cos(angle)
+    return np.degrees(np.arctan2(east, north))
 
 
 def _hold_ends(

@@ -62,7 +62,8 @@ class Cut:
         return f"{edges}_{digest}"
 
     def lacks(self, region: Bounds | None, spec: SourceSpec, levels: Levels) -> str:
-        """How it falls short of these needs, in words; "" if it does not."""
+        """How the cut falls short of a region, a source's keys and levels, in words; "" if it does
+        not."""
         if self.region and not (region and _holds(self.region, region)):
             return f"covers only {bounds_in_words(self.region)}"
         if self.every and (spec.every or 1) not in self.every:
@@ -102,7 +103,7 @@ def load_record(path: Path) -> dict[str, Any]:
 
 
 class _AsOneMoment(Scanner):
-    """Offers come from different times and cells, and here only their variables matter."""
+    """A scanner that puts all offers on the same time and cells, as only their variables matter."""
 
     def scan(self, *given: Any, **named: Any) -> Scans:
         scans, moment = super().scan(*given, **named), np.zeros(1, np.int64)
@@ -140,7 +141,7 @@ def needs_of(
 
 
 def cuts_of(series: Series) -> dict[Path, Cut]:
-    """By folder."""
+    """The cuts of a series that are on disk, by their folders."""
     paths = sorted(series.folder.glob(f"*/{_CUT}"))
     return {path.parent: Cut(**load_record(path)) for path in paths}
 
@@ -150,7 +151,8 @@ def piece_name(span: Span) -> str:
 
 
 def pieces_in(folder: Path, period: Period) -> dict[Path, Span]:
-    """A cut's files that touch a period. A hidden `.empty` one says that the server has no time."""
+    """The times of each of a cut's files that touch a period, by path. A hidden `.empty` file says
+    that the server has none of its times."""
     found, (start, stop) = {}, period
     for path in sorted(folder.glob("*")):
         if match := _PIECE.fullmatch(path.name):
@@ -172,7 +174,8 @@ def seconds_held(folder: Path, period: Period) -> float:
 
 
 def as_fetched(recipe: Recipe, name: str, origin: Origin, data: Path | None) -> Origin:
-    """An archive's or OPeNDAP source's local files. Any other origin is returned as it is."""
+    """The origin of an archive or OPeNDAP source, pointed at its local files. Any other origin is
+    returned as it is."""
     every_series = series_of(origin, data or Path())
     offers = {one: one.folder / OFFER for one in every_series if (one.folder / TIMING).exists()}
     is_archive = "fetch" in origin.metadata
