@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-from atlas._sources.series import ArchiveEntry, address_variable
+from atlas._sources.remote_series import ArchiveEntry, address_variable
 from atlas._sources.source import Period
 from atlas._support.errors import InputError
 

@@ -19,7 +19,7 @@ from atlas._recipe.loading import Recipe
 from atlas._sources.one_clock import period_to_scan
 from atlas._sources.origins import Origin
 from atlas._sources.read.inventory import stamp
-from atlas._sources.series import Series
+from atlas._sources.remote_series import Series
 from atlas._sources.source import Period, outside_period
 from atlas._support.errors import InputError
 from atlas._support.redaction import clean, public_url

@@ -13,7 +13,7 @@ from atlas._fetch.nrel.check import check_nrel
 from atlas._fetch.nrel.subsets import nrel_downloads
 from atlas._recipe.loading import Recipe
 from atlas._sources.origins import Origin, find_origin
-from atlas._sources.series import Series, archive_entry, series_of
+from atlas._sources.remote_series import Series, archive_entry, series_of
 from atlas._support.errors import InputError, suggestion
 
 WEATHER = "--weather"  # its name among the sources

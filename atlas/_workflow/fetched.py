@@ -27,9 +27,9 @@ from atlas._recipe.source_keys import SourceSpec
 from atlas._sources.gridded import open_gridded
 from atlas._sources.open.refs import find_files
 from atlas._sources.origins import Origin
+from atlas._sources.remote_series import Series, series_of
 from atlas._sources.scan_task import Scans
 from atlas._sources.scanner import Scanner
-from atlas._sources.series import Series, series_of
 from atlas._sources.source import Period
 from atlas._support.errors import InputError, listing
 from atlas._support.writing import replacing, write_json

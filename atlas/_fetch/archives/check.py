@@ -23,7 +23,7 @@ from atlas._sources.read.time_axis import usual_step
 from atlas._sources.recognise.axes import values_of
 from atlas._sources.recognise.scan_result import Context
 from atlas._sources.recognise.times import find_times
-from atlas._sources.series import Series
+from atlas._sources.remote_series import Series
 from atlas._sources.source import Period
 from atlas._support.errors import InputError, listing
 from atlas._support.redaction import public_url

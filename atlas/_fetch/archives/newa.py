@@ -18,7 +18,7 @@ from atlas._geo.grid import Bounds
 from atlas._sources.open.by_content import open_container
 from atlas._sources.open.failures import reading
 from atlas._sources.open.refs import find_files
-from atlas._sources.series import Series
+from atlas._sources.remote_series import Series
 from atlas._support.errors import InputError, listing
 from atlas._workflow.fetched import Cut, Levels, Span
 

@@ -23,7 +23,7 @@ from atlas._sources.read.inventory import stamp
 from atlas._sources.read.time_axis import usual_step
 from atlas._sources.recognise.formats import scan_container
 from atlas._sources.recognise.scan_result import Context
-from atlas._sources.series import Series
+from atlas._sources.remote_series import Series
 from atlas._sources.source import EVERY_ATTRIBUTE
 from atlas._support.errors import InputError
 from atlas._workflow.fetched import Cut, Levels, Span
