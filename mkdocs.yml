@@ -38,31 +38,49 @@ markdown_extensions:
       slugify: !!python/object/apply:pymdownx.slugs.slugify {kwds: {case: lower}}
 
 nav:
-  - architecture.md
-  - clusters.md
-  - comparing.md
-  - composites.md
-  - data.md
-  - data/archives.md
-  - data/archives.md
-  - data/era5.md
-  - data/now23.md
-  - data/other-models.md
-  - data/wrf.md
-  - exports.md
-  - farm.md
-  - gis.md
-  - layers.md
-  - limits.md
-  - loads.md
-  - methods.md
-  - performance.md
-  - python.md
-  - real-data.md
-  - recipes.md
-  - records.md
-  - remote.md
-  - sources.md
-  - validation.md
-  - README.md
-  - api.md
+  - Home: README.md
+  - Tutorial: tutorial.md
+  - How to:
+      - how-to/real-data.md
+      - how-to/wrf.md
+      - how-to/lidar.md
+      - how-to/turbine.md
+      - how-to/lease-area.md
+      - how-to/cluster.md
+      - python.md
+  - Running:
+      - install.md
+      - commands.md
+      - recipes.md
+      - sources.md
+      - comparing.md
+      - clusters.md
+      - resuming.md
+      - api.md
+  - Input:
+      - data.md
+      - data/grids.md
+      - downloads.md
+      - data/era5.md
+      - data/now23.md
+      - "NORA3, NEWA and NCAR": data/archives.md
+      - data/wrf.md
+      - data/other-models.md
+      - records.md
+      - data/instruments.md
+      - remote.md
+  - Results:
+      - gis.md
+      - layers.md
+      - sites.md
+      - validation.md
+      - exports.md
+  - Methods:
+      - limits.md
+      - "Jets, shear and energy": methods.md
+      - loads.md
+      - farm.md
+      - composites.md
+  - The code:
+      - architecture.md
+      - performance.md

@@ -15,7 +15,8 @@ class ProfileReader(_BaseReader):
     """Wind profiles from files of any supported format, as a lazy xarray Dataset.
 
     It takes `files` (a path, glob, folder, URL or list), and optionally `storage_options`,
-    `variables`, `region` and `period`, as a recipe does. It reads what `atlas.open_profiles` gives.
+    `variables`, `region` (degrees) and `period` (UTC), as a recipe does. Its `read()` returns what
+    `atlas.open_profiles` does.
     """
 
     output_instance = "xarray:Dataset"

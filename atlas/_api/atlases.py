@@ -39,7 +39,11 @@ def open_atlas(folder: PathName) -> Atlas:
 
     Returns:
         A dict with a Dataset for each source, each case as `<source>/<case>`, and each
-        difference as `<a>_minus_<b>`. Its attributes are `folder` and `manifest`.
+        difference as `<a>_minus_<b>`. Its attributes are `folder` and `manifest`. Each layer
+        has its `units`.
+
+    Raises:
+        InputError: the folder holds no atlas, or one that was built without `zarr`.
 
     Example:
         >>> _ = atlas.build({"sources": {"mine": "era5.nc"}, "products": "zarr"}, workers=1)

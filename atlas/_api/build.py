@@ -47,8 +47,9 @@ def build(
         progress: show progress on standard error. Warnings go to the logger "atlas".
 
     Returns:
-        A dict with a Dataset for each source, and for each case as `<source>/<case>`. Its
-        attributes are `folder` and `manifest`.
+        A dict with a Dataset of layers for each source, and for each case as `<source>/<case>`.
+        Each layer has its `units`. The dict's attributes are `folder` and `manifest`, and
+        `atlas.open_atlas(folder)` adds the differences.
 
     Raises:
         InputError: the recipe, a file or an option can't be used.

@@ -35,13 +35,17 @@ def detect_jets(
             broadcasts against `speed`.
         definition: a published definition's name, or thresholds as in a recipe.
         dim: the vertical dimension, where it can't be told from `height`.
-        window: m. Jets are sought from the level nearest its bottom to the one nearest its
-            top; None takes all levels. Heights that change by profile count by their mean at
-            the first time, which is the only thing computed at once.
+        window: a bottom and a top in m. Jets are sought between the levels nearest these; None
+            takes all levels. Heights that change by profile count by their mean at the first
+            time, which is the only thing computed at once.
 
     Returns:
-        `jet` (bool), `usable` (bool: 75 % of the window's levels are present), `core_height` (m)
-        and `core_speed` (m/s), the last two NaN without a jet.
+        A Dataset on the dimensions of `speed`, without the vertical one. It has `jet` (bool),
+        `usable` (bool: 75 % of the window's levels are present), `core_height` (m) and
+        `core_speed` (m/s). The last two are NaN without a jet.
+
+    Raises:
+        InputError: the arrays or the definition can't be used, or the window has under 4 levels.
 
     Example:
         >>> speed = xr.DataArray([6.0, 9.0, 12.0, 9.0, 8.0], dims="level")

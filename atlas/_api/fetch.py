@@ -27,7 +27,7 @@ def fetch(
         sources: fetch only these of the recipe's sources.
         weather: also get the fields that `atlas.site` takes as `weather`, into `era5/weather`.
             The report lists them among the sources, as "--weather".
-        dry_run: only say how much.
+        dry_run: only work out the files, bytes and requests, and download no winds.
         check: only make the smallest requests to each service, and compare the answers with what
             is assumed. It needs no `data`. Each source then has `ready`, and under `checks` a list
             of `topic`, `ok` and `words`.

@@ -35,10 +35,10 @@ def open_profiles(
         **source_keys: a source's other keys, such as `storage_options` and `utc_offset` (h).
 
     Returns:
-        `wind_speed` (m/s) and `wind_direction` (degrees from true north that it blows from; only
-        if the data have one) on time, `level` and the grid, with `height` (m above the surface).
-        Surface fields come too, where the data have air and sea temperature. `atlas.climatology`
-        and `atlas.detect_jets` take the result.
+        A Dataset on time, `level` and the grid, with `wind_speed` (m/s), `height` (m above the
+        surface) and, if the data have one, `wind_direction` (degrees from true north that it blows
+        from). Surface fields come too, where the data have air and sea temperature.
+        `atlas.climatology` and `atlas.detect_jets` take the result.
 
     Raises:
         InputError: the files or a key can't be used.
