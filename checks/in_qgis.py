@@ -27,7 +27,9 @@ def check(path: Path, leases: core.QgsVectorLayer, settings: core.QgsMapSettings
     assert raster.isValid() and raster.crs().isValid(), path
     assert raster.renderer().type() == "singlebandpseudocolor", "the style was not loaded"
     ramp = raster.renderer().shader().rasterShaderFunction()
-    assert "%" in ramp.legendSettings().suffix(), "the legend has no units"
+    legend = ramp.legendSettings()
+    for label in (legend.minimumLabel(), legend.maximumLabel()):
+        assert (label + legend.suffix()).count("%") == 1, "the legend must give its units once"
 
     # Under each lease, QGIS must have drawn the colour of the value that the file has there.
     picture, project, checked = render([raster], settings), core.QgsProject.instance(), 0

@@ -24,7 +24,7 @@ _QML = """\
             minimumValue="{low}" maximumValue="{high}">
           {items}
           <rampLegendSettings useContinuousLegend="1" orientation="2" direction="0"
-              suffix="{units}" minimumLabel="{low:g}{units}" maximumLabel="{high:g}{units}{mark}" />
+              minimumLabel="{low:g}{units}" maximumLabel="{high:g}{units}{mark}" />
         </colorrampshader>
       </rastershader>
     </rasterrenderer>
