@@ -32,7 +32,8 @@ QUESTIONS = {
     "layers": "Where are all the numbers?",
 }
 _MOST_FINDINGS = 6
-_FEWEST_EVENTS = 10  # to name the month and hours of the most jets
+# What it takes to name the month, the hours or the class of stability with the most jets.
+_FEWEST_EVENTS, _FEWEST_MONTHS, _FEWEST_PROFILES = 10, 3, 30
 _FEW_LEVELS = 6
 _MANY_UNUSABLE = 20  # percent of the profiles
 _COMPASS = "N NNE NE ENE E ESE SE SSE S SSW SW WSW W WNW NW NNW".split()  # noqa: SIM905
@@ -133,6 +134,7 @@ class Findings:
         seen = sum(share is not None for share in by_month)
         of_some = f"; {seen} months are covered" * (seen < 12)
         month = clause("in {} ({} % of the time" + of_some + ")", *_peak(months))
+        month *= seen >= _FEWEST_MONTHS
         return joined([month, clause("at {} ({} % of those hours)", *_peak(hours))])
 
     def _when(self) -> str:
@@ -198,7 +200,7 @@ class Findings:
         return sentence(
             clause("A turbine's gross capacity factor is {} % in jets and {} % overall", *factors),
             clause(f", and jets {way} what a smooth profile would give", gain and abs(gain)),
-            " if this record is typical" * (gain is not None and self._is_short),
+            ", if this record is typical" * (gain is not None and self._is_short),
         )
 
     def _energy(self) -> str:
@@ -255,7 +257,11 @@ class Findings:
         if not (classes := self._summary.get("stability", {}).get("classes")):
             return ""
         stable = classes["stable"]["share_percent"] + classes["very stable"]["share_percent"]
-        jets = {label: row.get("jet_frequency_percent") for label, row in classes.items()}
+        jets = {
+            label: row.get("jet_frequency_percent")
+            for label, row in classes.items()
+            if row["profiles"] >= _FEWEST_PROFILES
+        }
         return sentence(
             clause("The air at the surface is stable or very stable {} % of the time", stable),
             clause(", and jets are most frequent when it is {} ({} %)", *_peak(jets)),
@@ -266,10 +272,10 @@ class Findings:
         for kind, fields in self._summary.get("composites", {}).get("kinds", {}).items():
             each = [row.get("significant_percent") for row in fields.values()]
             most = max((share for share in each if share is not None), default=None)
-            shares.append(clause("{} % during {}", most, kind.replace("_", " ")))
+            shares.append(clause("{} % of the map during {}", most, kind.replace("_", " ")))
         return clause(
-            "In the field that differs most from the usual, the share of the area that does so "
-            "significantly is {}; chance gives about 5 %.",
+            "Pressure, wind or temperature differ significantly from the usual over up to {}; "
+            "chance gives about 5 %.",
             joined(shares),
         )
 

@@ -38,7 +38,7 @@ class Findings:
     matched: Scores
     definition: str  # the one that the opening speaks of
     wrong_clocks: list[str]  # the sources whose clocks are clearly off
-    unaveraged: list[str]  # the sources whose step is longer than the observations' means
+    unaveraged: bool  # whether the observations are shorter means than some source's step
     days: float  # the longest of the sources' common times, added up
 
     def opening(self) -> dict[str, str]:
@@ -152,8 +152,8 @@ class Findings:
             )
         if self.unaveraged:
             return (
-                f"The observations are closer together in time than {joined(self.unaveraged)}, and "
-                "their noise can multiply the jets seen: try --average-minutes."
+                "The observations are short means, whose noise a model lacks and which can "
+                "multiply the jets seen: try --average-minutes."
             )
         if self.days < FEWEST_DAYS:
             return clause(

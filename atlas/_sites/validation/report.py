@@ -61,7 +61,7 @@ def write_validation(request: Request) -> Report:
         matched,
         observed.shown_definition() or names[0],
         [name for name, one in comparisons.items() if one.lags and one.lags.is_clear],
-        [name for name, one in comparisons.items() if _better_mean(one)],
+        any(map(_better_mean, comparisons.values())),
         max(shared[name]["common_times"] * one.step / 86400 for name, one in comparisons.items()),
     )
     on_matching = {name: _matched_in_words(one) for name, one in comparisons.items()}
