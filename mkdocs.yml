@@ -20,12 +20,13 @@ theme:
   palette: {primary: blue grey, accent: deep orange}
   features: [content.code.copy, navigation.footer, navigation.sections, search.highlight]
 extra_css: [assets/manual.css]
+extra_javascript: [assets/search-flags.js]
 extra:
   polyfills: [assets/iframe-worker.js]
 
 plugins:
   - search:
-      separator: '[\s\-_.,:=/()\[\]"]+'  # `offset` finds `utc_offset` and `--utc-offset`
+      separator: '[\s\-.,:=/()\[\]"]+'  # so that `window` finds `jets.window`
   - offline
 
 markdown_extensions:

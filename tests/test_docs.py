@@ -97,7 +97,7 @@ def test_search_works_from_disk_without_the_web(site):
         page.on("pageerror", lambda error: faults.append(str(error)))
         page.on("request", lambda sent: sent.url.startswith("http") and faults.append(sent.url))
         page.goto((site / "index.html").as_uri())
-        page.get_by_role("textbox", name="Search").press_sequentially("turbsim")
-        page.locator(".md-search-result__link[href*='loads.html'][href$='#turbsim']").click()
-        page.wait_for_selector("h2#turbsim")
+        page.get_by_role("textbox", name="Search").press_sequentially("--wait-minutes")
+        page.locator(".md-search-result__link[href*='clusters.html']").first.click()
+        page.wait_for_selector("h2#on-slurm")
     assert faults == []
