@@ -72,8 +72,7 @@ def slabs(
     cases: Sequence[Case], levels: range, columns: int, read: Read, loaded: list[StoredSlice]
 ) -> Iterator[tuple[int, Slab]]:
     """A read's slabs in order of time, each with its case's number."""
-    setup = cases[0].plan.setup
-    is_light = not (cases[1:] or setup.levels or setup.reading.every_speed)
+    is_light = not any(case.plan.setup.reading.every_speed for case in cases)
     most_rows = max(int(_SLAB_PROFILES * (_LIGHTER if is_light else 1)) // columns, 1)
 
     def plain(cases: Sequence[Case], steps: range) -> Iterator[tuple[int, np.ndarray, Slab]]:

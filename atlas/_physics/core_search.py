@@ -108,9 +108,13 @@ def by_shear(
     first: int,
     stop: int,
     thresholds: np.ndarray,
+    with_gaps: bool | None,
     cores: np.ndarray,
 ) -> None:
-    """Find the cores by a definition that has only a shear below and a shear above."""
+    """Find the cores by a definition that has only a shear below and a shear above.
+
+    `with_gaps` is None if no speed is missing: numba then compiles a loop with less to remember.
+    """
     below, above = thresholds[4], thresholds[5]
     last_us, last_zs = scratch(np.float32), scratch(np.float32)
     peaks, pendings = scratch(np.float32), scratch(np.int32)
@@ -118,11 +122,17 @@ def by_shear(
         core, size = tail(cores, start), lesser(STRIP, cores.size - start)
         for i in range(size):
             last_us[i], last_zs[i], peaks[i], pendings[i], core[i] = NAN, NAN, INF, -1, -1
-        for level in range(first, stop):
+        for level in range(first + (with_gaps is None), stop):
             us, zs, number = row(speed, level, start), row(height, level, start), np.int32(level)
+            under = greater(level - 1, 0)
+            unders, lows = row(speed, under, start), row(height, under, start)
             for i in range(size):
-                u, z, last_u, last_z = us[i], item(zs, i), last_us[i], last_zs[i]
-                remember(last_us, last_zs, i, u, z)
+                u, z = us[i], item(zs, i)
+                if with_gaps is None:
+                    last_u, last_z = unders[i], item(lows, i)
+                else:
+                    last_u, last_z = last_us[i], last_zs[i]
+                    remember(last_us, last_zs, i, u, z)
                 depth, peak, pending = abs(z - last_z), peaks[i], pendings[i]
                 slows = last_u - u >= above * depth - TIE
                 core[i] = greater(where(slows, pending, _NONE), core[i])

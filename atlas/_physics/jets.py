@@ -129,7 +129,8 @@ def find_cores(profiles: Profiles, window: slice, rule: Definition) -> Cores:
     if is_plain and set(shears) == {None} and rule.fall is not None and (drops[3] or 0) < 100:
         core_search.by_drops(speed, first, stop, thresholds, level)
     elif is_plain and set(drops) == {None} and all(shears):
-        core_search.by_shear(speed, height, first, stop, thresholds, level)
+        with_gaps = None if profiles.complete else True
+        core_search.by_shear(speed, height, first, stop, thresholds, with_gaps, level)
     else:
         within, rooms = (
             (speed[window], height[window]),

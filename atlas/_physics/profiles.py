@@ -6,13 +6,15 @@ from functools import cached_property
 
 import numpy as np
 
-from atlas._physics.compiled import NAN
+from atlas._physics.compiled import INF, NAN, kernel
+from atlas._physics.intrinsics import greater, lesser, reinterpreted, row
 from atlas._physics.packing import screened
 from atlas._physics.strips import aligned
 
 # Profiles that are unpacked at once. It is a whole number of cache lines, and no power of two.
-# Moving heights take more calls a piece, and don't fit the second cache anyway.
-PIECE, MOVING_PIECE = 6160, 12_304
+# Smaller pieces stay in a nearer cache, but lose more to Python's overhead.
+PIECE = 30_736
+_INFINITE_BITS = INF.view(np.uint32)
 # Fills speeds as (level, profile) from some profile on, and heights too where they move.
 # Returns whether all the speeds are known to be in range.
 Unpack = Callable[[int, np.ndarray, np.ndarray], bool]
@@ -51,7 +53,11 @@ class Profiles:
     @cached_property
     def height_range(self) -> tuple[np.ndarray, np.ndarray]:
         """Each level's least and greatest height (m); NaN if it lacks one."""
-        return self.height.min(axis=1, initial=np.inf), self.height.max(axis=1, initial=-np.inf)
+        if not self.moving:
+            return self.height[:, 0], self.height[:, 0]
+        lowest, highest = np.empty((2, self.levels), np.float32)
+        _extremes(self.height, lowest, highest)
+        return lowest, highest
 
     @property
     def kernel_heights(self) -> np.ndarray:
@@ -100,19 +106,18 @@ class PackedProfiles(Profiles):
         self._gaps: dict[int, np.ndarray] = {}  # by level: which profiles lack its speed
 
     def pieces(self) -> Iterator[tuple[int, Profiles]]:
-        length = MOVING_PIECE if self.moving else PIECE
-        if "_whole" in vars(self) or self.size <= length:
+        if "_whole" in vars(self) or self.size <= PIECE:
             yield 0, self._whole
             return
         rooms, none = (
-            aligned(1 + self.moving, self.levels * length),
+            aligned(1 + self.moving, self.levels * PIECE),
             np.zeros(self.levels, np.int64),
         )
         gaps: dict[int, np.ndarray] = {}
         piece, repeats = None, False
-        for start in range(0, self.size, length):
-            if not start or start + length > self.size:
-                size, repeats = min(length, self.size - start), False
+        for start in range(0, self.size, PIECE):
+            if not start or start + PIECE > self.size:
+                size, repeats = min(PIECE, self.size - start), False
                 speed, *heights = rooms[:, : self.levels * size].reshape(-1, self.levels, size)
                 height = heights[0] if heights else self.height
             sound = self._unpack(start, speed, height)
@@ -148,6 +153,26 @@ class PackedProfiles(Profiles):
     @cached_property
     def missing(self) -> np.ndarray:  # type: ignore[override]
         return self._whole.missing
+
+
+@kernel
+def _extremes(height: np.ndarray, lowest: np.ndarray, highest: np.ndarray) -> None:
+    """Fill in each level's least and greatest height in one pass, or NaN if it lacks one."""
+    for level in range(height.shape[0]):
+        heights, least, most = row(height, level, 0), _INFINITE_BITS, np.uint32(0)
+        # As bits, positive numbers keep their order, and LLVM vectorises the loop.
+        for i in range(height.shape[1]):
+            bits = reinterpreted(heights[i], np.uint32)
+            least, most = lesser(bits, least), greater(bits, most)
+        low, high = reinterpreted(least, np.float32), reinterpreted(most, np.float32)
+        if most > _INFINITE_BITS:  # NaN, or a height below the ground
+            low, high = INF, -INF
+            for i in range(height.shape[1]):
+                low, high = lesser(heights[i], low), greater(heights[i], high)
+                if heights[i] != heights[i]:
+                    low = high = NAN
+                    break
+        lowest[level], highest[level] = low, high
 
 
 def at_places(values: np.ndarray, level: np.ndarray, index: np.ndarray) -> np.ndarray:

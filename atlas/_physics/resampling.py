@@ -51,8 +51,7 @@ def resampled(weather: Weather, heights: tuple[float, ...], moving: bool) -> Wea
     # Between complete levels at fixed heights, no speed can be missing.
     is_whole = profiles.complete and not (moving and np.isnan(speed.max(initial=0)))
     missing = np.zeros(len(heights), np.int64) if is_whole else None
-    new = Weather(Profiles(speed, np.array(heights)[:, None], missing), surface=weather.surface)
-    new.as_read = weather.as_read or profiles
+    seen = Profiles(speed, np.array(heights)[:, None], missing)
 
     def all_directions(of: Weather) -> np.ndarray:
         turned = unwrapped(of.profiles, of.all_directions())
@@ -63,12 +62,13 @@ def resampled(weather: Weather, heights: tuple[float, ...], moving: bool) -> Wea
 
     def direction(level: np.ndarray, index: np.ndarray) -> np.ndarray:
         level, index = np.broadcast_arrays(level, index)
-        degrees = _between_neighbours(weather, new.profiles.height[level, 0], index)
+        degrees = _between_neighbours(weather, seen.height[level, 0], index)
         if (bridged := np.isnan(degrees)).any():
             some = at_profiles(replace(weather, surface=None), index[bridged])
             degrees[bridged] = all_directions(some)[level[bridged], np.arange(bridged.sum())]
-        return degrees + np.float32(0) * at_places(new.profiles.speed, level, index)
+        return degrees + np.float32(0) * at_places(seen.speed, level, index)
 
+    new = Weather(seen, surface=weather.surface, as_read=weather.as_read or profiles)
     if weather.direction:
         new.direction, new.whole_directions = direction, lambda: all_directions(weather)
     return new

@@ -139,11 +139,10 @@ def _unpack(
     start: int,
     into: np.ndarray,
 ) -> bool:
-    bits = np.uint32(0)
-    for level in range(into.shape[0]):
-        time, column, done, run = start // columns, start % columns, 0, 0
-        while done < into.shape[1]:
-            run, count = _run_at(places, run, time), lesser(into.shape[1] - done, columns - column)
+    bits, time, column, done, run = np.uint32(0), start // columns, start % columns, 0, 0
+    while done < into.shape[1]:
+        run, count = _run_at(places, run, time), lesser(into.shape[1] - done, columns - column)
+        for level in range(into.shape[0]):
             address, packing = _find(places, packings, run, level, time)
             values, results = at_address(address, column, like), row(into, level, done)
             if (packing[2] != packing[2]) & (packing[3] != packing[3]):
@@ -154,7 +153,7 @@ def _unpack(
                 for i in range(count):
                     results[i] = value = _unpacked(values[i], packing)
                     bits = greater(reinterpreted(value, np.uint32), bits)
-            time, column, done = time + 1, 0, done + count
+        time, column, done = time + 1, 0, done + count
     return bool(bits <= FASTEST_BITS)
 
 

@@ -21,7 +21,6 @@ HEIGHTS = [12, 30, 55, 80, 110, 140, 170, 205, 245, 290, 390, 500]
 def in_short_pieces(monkeypatch):
     """Of a length that ends within rows and times."""
     monkeypatch.setattr(profiles, "PIECE", 83)
-    monkeypatch.setattr(profiles, "MOVING_PIECE", 83)
 
 
 def rough_wrf(path):

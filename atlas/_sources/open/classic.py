@@ -17,7 +17,7 @@ from atlas._sources.open.refs import FileRef
 # The C library is not thread-safe, and a user's cluster may have threaded workers.
 _LOCK = threading.RLock()
 _SHORT_RUN = 2048  # bytes: under this, the library's loop over runs beats Python's
-_BATCH = 2**18  # bytes that are read before they are swapped, which stay in the cache
+_BATCH = 2**19  # bytes that are read before they are swapped, which stay in the cache
 _WORTH_A_KERNEL = 100_000  # values: a scan's few coordinates should not wait for numba
 _MOST_WASTE = 8  # times the wanted bytes, that are read in order to take a run whole
 
@@ -78,15 +78,21 @@ class ClassicContainer(Container):
         values = np.empty((len(offsets), rows, columns), dtype.newbyteorder("="))
         stored = np.empty((max(_BATCH // run, 1), rows, width), dtype.newbyteorder(">"))
         runs = [plane.reshape(-1).view(np.uint8)[:run].data for plane in stored[: len(offsets)]]
-        with self._reading:
-            for first in range(0, len(offsets), len(runs)):
-                batch = offsets[first : first + len(runs)].tolist()
-                for offset, into in zip(batch, runs, strict=False):
-                    self._bytes.seek(offset)
-                    if self._bytes.readinto(into) < run:
-                        raise OSError(f"truncated file: it ends within '{variable.name}'")
-                _to_native(stored[: len(batch)], values[first : first + len(batch)], values.size)
+        for first in range(0, len(offsets), len(runs)):
+            batch = offsets[first : first + len(runs)].tolist()
+            for offset, into in zip(batch, runs, strict=False):
+                if self._read_at(offset, into) < run:
+                    raise OSError(f"truncated file: it ends within '{variable.name}'")
+            _to_native(stored[: len(batch)], values[first : first + len(batch)], values.size)
         return values.reshape(shape)
+
+    def _read_at(self, offset: int, into: memoryview) -> int:
+        """Fill a buffer from a place in the file. Returns how many bytes there were."""
+        if hasattr(os, "preadv") and os.preadv(self._bytes.fileno(), [into], offset) == len(into):
+            return len(into)
+        with self._reading:
+            self._bytes.seek(offset)
+            return self._bytes.readinto(into)
 
     def close(self) -> None:
         with _LOCK:
