@@ -248,6 +248,7 @@ def test_killed_at_each_stage_the_folder_is_whole_and_the_build_carries_on(capsy
             layers=["headline"],
             jets={"definitions": ["falloff"]},
             title=title,
+            products=["zarr", "geotiff"],
             shear={"threshold": threshold},
         )
 

@@ -90,7 +90,8 @@ def _parts(layout: Layout) -> dict[str, int]:
 
 
 def _joined(parts: dict[str, int], date: int | None, clock: int | None) -> TimeColumns:
-    """Time columns whose stamp joins a date and a clock, each one column or several `parts`."""
+    """The reader of a table's stamps from a date and a time of day, each in one column or in
+    several `parts`."""
 
     def part(row: list[str], name: str) -> str:
         return re.sub(r"[.,]0*$", "", row[parts[name]]).zfill(2) if name in parts else "00"

@@ -42,10 +42,11 @@ def moving_profiles(
     at_10_m: Sequence[str] = (),
     count: int | None = None,
 ) -> Profiles:
-    """The profiles of a speed or of two components, which may lie on the cells' faces.
+    """Profiles at moving heights, from the quantities of a speed or of two components.
 
-    `on_cells` is a quantity that does not. The components `at_10_m` add a lowest level.
-    With a `count`, only so many of the lowest levels are kept.
+    The components may lie on the cells' faces, so `on_cells` names a quantity that gives the cells'
+    shape. The components `at_10_m` add a lowest level. With a `count`, only so many of the lowest
+    levels are kept.
     """
     plane, extra = raw.plane(on_cells), int(bool(at_10_m))
     aloft, lowest = raw.speeds(wind, plane), raw.speeds(at_10_m, plane) if at_10_m else None

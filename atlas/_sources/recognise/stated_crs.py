@@ -58,7 +58,8 @@ def check_stated_crs(
     degrees: tuple[np.ndarray, np.ndarray] | None,
     is_grid: bool,
 ) -> None:
-    """Refuse a recipe's CRS (`text`) that is off the Earth, or the file's `crs` or `degrees`."""
+    """Refuse the CRS that a recipe states if it puts the grid off the Earth, or contradicts the
+    file's own CRS or its longitudes and latitudes."""
     x, y = _corners(*xy, is_grid)
     if crs != stated_crs(text):
         units = [one.axis_info[0].unit_conversion_factor for one in (crs, stated_crs(text))]
