@@ -32,6 +32,7 @@ PARTS += ("cases", "xarray", "fixed", "client", "scaling")
 _PROFILES = {"hdf5": 1e9, "netcdf": 1e8, "zarr": 4e8}  # about half a minute's build each
 # These are uncompressed, and bound by the page cache. Shorter ones would drown in noise.
 _WRF_PROFILES, _ERA5_PROFILES = 3.5e7, 5e7
+_BLOCK_PROFILES = 5e6
 Written = TypeVar("Written")
 
 
@@ -99,11 +100,11 @@ def main() -> None:
                 release = arguments.release and arguments.release.absolute()
                 first_build.report(record, release, repeats)
         elif part == "cases":
-            with written(partial(records.write_netcdf, zlib=False), _ERA5_PROFILES) as record:
-                cases.more_cases(record, "uncompressed NetCDF", repeats)
-            with written(records.write_netcdf, share * _PROFILES["netcdf"]) as record:
-                cases.more_cases(record, "NetCDF with zlib", repeats)
-                cases.matching(record, repeats)
+            with written(partial(records.write_netcdf, zlib=False), _BLOCK_PROFILES) as record:
+                cases.more_cases(record, "uncompressed NetCDF")
+            with written(records.write_netcdf, _BLOCK_PROFILES) as record:
+                cases.more_cases(record, "NetCDF with zlib")
+                cases.matching(record)
         elif part == "xarray":
             for write in records.WRITERS.values():
                 with written(write, 5e7) as record:

@@ -1,17 +1,19 @@
-"""What more cases, and matching, add to a build."""
+"""What more cases, and matching, add to a worker's time on a block, reading included."""
 
-import shutil
-from functools import partial
-from pathlib import Path
+import statistics
+import time
+from collections.abc import Sequence
 
-import netCDF4
-import numpy as np
-
+from atlas._engine.blocks import Limits, cut_tiles
+from atlas._engine.store import SumsInMemory
+from atlas._engine.task import Reads, sum_block
 from atlas._physics.model_levels import standard_height
-from benchmarks.against_floor import fixed_and_added, two_lengths
-from benchmarks.builds import build, in_turn
-from benchmarks.processes import Run
-from benchmarks.records import LAYERS, Record
+from atlas._recipe.loading import load_recipe
+from atlas._workflow.job import Job
+from atlas._workflow.passes import passes
+from atlas._workflow.prepare import prepare_jobs
+from atlas._workflow.source_pairs import source_pairs
+from benchmarks.records import LAYERS, LEVELS, Record, write_recipe
 from benchmarks.report import table
 
 CASES = {
@@ -19,45 +21,43 @@ CASES = {
     "low": {"jets": {"window": [10, 200]}},
     "coarse": {"levels": "nora3"},
 }
+_ROUNDS = 7
 
 
-def _added(record: Record, variants: dict[str, dict], layers: str, repeats: int) -> list[float]:
-    """For each variant of the recipe, the ns that one more profile adds: the slope between a build
-    of the record and one of its first quarter."""
-    lengths = two_lengths(record)
-
-    def one(name: str, hours: int) -> Run:
-        return build(record, layers, hours, products=["zarr"], **variants[name])
-
-    one(list(variants)[-1], lengths[0])  # fills numba's cache
-    times = in_turn(repeats, {(x, n): partial(one, x, n) for x in variants for n in lengths})
-    return [fixed_and_added(record, {n: times[x, n] for n in lengths})[1] for x in variants]
+def _nanoseconds(jobs: Sequence[Job]) -> float:
+    """The time for a profile of one source's jobs, on its first tile. They must share one read."""
+    tiles = cut_tiles(jobs[0].planner, Limits())
+    (work,) = passes(jobs, [SumsInMemory(tiles, 0) for _ in jobs])
+    steps = 0, len(work.planner.times)
+    reads = Reads(work.planner.schedule(*steps), work.planner.area(tiles[0]), steps, Limits())
+    started = time.perf_counter_ns()
+    sum_block(work.cases, work.levels, tiles[0].size, reads)
+    return (time.perf_counter_ns() - started) / (steps[1] * tiles[0].size)
 
 
-def more_cases(record: Record, words: str, repeats: int) -> None:
-    rows = [(f"{words}, {record.profiles:.2g} profiles", "one case", "four", "three more / one")]
+def _compared(fewer: list[list[Job]], more: list[list[Job]]) -> tuple[str, str, str]:
+    """Median times of two sets of passes that take turns, and what the second adds."""
+    rounds = [[sum(map(_nanoseconds, x)) for x in (fewer, more)] for _ in range(_ROUNDS + 1)]
+    first, second = map(statistics.median, zip(*rounds[1:], strict=True))
+    return f"{first:.0f} ns", f"{second:.0f} ns", f"{second / first - 1:.2f}"
+
+
+def more_cases(record: Record, words: str) -> None:
+    rows = [(words, "one case", "four", "three more / one")]
     for layers in LAYERS:
-        one, four = _added(record, {"one": {}, "four": {"cases": CASES}}, layers, repeats)
-        rows.append((layers, f"{one:.0f} ns", f"{four:.0f} ns", f"{four / one - 1:.2f}"))
+        (job,) = prepare_jobs(load_recipe(write_recipe(record, layers, cases=CASES)), None).values()
+        rows.append((layers, *_compared([[job]], [[job, *job.cases.values()]])))
     table(*rows)
 
 
-def matching(record: Record, repeats: int) -> None:
+def matching(record: Record) -> None:
     """The second source is the same files, read as if their levels lay a fifth higher."""
-    heights = [1.2 * z for z in _heights_in_copies(record.folder)]
-    sources = {"it": "*.nc", "other": {"files": "other/*.nc", "variables": {"heights_m": heights}}}
-    variants = {str(match): {"sources": sources, "match": match} for match in (False, True)}
+    heights = [1.2 * standard_height(level) for level in LEVELS]
+    sources = {"it": "*.nc", "other": {"files": "*.nc", "variables": {"heights_m": heights}}}
     rows = [("two sources, a profile of each", "plain", "matched too", "added / plain")]
     for layers in LAYERS:
-        plain, both = _added(record, variants, layers, repeats)
-        rows.append((layers, f"{plain:.0f} ns", f"{both:.0f} ns", f"{both / plain - 1:.2f}"))
+        jobs = prepare_jobs(load_recipe(write_recipe(record, layers, sources=sources)), None)
+        (pair,) = source_pairs(jobs, match=True)
+        both = [list(two) for two in zip(jobs.values(), pair.sides, strict=True)]
+        rows.append((layers, *_compared([two[:1] for two in both], both)))
     table(*rows)
-
-
-def _heights_in_copies(folder: Path) -> list[float]:
-    """Copy ERA5 files into `other`, and return their levels' heights (m) in the files' order."""
-    (folder / "other").mkdir()
-    for path in folder.glob("*.nc"):
-        shutil.copy(path, folder / "other")
-    with netCDF4.Dataset(path) as file:
-        return [standard_height(int(level)) for level in np.asarray(file["model_level"][:])]

@@ -36,7 +36,7 @@ def report(wrfout: Record, release: Path | None, repeats: int) -> None:
     }
     rows = [("", "first", "second", "added", *["the release adds", "ours / that"] * bool(release))]
     for words, recipe in recipes.items():
-        for checkout in checkouts:  # writes the sample, the scans and Python's bytecode
+        for checkout in checkouts:  # writes the sample and the scans
             with chdir(checkout), mock.patch.dict(os.environ, PYTHONPATH=str(checkout)):
                 run("atlas", "build", recipe, "--fresh", "--out", wrfout.folder / checkout.name)
         rounds = [[_first_and_second(x, recipe) for x in checkouts] for _ in range(repeats)]
