@@ -16,6 +16,13 @@ def near_longitude(longitude: np.ndarray, centre: float) -> np.ndarray:
     return longitude - 360 * np.floor((longitude - centre + 180) / 360)
 
 
+def near_bounds(bounds: Bounds, other: Bounds) -> Bounds:
+    """`bounds` moved by whole turns of longitude, so that their middle is nearest `other`'s."""
+    west, south, east, north = bounds
+    turn = 360 * round((other[0] + other[2] - west - east) / 720)
+    return west + turn, south, east + turn, north
+
+
 @lru_cache(maxsize=64)
 def projection(crs: str) -> Transformer:
     """The transformer from longitude and latitude to a CRS's x and y, with no shift of datum.

@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from atlas._geo.grid import Bounds, bounds_in_words
+from atlas._geo.grid import Bounds, bounds_in_words, near_bounds
 from atlas._physics.model_levels import HIGHEST_LEVEL, LOWEST_LEVEL, standard_height
 from atlas._recipe.loading import Recipe, load_recipe
 from atlas._recipe.source_keys import SourceSpec
@@ -106,8 +106,8 @@ def _common_period(one: Period, other: Period) -> Period:
 def _common_region(asked: Bounds | None, own: Bounds | None) -> Bounds | None:
     if asked is None or own is None:
         return asked or own
-    turn = 360 * round((asked[0] + asked[2] - own[0] - own[2]) / 720)
-    west, east = max(asked[0], own[0] + turn), min(asked[2], own[2] + turn)
+    near = near_bounds(own, asked)
+    west, east = max(asked[0], near[0]), min(asked[2], near[2])
     south, north = max(asked[1], own[1]), min(asked[3], own[3])
     if west > east or south > north:
         raise InputError(

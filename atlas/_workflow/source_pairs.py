@@ -6,8 +6,8 @@ from itertools import combinations
 from typing import Any
 
 import shapely
-from shapely.affinity import translate
 
+from atlas._geo.grid import near_bounds
 from atlas._products.differences import COMPARED_GROUP, difference, with_matched, with_warning
 from atlas._products.result import Result
 from atlas._support.errors import InputError
@@ -78,8 +78,7 @@ def source_pairs(jobs: Mapping[str, Job], match: bool) -> list[SourcePair]:
 def _sides_worth_reading(match: Match) -> tuple[Job, Job]:
     """The two jobs of a matched difference. Raises InputError where they would give no map."""
     first, second = (job.source.placement.grid.bounds for job in match.jobs)
-    turn = 360 * round((first[0] + first[2] - second[0] - second[2]) / 720)
-    if not shapely.box(*first).intersects(translate(shapely.box(*second), turn)):
+    if not shapely.box(*first).intersects(shapely.box(*near_bounds(second, first))):
         raise InputError("their grids do not overlap")
     sides = matched_jobs(match, (COMPARED_GROUP,))
     made = [{x.name for x in side.plan.layers if x.group == COMPARED_GROUP} for side in sides]
