@@ -1,40 +1,32 @@
-"""Copy a caller's profiles from any order in memory into the kernels' own."""
+"""Copy a caller's profiles, from any order in memory, into lanes."""
 
-from collections.abc import Callable
-from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from llvmlite import ir
 from numba import types
 
-from atlas._physics.compiled import NAN, kernel
-from atlas._physics.intrinsics import at_address, greater, intrinsic, lesser, reinterpreted, row
-from atlas._physics.packing import FASTEST_BITS
-from atlas._physics.stored import Part, Stored
+from atlas._physics.compiled import helper, intrinsic
+from atlas._physics.intrinsics import at_address, greater, lesser, reinterpreted, row
+from atlas._physics.lanes import LANES, Lanes, lanes, lanes_at, store
 
-_SHORT_RUN = 32  # profiles: shorter runs are not worth a loop each
-_TURNED_AT_ONCE = 256  # profiles, which stay in the nearest cache
 _PROFILES, _LEVELS = 8, 4  # in a block that is transposed in registers
 
 
-def by_level(values: np.ndarray, factor: float) -> Callable[[int, np.ndarray], bool]:
-    """A function that copies profiles with levels on their last axis, times a factor, into a
-    (level, profile) array. It is called as `Stored.unpack` is."""
-    levels, values = values.shape[-1], np.require(values, np.float32, "A")
-    if abs(values.strides[-1]) == values.itemsize and levels >= _LEVELS:
-        return partial(_from_levels_last, values.reshape(-1, levels), np.float32(factor))
-    runs = len(values) if values[0].size >= _SHORT_RUN * levels else 1
-    in_runs, packing = values.reshape(runs, -1, levels), np.array([factor, 0, NAN, NAN])
-    return Stored([Part(in_runs.swapaxes(1, 2), packing, range(levels), range(runs))]).unpack
+class Strided(NamedTuple):
+    """Where float32 values lie, and a factor for them. Steps are counted in values."""
 
+    address: int
+    run_step: int
+    step: int
+    level_step: int
+    factor: np.float32
 
-def _from_levels_last(values: np.ndarray, factor: np.float32, start: int, into: np.ndarray) -> bool:
-    own, (step, level_step) = values[start : start + into.shape[1]], values.strides
-    assert own.shape == into.shape[::-1] and abs(level_step) == into.itemsize
-    backwards = level_step < 0
-    lowest = own.ctypes.data + backwards * (len(into) - 1) * level_step
-    return _transpose(lowest, step // into.itemsize, backwards, factor, into)
+    @classmethod
+    def of(cls, values: np.ndarray, factor: float) -> "Strided":
+        """For an aligned array as (run, profile, level), which the caller must keep alive."""
+        run_step, step, level_step = (stride // values.itemsize for stride in values.strides)
+        return cls(values.ctypes.data, run_step, step, level_step, np.float32(factor))
 
 
 @intrinsic
@@ -63,25 +55,31 @@ def _transpose_block(typing: Any, given: Any, step: Any, into: Any, level_step: 
     return types.void(given, types.intp, into, types.intp), emit
 
 
-@kernel
-def _transpose(address: int, step: int, backwards: bool, factor: float, into: np.ndarray) -> bool:
-    """Fill (level, profile) from profiles `step` values apart, whose levels lie side by side, maybe
-    `backwards`. Returns whether all pass as speeds."""
-    (levels, size), bits = into.shape, np.uint32(0)
-    top, sign = (levels - 1, -1) if backwards else (0, 1)
-    for start in range(0, size, _TURNED_AT_ONCE):
-        count = lesser(_TURNED_AT_ONCE, size - start)
-        rest = start + count - count % _PROFILES
-        for at in range(start, rest, _PROFILES):
+@helper
+def fetch(given: Strided, run: int, at: int, count: int, into: np.ndarray) -> Lanes:
+    """Fill (level, lane) with `count` profiles of a run from `at` on, repeating the last.
+
+    Returns each one's greatest value as uint32 bits, where NaN and negative numbers are highest.
+    """
+    address, levels = given.address + 4 * (run * given.run_step + at * given.step), len(into)
+    level_step = given.level_step
+    if count < LANES or given.step != 1:
+        if count == LANES and abs(level_step) == 1 and levels >= _LEVELS:
             for block in range(0, levels, _LEVELS):
-                n = lesser(block, levels - _LEVELS)  # The last block may overlap the one before.
-                given = at_address(address, at * step + n, into)
-                _transpose_block(given, step, row(into, top + sign * n, at), sign * size)
-        for n in range(levels):
-            for at in range(rest, start + count):
-                into[top + sign * n, at] = at_address(address, at * step, into)[n]
-            values = row(into, top + sign * n, start)
-            for i in range(count):
-                values[i] = value = values[i] * factor
-                bits = greater(reinterpreted(value, np.uint32), bits)
-    return bool(bits <= FASTEST_BITS)
+                low = lesser(block, levels - _LEVELS)  # The last block may overlap the one before.
+                first = low if level_step > 0 else low + _LEVELS - 1  # in memory
+                for lane in range(0, LANES, _PROFILES):
+                    values = at_address(address, lane * given.step + first * level_step, into)
+                    _transpose_block(values, given.step, row(into, first, lane), level_step * LANES)
+        else:
+            for level in range(levels):
+                for lane in range(LANES):
+                    place = lesser(lane, count - 1) * given.step + level * level_step
+                    row(into, level, lane)[0] = at_address(address, place, into)[0]
+        address, level_step = np.intp(into.ctypes.data), LANES
+    most = lanes(np.uint32(0))
+    for level in range(levels):
+        value = lanes_at(at_address(address, level * level_step, into)) * given.factor
+        most = greater(reinterpreted(value, np.uint32), most)
+        store(value, into, level, 0)
+    return most

@@ -5,6 +5,7 @@ from typing import Any
 
 import numba
 import numpy as np
+from numba import extending
 
 from atlas._physics.kernel_cache import cache_on_disk
 
@@ -23,6 +24,9 @@ _OPTIONS: dict[str, Any] = {
     "_nrt": False,
     "no_cfunc_wrapper": True,
 }
+
+intrinsic: Callable[[Callable[..., Any]], Any] = extending.intrinsic
+Typed = tuple[Any, Callable[..., Any]]  # an intrinsic's signature, and what emits its code
 
 
 def helper(function: Callable[..., Any]) -> Any:

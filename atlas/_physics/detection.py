@@ -2,19 +2,24 @@
 
 import math
 from collections.abc import Iterator
+from functools import cache
+from typing import Any
 
 import numpy as np
 
 from atlas._physics import jets
-from atlas._physics.by_level import by_level
-from atlas._physics.compiled import NAN, kernel
+from atlas._physics.by_level import Strided, fetch
+from atlas._physics.compiled import INF, NAN, helper, kernel
+from atlas._physics.core_search import Rule, Search
 from atlas._physics.definitions import Definition
-from atlas._physics.intrinsics import greater, item, lesser, row, tail
-from atlas._physics.profiles import PackedProfiles
+from atlas._physics.intrinsics import lesser, lowest_bit, row, where
+from atlas._physics.lanes import LANES, Lanes, bits, every, in_lane, lanes, load, store
+from atlas._physics.packing import FASTEST_BITS, in_range
+from atlas._physics.strips import aligned
 
-_SLAB = 280_000  # profiles: enough to hide Python's overhead
-_LOOKED_AT_ONCE = 64  # profiles: most runs so short have no jet at all
-_WINDOW = slice(None)
+_SLAB = 280_000  # profiles that are converted at once, where they must be
+_SHORT_RUN = 8 * LANES  # profiles: shorter runs would leave too many lanes empty
+_INFINITE_BITS = INF.view(np.uint32)
 
 
 def detect_in_arrays(
@@ -25,59 +30,71 @@ def detect_in_arrays(
     Levels rise along the last axis, and `factors` turn the two inputs into m/s and m.
     """
     *shape, levels = whole = np.broadcast_shapes(speed.shape, height.shape)
-    size, moving, speed = math.prod(shape), height.size > levels, np.broadcast_to(speed, whole)
-    jet, usable, stop = np.empty(size, bool), np.ones(size, bool), 0
-    core_height, core_speed = np.empty(size, np.float32), np.empty(size, np.float32)
+    size, given = math.prod(shape), [np.broadcast_to(x, whole) for x in (speed, height)]
+    results = np.zeros(size, bool), np.ones(size, bool), aligned(size), aligned(size)
+    (search, numbers), rooms, stop = jets.search_for(rule), tuple(aligned(3, levels, LANES)), 0
     for slab in _slabs(tuple(shape)):
-        heights = np.broadcast_to(height, whole)[slab] if moving else height.reshape(levels)
-        profiles = _profiles(speed[slab], heights, moving, factors)
-        for _, piece in profiles.pieces():
-            own, stop = slice(stop, stop + piece.size), stop + piece.size
-            # Gathering candidates first would cost more than it saves for one definition.
-            level = jets.find_cores(piece, _WINDOW, rule).level
-            results = jet[own].view(np.uint8), core_height[own], core_speed[own]
-            _describe(piece.speed, piece.kernel_heights, level, *results)
-            if not piece.complete:
-                usable[own] = jets.usable_for_jets(piece, _WINDOW)
-    return tuple(found.reshape(shape) for found in (jet, usable, core_height, core_speed))
+        slabs = [np.atleast_2d(x[slab]) for x in given]
+        runs = len(slabs[0]) if slabs[0][0].size >= _SHORT_RUN * levels else 1
+        us, zs = (_in_runs(x, runs) for x in slabs)
+        own, stop = slice(stop, stop + us[..., 0].size), stop + us[..., 0].size
+        sources = Strided.of(us, factors[0]), Strided.of(zs, factors[1])
+        found = tuple(x[own].reshape(runs, -1) for x in results)
+        _detector(search)(*sources, numbers, jets.fewest_present(levels), rooms, found)
+    return tuple(found.reshape(shape) for found in results)
 
 
-@kernel
-def _describe(
-    speed: np.ndarray,
-    height: np.ndarray,
-    level: np.ndarray,
-    jet: np.ndarray,
-    core_height: np.ndarray,
-    core_speed: np.ndarray,
-) -> None:
-    """Fill the last three arrays from each profile's core level, which is -1 without a jet."""
-    for start in range(0, level.size, _LOOKED_AT_ONCE):
-        levels, flags, highest = tail(level, start), tail(jet, start), np.int32(-1)
-        zs, us = tail(core_height, start), tail(core_speed, start)
-        size = lesser(_LOOKED_AT_ONCE, level.size - start)
-        for i in range(size):
-            flags[i], zs[i], us[i] = np.uint8(levels[i] >= 0), NAN, NAN
-            highest = greater(levels[i], highest)
-        for i in range(size if highest >= 0 else 0):
-            if flags[i]:
-                zs[i] = item(row(height, levels[i], start), i)
-                us[i] = row(speed, levels[i], start)[i]
+def _in_runs(values: np.ndarray, runs: int) -> np.ndarray:
+    """The values as float32 (run, profile, level), copied only as far as they must be."""
+    distinct = values[tuple(slice(None if stride else 1) for stride in values.strides)]
+    usable = np.broadcast_to(np.require(distinct, np.float32, "A"), values.shape)
+    return usable.reshape(runs, -1, values.shape[-1])
 
 
-def _profiles(
-    speed: np.ndarray, height: np.ndarray, moving: bool, factors: tuple[float, float]
-) -> PackedProfiles:
-    levels, speeds = speed.shape[-1], by_level(speed, factors[0])
-    heights = by_level(height, factors[1]) if moving else None
-    fixed = None if moving else height.astype(np.float32)[:, None] * np.float32(factors[1])
+@cache
+def _detector(search: Search) -> Any:
+    """A kernel that fills the results of `detect_in_arrays`, each as (run, profile). Its flags
+    start as for usable profiles without a jet."""
 
-    def unpack(start: int, us: np.ndarray, zs: np.ndarray) -> bool:
-        if heights:
-            heights(start, zs)
-        return speeds(start, us)
+    @kernel
+    def detect(
+        speeds: Strided, heights: Strided, rule: Rule, fewest: int, rooms: tuple, results: tuple
+    ) -> None:
+        (speed, height, room), (jet, usable, core_height, core_speed) = rooms, results
+        has_heights = False
+        for run in range(len(jet)):
+            for at in range(0, jet.shape[1], LANES):
+                count, unusable = lesser(jet.shape[1] - at, LANES), 0
+                if heights.step or not at:
+                    has_heights = every(fetch(heights, run, at, count, height) <= _INFINITE_BITS)
+                if not every((fetch(speeds, run, at, count, speed) <= FASTEST_BITS) & has_heights):
+                    unusable = bits(_screen(speed, height) < fewest)
+                core = search(speed, height, 0, rule, room)
+                store(lanes(NAN), core_height, run, at)
+                store(lanes(NAN), core_speed, run, at)
+                special = (bits(core >= 0) | unusable) & ((1 << count) - 1)
+                while special:
+                    lane, special = lowest_bit(special), special & (special - 1)
+                    if unusable >> lane & 1:
+                        usable[run, at + lane] = False
+                    else:
+                        level, jet[run, at + lane] = in_lane(core, lane), True
+                        row(core_height, run, at)[lane] = row(height, level, 0)[lane]
+                        row(core_speed, run, at)[lane] = row(speed, level, 0)[lane]
 
-    return PackedProfiles(levels, speed.size // levels, unpack, fixed)
+    return detect
+
+
+@helper
+def _screen(speed: np.ndarray, height: np.ndarray) -> Lanes:
+    """Set speeds that are out of range or have no height to NaN, and count the other levels."""
+    present = lanes(0)
+    for level in range(len(speed)):
+        u, z = load(speed, level, 0), load(height, level, 0)
+        counts = in_range(u) & (z == z)
+        store(where(counts, u, NAN), speed, level, 0)
+        present += where(counts, 1, 0)
+    return present
 
 
 def _slabs(shape: tuple[int, ...]) -> Iterator[tuple]:

@@ -5,10 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from atlas._physics.compiled import helper, kernel
-from atlas._physics.interpolation import BRACKET_ROWS, bracket, search
-from atlas._physics.intrinsics import STRIP, where
+from atlas._physics.interpolation import bracket
+from atlas._physics.intrinsics import tail, where
+from atlas._physics.lanes import LANES, Lanes, store
 from atlas._physics.profiles import Profiles
-from atlas._physics.strips import aligned, constants, polynomial, room
+from atlas._physics.strips import aligned, constants, polynomial
 
 SECTORS = 12
 _TIE = 2e-4  # degrees: a direction on a border belongs to the sector clockwise of it
@@ -26,9 +27,9 @@ def directions_at(profiles: Profiles, unwrapped: Profiles, heights: Sequence[flo
 
     They are unwrapped like the levels', so a difference is the turning added up layer by layer.
     """
-    degrees, plan = aligned(len(heights), profiles.size), search(unwrapped, heights)
-    rooms = room(BRACKET_ROWS), room(BRACKET_ROWS)
-    _between(profiles.speed, unwrapped.speed, profiles.kernel_heights, plan, *rooms, degrees)
+    degrees, targets = aligned(len(heights), profiles.size), np.array(heights, np.float32)
+    levels = np.zeros(len(heights), np.intp)
+    _between(profiles.speed, unwrapped.speed, profiles.kernel_heights, targets, levels, degrees)
     return degrees
 
 
@@ -54,19 +55,19 @@ def _sectors(degrees: np.ndarray, sector: np.ndarray) -> None:
 
 
 @helper
-def _sine(x: float) -> float:
+def _sine(x: Lanes) -> Lanes:
     """The sine of an angle from −π/2 to π/2."""
     return x * polynomial(x * x, _SINE)
 
 
 @helper
-def _angle(y: float, x: float) -> float:
+def _angle(y: Lanes, x: Lanes) -> Lanes:
     """atan2 in degrees, for x ≥ 0."""
     steep = abs(y) > x
-    t = where(steep, x, abs(y)) / (where(steep, abs(y), x) + np.float32(1e-30))
-    angle = t * polynomial(t * t, _ARCTANGENT) * np.float32(180 / np.pi)
-    angle = where(steep, np.float32(90) - angle, angle)
-    return where(y < 0, -angle, angle)
+    t = where(steep, x, abs(y)) / (where(steep, abs(y), x) + 1e-30)
+    angle = t * polynomial(t * t, _ARCTANGENT) * (180 / np.pi)
+    angle = where(steep, 90 - angle, angle)
+    return where(y < 0, 0 - angle, angle)
 
 
 @kernel
@@ -74,23 +75,18 @@ def _between(
     speed: np.ndarray,
     turned: np.ndarray,
     height: np.ndarray,
-    plan: tuple,
-    speeds: np.ndarray,
-    angles: np.ndarray,
+    targets: np.ndarray,
+    levels: np.ndarray,
     degrees: np.ndarray,
 ) -> None:
-    """Fill `degrees` with interpolated directions. `speeds` and `angles` are room for the levels
-    around a target."""
-    for start in range(0, speed.shape[1], STRIP):
-        for n in range(degrees.shape[0]):
-            into, target = degrees[n, start : start + STRIP], plan[0][n]
-            bracket(speed, turned, height, start, into.size, plan, n, speeds)
-            bracket(turned, turned, height, start, into.size, plan, n, angles)
-            for i in range(into.size):
-                d0, z0, d1, z1 = angles[0, i], angles[1, i], angles[2, i], angles[3, i]
-                # The sum of the two weighted winds, seen from the direction halfway between them.
-                lower, upper = speeds[0, i] * (z1 - target), speeds[2, i] * (target - z0)
-                half = (d1 - d0) * np.float32(np.pi / 360)
-                across = (upper - lower) * _sine(half)
-                along = (upper + lower) * abs(_sine(np.float32(np.pi / 2) - abs(half)))
-                into[i] = (d0 + d1) * np.float32(0.5) + _angle(across, along)
+    """Fill `degrees` with interpolated directions. `levels` is room for one under each target."""
+    for at in range(0, speed.shape[1], LANES):
+        for n in range(targets.size):
+            target, carried = targets[n], tail(levels, n)
+            u0, _, u1, _ = bracket(speed, turned, height, at, target, carried)
+            d0, z0, d1, z1 = bracket(turned, turned, height, at, target, carried)
+            # The sum of the two weighted winds, seen from the direction halfway between them.
+            lower, upper, half = u0 * (z1 - target), u1 * (target - z0), (d1 - d0) * (np.pi / 360)
+            across = (upper - lower) * _sine(half)
+            along = (upper + lower) * abs(_sine(np.pi / 2 - abs(half)))
+            store((d0 + d1) * 0.5 + _angle(across, along), degrees, n, at)

@@ -1,16 +1,18 @@
 """Speeds between levels: linear in height, with missing levels bridged."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from atlas._physics.compiled import HEIGHT_TIE, INF, NAN, helper, kernel
-from atlas._physics.intrinsics import STRIP, item, lesser, row, scratch, update, where
+from atlas._physics.intrinsics import lesser, row, tail, where
+from atlas._physics.lanes import LANES, Lanes, every, lanes, load, store
 from atlas._physics.profiles import Profiles
-from atlas._physics.strips import aligned, room
+from atlas._physics.strips import aligned
 
-BRACKET_ROWS = 4  # of a room
 _NO_WEIGHTS = np.empty(0, np.float32)
+_STRIP = 512  # profiles, whose levels stay in the nearest cache
 
 
 def speeds_at(
@@ -19,19 +21,21 @@ def speeds_at(
     """Speeds (m/s) as (height, profile). Where the present levels don't bracket a height, NaN or
     the nearest one's."""
     speeds = aligned(len(heights), profiles.size)
-    Interpolation(profiles, heights, hold_ends).fill(speeds, 0, profiles)
+    Interpolation(heights, hold_ends).fill(speeds, 0, profiles)
     return speeds
 
 
 class Interpolation:
-    """A plan to take speeds to some heights (m). It serves other profiles than those it was made
-    for only if they have the same heights, and neither lack a speed."""
+    """Takes speeds to some heights (m), the targets.
 
-    def __init__(
-        self, profiles: Profiles, heights: Sequence[float] | np.ndarray, hold_ends: bool = False
-    ) -> None:
-        self._plan, self._hold_ends = search(profiles, heights), hold_ends
-        self._searched = aligned(self._plan[1][:, 2].max(initial=-1) + 1, profiles.size)
+    It serves the pieces of one batch of profiles, and carries the level under each target from one
+    profile to the next. Fixed heights without gaps take a shortcut to the same numbers.
+    """
+
+    def __init__(self, heights: Sequence[float] | np.ndarray, hold_ends: bool = False) -> None:
+        self._targets, self._hold_ends = np.array(heights, np.float32), hold_ends
+        self._levels = np.zeros(len(heights), np.intp)
+        self._shares: tuple[np.ndarray, ...] = ()
 
     def fill(
         self, into: np.ndarray, start: int, profiles: Profiles, weights: np.ndarray = _NO_WEIGHTS
@@ -39,11 +43,23 @@ class Interpolation:
         """Write speeds (m/s) as (height, profile), from the column `start` on.
 
         With a weight for each height, it is instead one row of weighted sums of U³ (m³/s³).
+        Profiles must be filled in order, as up to 15 columns after them are overwritten.
         """
-        speed, height, searched = profiles.speed, profiles.kernel_heights, self._searched
-        if len(searched):
-            _search_levels(speed, height, self._plan, self._hold_ends, room(BRACKET_ROWS), searched)
-        _blend(speed, height, *self._plan, searched, weights, into, start)
+        if profiles.moving or not profiles.complete:
+            targets = self._targets, self._levels, self._hold_ends
+            _blend(profiles.speed, profiles.kernel_heights, *targets, weights, into, start)
+        else:
+            self._shares = self._shares or self._shares_between(profiles.height[:, 0])
+            _blend_alike(profiles.speed, *self._shares, weights, into, start)
+
+    def _shares_between(self, height: np.ndarray) -> tuple[np.ndarray, ...]:
+        """For each target: the levels under and over it, and its share of the way between them."""
+        low, high = self._targets - HEIGHT_TIE, self._targets + HEIGHT_TIE
+        under = np.maximum(height.searchsorted(high, "right") - 1, 0)
+        over = np.minimum(under + (height[under] < low), len(height) - 1)
+        depth = np.where(over > under, height[over] - height[under], INF)
+        is_known = self._hold_ends | ((height[0] <= high) & (height[-1] >= low))
+        return under, over, np.where(is_known, (self._targets - height[under]) / depth, NAN)
 
 
 def bridged(profiles: Profiles) -> np.ndarray:
@@ -73,145 +89,57 @@ def power_law(
         return np.multiply(np.exp(speed, out=speed), u_low, out=speed)
 
 
-def search(profiles: Profiles, heights: Sequence[float] | np.ndarray) -> tuple[np.ndarray, ...]:
-    """Where each of some heights lies among the levels: the targets (m), three integers for each,
-    and a share.
-
-    The integers are the first and last level that any profile could need, and the target's number
-    among those whose levels must be searched, or -1. The share is of the way between those levels,
-    where that is the same in all profiles, else NaN.
-    """
-    targets = np.array(heights, np.float32)
-    levels, shares = np.empty((len(targets), 3), np.int64), np.empty_like(targets)
-    _narrow(*profiles.height_range, profiles.missing, targets, levels, shares)
-    return targets, levels, shares
-
-
-@kernel
-def _narrow(
-    lowest: np.ndarray,
-    highest: np.ndarray,
-    missing: np.ndarray,
-    targets: np.ndarray,
-    levels: np.ndarray,
-    shares: np.ndarray,
-) -> None:
-    searched = 0
-    for n in range(targets.size):
-        target, first, last = targets[n], 0, lowest.size - 1
-        for level in range(lowest.size):
-            if not missing[level] and highest[level] < target - 2 * HEIGHT_TIE:
-                first = level
-            if not missing[level] and lowest[level] > target + 2 * HEIGHT_TIE and level < last:
-                last = level
-        low, high = lowest[first], highest[last]
-        fixed = (low == highest[first]) & (high == lowest[last])
-        under, over = (
-            highest[first] < target - 2 * HEIGHT_TIE,
-            lowest[last] > target + 2 * HEIGHT_TIE,
-        )
-        direct = under & over & (first < last) & (last - first <= where(fixed, 1, 2))
-        for level in range(first, last + 1):
-            direct &= missing[level] == 0
-        share = where(direct & fixed, (target - low) / (high - low), NAN)
-        for level in range(first, last + 1):
-            if lowest[level] == target == highest[level] and not missing[level]:
-                first, last, share, direct = level, level, np.float32(0), True
-        levels[n, 0], levels[n, 1], shares[n] = first, last, share
-        levels[n, 2] = where(direct, -1, searched)
-        searched += not direct
-
-
 @helper
 def bracket(
-    values: np.ndarray,
-    known: np.ndarray,
-    height: np.ndarray,
-    start: int,
-    size: int,
-    plan: tuple,
-    n: int,
-    room: np.ndarray,
-) -> None:
-    """Fill four rows with the value and height under a search's nth target, then those over it.
+    values: np.ndarray, known: np.ndarray, height: np.ndarray, at: int, target: float, carried: Any
+) -> tuple[Lanes, ...]:
+    """The value and height under a target (m), then those over it; NaN where there are none.
 
-    They are the nearest levels on which `known` is not NaN.
+    They are of the nearest levels on which `known` is not NaN. `carried` points to a level to start
+    from, and is left at the one under the target.
     """
-    target, first, last = plan[0][n], plan[1][n, 0], plan[1][n, 1]
-    u0, z0, u1, z1 = row(room, 0, 0), row(room, 1, 0), row(room, 2, 0), row(room, 3, 0)
-    for i in range(size):
-        u0[i] = z0[i] = u1[i] = z1[i] = NAN
-    for level in range(first, last + 1):
-        us, flags, zs = (
-            row(values, level, start),
-            row(known, level, start),
-            row(height, level, start),
+    top, highest = len(values) - 1, carried[0]
+    while highest < top and not every(load(height, highest, at) > target + HEIGHT_TIE):
+        highest += 1
+    u0 = z0 = u1 = z1 = lanes(NAN)
+    level = highest
+    while level >= 0 and not every(z0 == z0):
+        u, z, flag = load(values, level, at), load(height, level, at), load(known, level, at)
+        counts = (flag == flag) & (z0 != z0)
+        under, over = counts & (z <= target + HEIGHT_TIE), counts & (z >= target - HEIGHT_TIE)
+        u0, z0, u1, z1 = (
+            where(under, u, u0),
+            where(under, z, z0),
+            where(over, u, u1),
+            where(over, z, z1),
         )
-        for i in range(size):
-            u, z, is_known = us[i], item(zs, i), flags[i] == flags[i]
-            under = is_known & (z <= target + HEIGHT_TIE)
-            over = is_known & (z >= target - HEIGHT_TIE) & (z1[i] != z1[i])
-            update(u0, i, where(under, u, u0[i]))
-            update(z0, i, where(under, z, z0[i]))
-            update(u1, i, where(over, u, u1[i]))
-            update(z1, i, where(over, z, z1[i]))
+        carried[0], level = level, level - 1
+    while highest < top and not every(z1 == z1):
+        highest += 1
+        flag, z = load(known, highest, at), load(height, highest, at)
+        over = (flag == flag) & (z1 != z1)
+        u1, z1 = where(over, load(values, highest, at), u1), where(over, z, z1)
+    return u0, z0, u1, z1
 
 
 @helper
-def interpolate(
-    values: np.ndarray,
-    height: np.ndarray,
-    start: int,
-    plan: tuple,
-    n: int,
-    hold_ends: bool,
-    room: np.ndarray,
-    into: np.ndarray,
-) -> None:
-    """Fill `into` with the values at a search's nth target, for the profiles from `start` on."""
-    share = plan[2][n]
-    if share == share:
-        under, over = row(values, plan[1][n, 0], start), row(values, plan[1][n, 1], start)
-        for i in range(into.size):
-            into[i] = under[i] + (over[i] - under[i]) * share
-    else:
-        bracket(values, values, height, start, into.size, plan, n, room)
-        for i in range(into.size):
-            into[i] = _bracketed(room, i, plan[0][n], hold_ends)
+def interpolated(
+    values: np.ndarray, height: np.ndarray, at: int, target: float, hold_ends: bool, carried: Any
+) -> Lanes:
+    """The values at a target (m), with `carried` as for `bracket`."""
+    under, over = carried[0], lesser(carried[0] + 1, len(values) - 1)
+    z0, z1 = load(height, under, at), load(height, over, at)
+    value = _linear(load(values, under, at), z0, load(values, over, at), z1, target)
+    if every((z0 <= target + HEIGHT_TIE) & (z1 > target + HEIGHT_TIE) & (value == value)):
+        return value
+    u0, z0, u1, z1 = bracket(values, values, height, at, target, carried)
+    value = _linear(u0, z0, u1, z1, target)
+    return where(value == value, value, where(u0 == u0, u0, u1)) if hold_ends else value
 
 
 @helper
-def _linear(u0: float, z0: float, u1: float, z1: float, target: float) -> float:
-    return where(z1 == z0, u0, u0 + (u1 - u0) * ((target - z0) / (z1 - z0)))
-
-
-@helper
-def _bracketed(room: np.ndarray, i: int, target: float, hold_ends: bool) -> float:
-    """A profile's value at the target (m), from the rows that `bracket` filled."""
-    u0, u1 = room[0, i], room[2, i]
-    value = _linear(u0, room[1, i], u1, room[3, i], target)
-    return where(hold_ends & (value != value), where(u0 == u0, u0, u1), value)
-
-
-@kernel
-def _search_levels(
-    speed: np.ndarray,
-    height: np.ndarray,
-    plan: tuple,
-    hold_ends: bool,
-    room: np.ndarray,
-    searched: np.ndarray,
-) -> None:
-    """Fill `searched` with the speeds at targets near a gap, past an end, or among many moving
-    levels."""
-    for start in range(0, speed.shape[1], STRIP):
-        size = lesser(STRIP, speed.shape[1] - start)
-        for n in range(plan[0].size):
-            if plan[1][n, 2] >= 0:
-                into, target = row(searched, plan[1][n, 2], start), plan[0][n]
-                bracket(speed, speed, height, start, size, plan, n, room)
-                for i in range(size):
-                    into[i] = _bracketed(room, i, target, hold_ends)
+def _linear(u0: Lanes, z0: Lanes, u1: Lanes, z1: Lanes, target: float) -> Lanes:
+    return where(z0 >= target - HEIGHT_TIE, u0, u0 + (u1 - u0) * ((target - z0) / (z1 - z0)))
 
 
 @kernel
@@ -220,46 +148,45 @@ def _blend(
     height: np.ndarray,
     targets: np.ndarray,
     levels: np.ndarray,
-    shares: np.ndarray,
-    searched: np.ndarray,
+    hold_ends: bool,
     weights: np.ndarray,
     results: np.ndarray,
     offset: int,
 ) -> None:
     """Write the interpolated speeds, or with `weights` their weighted sum of cubes, into
     `results`."""
-    between = scratch(np.float32)
-    for start in range(0, speed.shape[1], STRIP):
-        size = lesser(STRIP, speed.shape[1] - start)
+    for at in range(0, speed.shape[1], LANES):
+        cube = lanes(0.0)
         for n in range(targets.size):
-            first, last, share = levels[n, 0], levels[n, 1], shares[n]
-            under, over = row(speed, first, start), row(speed, last, start)
-            if levels[n, 2] >= 0:
-                under = over = row(searched, levels[n, 2], start)
-                share = np.float32(0)
-            elif height.ndim == 2 and share != share and last == first + 1:
-                target, lows, highs = (
-                    targets[n],
-                    row(height, first, start),
-                    row(height, last, start),
-                )
-                for i in range(size):
-                    way = (target - item(lows, i)) / (item(highs, i) - item(lows, i))
-                    between[i] = under[i] + (over[i] - under[i]) * way
-                under, over, share = between, between, np.float32(0)
-            elif height.ndim == 2 and share != share:
-                # The middle level may be under the target in some profiles, and over it in others.
-                target, middle = targets[n], row(speed, first + 1, start)
-                lows, highs = row(height, first, start), row(height, last, start)
-                mids = row(height, first + 1, start)
-                for i in range(size):
-                    u, z = middle[i], item(mids, i)
-                    is_under, is_over = z <= target + HEIGHT_TIE, z >= target - HEIGHT_TIE
-                    u0, z0 = where(is_under, u, under[i]), where(is_under, z, item(lows, i))
-                    u1, z1 = where(is_over, u, over[i]), where(is_over, z, item(highs, i))
-                    between[i] = _linear(u0, z0, u1, z1, target)
-                under, over, share = between, between, np.float32(0)
+            u = interpolated(speed, height, at, targets[n], hold_ends, tail(levels, n))
+            if weights.size:
+                cube += weights[n] * u * u * u
+            else:
+                store(u, results, n, offset + at)
+        if weights.size:
+            store(cube, results, 0, offset + at)
+
+
+@kernel
+def _blend_alike(
+    speed: np.ndarray,
+    unders: np.ndarray,
+    overs: np.ndarray,
+    shares: np.ndarray,
+    weights: np.ndarray,
+    results: np.ndarray,
+    offset: int,
+) -> None:
+    """`_blend` for profiles that all have each target at the same share between the same levels."""
+    for start in range(0, speed.shape[1], _STRIP):
+        for n in range(shares.size):
+            under, over, share = (
+                row(speed, unders[n], start),
+                row(speed, overs[n], start),
+                shares[n],
+            )
             into = row(results, where(weights.size > 0, 0, n), offset + start)
+            size = lesser(_STRIP, speed.shape[1] - start)
             if weights.size:
                 weight = weights[n]
                 for i in range(where(n > 0, 0, size)):

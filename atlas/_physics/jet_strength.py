@@ -6,25 +6,16 @@ A profile without a core (-1) gets no meaningful value.
 import numpy as np
 
 from atlas._physics.compiled import INF, NAN, kernel
-from atlas._physics.intrinsics import (
-    STRIP,
-    greater,
-    item,
-    lesser,
-    row,
-    scratch,
-    tail,
-    update,
-    where,
-)
+from atlas._physics.core_search import last_present
+from atlas._physics.intrinsics import greater, lesser, where
+from atlas._physics.lanes import LANES, lanes, load, store
 from atlas._physics.profiles import Profiles
-from atlas._physics.strips import remember
 
 
 def slowest_around(profiles: Profiles, window: slice, core: np.ndarray) -> np.ndarray:
     """The least speed (m/s) in the window under, and over, each core level."""
     first, stop, _ = window.indices(len(profiles.speed))
-    slowest = np.full((2, profiles.size), INF)
+    slowest = np.empty((2, profiles.size), np.float32)
     _slowest_around(profiles.speed, first, stop, core, slowest)
     return slowest
 
@@ -41,13 +32,14 @@ def shear_around(profiles: Profiles, window: slice, core: np.ndarray) -> np.ndar
 def _slowest_around(
     speed: np.ndarray, first: int, stop: int, cores: np.ndarray, slowest: np.ndarray
 ) -> None:
-    for start in range(0, cores.size, STRIP):
-        core, under, over = cores[start : start + STRIP], slowest[0, start:], slowest[1, start:]
+    for at in range(0, cores.size, LANES):
+        core, under, over = load(cores, at), lanes(INF), lanes(INF)
         for level in range(first, stop):
-            us, number = speed[level, start:], np.int32(level)
-            for i in range(core.size):
-                update(under, i, lesser(where(number < core[i], us[i], INF), under[i]))
-                update(over, i, lesser(where(number > core[i], us[i], INF), over[i]))
+            u = load(speed, level, at)
+            under = lesser(where(level < core, u, INF), under)
+            over = lesser(where(level > core, u, INF), over)
+        store(under, slowest, 0, at)
+        store(over, slowest, 1, at)
 
 
 @kernel
@@ -59,18 +51,14 @@ def _shear_around(
     cores: np.ndarray,
     shear: np.ndarray,
 ) -> None:
-    last_us, last_zs = scratch(np.float32), scratch(np.float32)
-    for start in range(0, cores.size, STRIP):
-        core, size = tail(cores, start), lesser(STRIP, cores.size - start)
-        under, over = row(shear, 0, start), row(shear, 1, start)
-        for i in range(size):
-            last_us[i], last_zs[i], under[i], over[i] = NAN, NAN, -INF, INF
+    for at in range(0, cores.size, LANES):
+        core, under, over = load(cores, at), lanes(-INF), lanes(INF)
+        last_u = last_z = lanes(NAN)
         for level in range(first, stop):
-            us, zs = row(speed, level, start), row(height, level, start)
-            for i in range(size):
-                u, z = us[i], item(zs, i)
-                last_u, last_z = last_us[i], last_zs[i]
-                layer, is_under = (u - last_u) / (z - last_z), np.int32(level) <= core[i]
-                update(under, i, greater(where(is_under, layer, NAN), under[i]))
-                update(over, i, lesser(where(is_under, NAN, layer), over[i]))
-                remember(last_us, last_zs, i, u, z)
+            u, z = load(speed, level, at), load(height, level, at)
+            layer, is_under = (u - last_u) / (z - last_z), level <= core
+            under = greater(where(is_under, layer, NAN), under)
+            over = lesser(where(is_under, NAN, layer), over)
+            last_u, last_z = last_present(u, z, last_u, last_z)
+        store(under, shear, 0, at)
+        store(over, shear, 1, at)

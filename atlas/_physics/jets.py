@@ -9,9 +9,10 @@ import numpy as np
 from atlas._physics import core_search
 from atlas._physics.compiled import NAN, TIE, kernel
 from atlas._physics.definitions import Definition
-from atlas._physics.intrinsics import greater, item, row, tail, where
+from atlas._physics.intrinsics import greater, row, tail, where
+from atlas._physics.lanes import LANES
 from atlas._physics.profiles import Profiles
-from atlas._physics.strips import aligned, room
+from atlas._physics.strips import aligned, constants
 
 FEWEST_LEVELS = 4
 USABLE_SHARE = 0.75
@@ -52,8 +53,12 @@ def window_levels(nominal_heights: np.ndarray, window: tuple[float, float]) -> s
 def usable_for_jets(profiles: Profiles, window: slice) -> np.ndarray:
     if profiles.complete:
         return np.broadcast_to(True, profiles.size)
-    needed = int(np.ceil(USABLE_SHARE * len(range(profiles.levels)[window])))
-    return profiles.count_present(window) >= needed
+    return profiles.count_present(window) >= fewest_present(len(range(profiles.levels)[window]))
+
+
+def fewest_present(levels: int) -> int:
+    """How many of a window's levels a profile must have, to be searched for a jet."""
+    return int(np.ceil(USABLE_SHARE * levels))
 
 
 class Candidates:
@@ -64,14 +69,15 @@ class Candidates:
 
     def __init__(self, whole: Profiles, window: slice, rules: Sequence[Definition]) -> None:
         self._whole, self._count = whole, 0
-        self._limits = *window.indices(whole.levels)[:2], *_least_slowing(rules)
+        self._window, self._limits = window, _least_slowing(rules)
         self._index = np.empty(whole.size, np.intp)
         self._values = np.empty((1 + whole.moving, whole.levels, whole.size // 4), np.float32)
 
     def add(self, start: int, piece: Profiles) -> None:
         """Take in the next piece, which begins at the profile `start`."""
         before, index = self._count, self._index[self._count :]
-        count = core_search.slowing(piece.speed, piece.kernel_heights, *self._limits, index)
+        within = piece.speed[self._window], piece.kernel_heights[self._window]
+        count = core_search.slowing(*within, *self._limits, index)
         self._count += count
         if self._count > self._values.shape[2]:
             held = self._values[..., :before]
@@ -119,24 +125,14 @@ def _least_slowing(rules: Sequence[Definition]) -> tuple[np.float32, np.float32]
 
 def find_cores(profiles: Profiles, window: slice, rule: Definition) -> Cores:
     """The cores within the window, before any persistence test. Unusable profiles have none."""
-    (first, stop, _), thresholds = window.indices(profiles.levels), _thresholds(rule)
-    speed, height = profiles.speed, profiles.kernel_heights
-    level = aligned(profiles.size).view(np.int32)
-    drops = (rule.rise, rule.rise_percent, rule.fall, rule.fall_percent)
-    shears = (rule.shear_below, rule.shear_above)
-    choices = rule.fall_to == "next_minimum", rule.core == "lowest"
-    is_plain = not (any(choices) or rule.mean_shear or rule.min_speed)
-    if is_plain and set(shears) == {None} and rule.fall is not None and (drops[3] or 0) < 100:
-        core_search.by_drops(speed, first, stop, thresholds, level)
-    elif is_plain and set(drops) == {None} and all(shears):
-        with_gaps = None if profiles.complete else True
-        core_search.by_shear(speed, height, first, stop, thresholds, with_gaps, level)
-    else:
-        within, rooms = (
-            (speed[window], height[window]),
-            (room(core_search.STATE_ROWS), room(stop - first)),
-        )
-        core_search.by_striking_out(*within, first, thresholds, *choices, *rooms, level)
+    (search, numbers), level = search_for(rule), aligned(profiles.size).view(np.int32)
+    within, room = (
+        (profiles.speed[window], profiles.kernel_heights[window]),
+        aligned(profiles.levels, LANES),
+    )
+    core_search.in_all(search)(*within, numbers, room, level)
+    if first := window.indices(profiles.levels)[0]:
+        level += (level >= 0) * np.int32(first)
     cores = Cores(profiles, level)
     return (
         cores.only(usable_for_jets(profiles, window)) if profiles.missing[window].any() else cores
@@ -161,8 +157,8 @@ def persistent(jet: np.ndarray, times: np.ndarray, seconds: int) -> np.ndarray:
 
 
 @lru_cache(maxsize=64)
-def _thresholds(rule: Definition) -> np.ndarray:
-    """The definition as the kernel reads it, with NaN for a pass that it can leave out."""
+def search_for(rule: Definition) -> tuple[core_search.Search, core_search.Rule]:
+    """The quickest search that serves a definition, and the definition as that reads it."""
 
     def drop(speed: float | None, percent: float | None, implied: bool) -> list[float]:
         if speed is None and percent is None and implied:
@@ -176,11 +172,22 @@ def _thresholds(rule: Definition) -> np.ndarray:
     fall = drop(rule.fall, rule.fall_percent, implied)
     above = None if rule.shear_above is None else -rule.shear_above
     others = [rule.shear_below, above, rule.mean_shear, rule.min_speed]
-    return np.array(rise + fall + [np.nan if x is None else x for x in others], np.float32)
+    numbers = constants(*rise, *fall, *(np.nan if x is None else x for x in others))
+    choices = rule.fall_to == "next_minimum", rule.core == "lowest"
+    drops = (rule.rise, rule.rise_percent, rule.fall, rule.fall_percent)
+    shears, search = (rule.shear_below, rule.shear_above), core_search.by_striking_out
+    is_plain = not (any(choices) or rule.mean_shear or rule.min_speed)
+    if is_plain and set(shears) == {None} and rule.fall is not None and (drops[3] or 0) < 100:
+        search = core_search.by_drops
+    elif is_plain and set(drops) == {None} and all(shears):
+        search = core_search.by_shear
+    return search, core_search.Rule._make((*numbers, *choices))
 
 
 @kernel
 def on_levels(values: np.ndarray, levels: np.ndarray, found: np.ndarray) -> None:
+    """Fill `found` with each profile's value on its level, or NaN for the level -1."""
+    step = values.shape[1] > LANES or levels.size <= LANES  # Fixed heights have few columns.
     for i in range(levels.size):
         level = levels[i]
-        found[i] = where(level < 0, NAN, item(row(values, greater(level, 0), 0), i))
+        found[i] = where(level < 0, NAN, row(values, greater(level, 0), i * step)[0])

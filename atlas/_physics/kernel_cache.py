@@ -57,10 +57,11 @@ class _KernelCache(NullCache):
         self._name = function.__name__
         # Taken at import, so that it stands for the code that runs, whatever is edited later.
         self._subfolder = f"kernels-{_physics_digest()}"
+        enclosed = (cell.cell_contents for cell in function.__closure__ or ())
         self._identity = (
             (function.__qualname__, function.__code__.co_firstlineno),
             _file_digest(Path(function.__code__.co_filename)),
-            [cell.cell_contents for cell in function.__closure__ or ()],
+            [getattr(x, "__name__", x) for x in enclosed],
             (sys.version_info[:2], numba.__version__, llvmlite.__version__, np.__version__),
             _SETTINGS.BOUNDSCHECK,
         )

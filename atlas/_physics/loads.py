@@ -5,11 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from atlas._physics.compiled import INF, NAN, TIE, helper, kernel
-from atlas._physics.interpolation import BRACKET_ROWS, interpolate, search
-from atlas._physics.intrinsics import ROW, STRIP, greater, lesser, update, where
+from atlas._physics.interpolation import interpolated
+from atlas._physics.intrinsics import greater, lesser, tail, where
+from atlas._physics.lanes import LANES, Lanes, lanes, load, store
 from atlas._physics.profiles import Profiles
-from atlas._physics.rotor import Rotor, spans_rotor
-from atlas._physics.strips import aligned, constants, fill, height_of, only_where, polynomial, room
+from atlas._physics.rotor import Rotor, blank_short
+from atlas._physics.strips import aligned, constants, only_where, polynomial
 
 HALF = 6  # heights of the table on each side of the hub
 SPEED_STEP = 0.25  # m/s, between its rows
@@ -40,8 +41,12 @@ class LoadTable(NamedTuple):
         return self.limits[0] + SPEED_STEP * np.arange(len(self.turns), dtype=np.float32)
 
 
-def spans_both(rotor: Rotor, profiles: Profiles, directions: Profiles) -> np.ndarray | bool:
-    return spans_rotor(profiles, rotor) & spans_rotor(directions, rotor, fewest=2)
+def spans_both(rotor: Rotor, profiles: Profiles, directions: Profiles) -> np.ndarray:
+    """Whether each profile's speeds and directions both span the rotor."""
+    marks = np.zeros(profiles.size, np.float32)
+    blank_short(marks, profiles, rotor)
+    blank_short(marks, directions, rotor, fewest=2)
+    return marks == 0
 
 
 def damage_rates(
@@ -78,25 +83,11 @@ def design_rates(
 def _ranges_of(
     table: LoadTable, rotor: Rotor, shapes: Profiles, directions: Profiles, hub_speed: np.ndarray
 ) -> np.ndarray:
-    heights, ranges = rotor.hub + table.heights, np.empty((2, shapes.size), np.float32)
-    terms = room(4 * HALF)
-    _ranges(
-        shapes.speed,
-        directions.speed,
-        shapes.kernel_heights,
-        search(shapes, heights),
-        search(directions, heights),
-        np.ascontiguousarray(hub_speed),
-        table,
-        (
-            room(BRACKET_ROWS + 3),
-            terms,
-            terms.reshape(-1),
-            aligned(STRIP, 2 * _AZIMUTHS),
-            room(_AZIMUTHS * 3 // 2),
-        ),
-        ranges,
-    )
+    targets, ranges = (rotor.hub + table.heights).astype("f4"), np.empty((2, shapes.size), "f4")
+    winds, terms = (shapes.speed, directions.speed, shapes.kernel_heights), aligned(4 * HALF, LANES)
+    sides, moments = aligned(LANES, 2 * _AZIMUTHS), aligned(_AZIMUTHS * 3 // 2, LANES)
+    rooms = np.zeros(2 * len(targets), np.intp), terms, terms.reshape(-1), sides, moments
+    _ranges(*winds, targets, np.ascontiguousarray(hub_speed), table, rooms, ranges)
     return ranges
 
 
@@ -119,65 +110,52 @@ def _departures(
     speed: np.ndarray,
     degrees: np.ndarray,
     height: np.ndarray,
-    start: int,
-    size: int,
-    speed_plan: tuple,
-    degrees_plan: tuple,
-    room: np.ndarray,
+    at: int,
+    targets: np.ndarray,
+    levels: np.ndarray,
     terms: np.ndarray,
 ) -> None:
     """Fill `terms` with the wind's departures from the hub's, along and across it, at each of the
-    table's other heights."""
-    hub, facing = room[BRACKET_ROWS, :size], room[BRACKET_ROWS + 1, :size]
-    widest, bottom, top = room[BRACKET_ROWS + 2], speed_plan[0][0], speed_plan[0][2 * HALF]
-    interpolate(speed, height, start, speed_plan, HALF, True, room, hub)
-    interpolate(degrees, height, start, degrees_plan, HALF, True, room, facing)
-    fill(widest, 0)
-    for level in range(degrees.shape[0]):
-        angles = degrees[level, start:]
-        for i in range(size):
-            z = height_of(height, level, start + i)
-            inside = (z >= bottom) & (z <= top)
-            update(widest, i, greater(where(inside, abs(angles[i] - facing[i]), NAN), widest[i]))
-    for n in range(2 * HALF):
-        x, y = terms[2 * n, :size], terms[2 * n + 1, :size]
-        interpolate(speed, height, start, speed_plan, n + (n >= HALF), True, room, x)
-        interpolate(degrees, height, start, degrees_plan, n + (n >= HALF), True, room, y)
-        for i in range(size):
-            share, turn = x[i] / hub[i], facing[i] - y[i]
-            angle = turn * np.float32(np.pi / 180)
-            x[i] = share * polynomial(angle * angle, _COSINE) - np.float32(1)
-            y[i] = share * angle * polynomial(angle * angle, _SINE)
-            update(widest, i, greater(abs(turn), widest[i]))
-    for i in range(size):  # It spoils the tilt's range, by which `_rates` knows.
-        terms[0, i] += where(widest[i] > _BEHIND, NAN, np.float32(0))
+    table's other heights. `levels` is room for two under each target."""
+    hub = facing = widest = lanes(0.0)
+    for n in range(-1, 2 * HALF):  # The hub's own height comes first.
+        own = where(n < 0, HALF, n + (n >= HALF))
+        u = interpolated(speed, height, at, targets[own], True, tail(levels, 2 * own))
+        towards = interpolated(degrees, height, at, targets[own], True, tail(levels, 2 * own + 1))
+        if n < 0:
+            hub, facing = u, towards
+            continue
+        share, angle = u / hub, (facing - towards) * (np.pi / 180)
+        store(share * polynomial(angle * angle, _COSINE) - 1, terms, 2 * n, 0)
+        store(share * angle * polynomial(angle * angle, _SINE), terms, 2 * n + 1, 0)
+        widest = greater(abs(facing - towards), widest)
+    for level in range(len(degrees)):
+        z, turn = load(height, level, at), abs(load(degrees, level, at) - facing)
+        widest = greater(where((z >= targets[0]) & (z <= targets[2 * HALF]), turn, NAN), widest)
+    # It spoils the tilt's range, by which `_rates` knows.
+    store(where(widest > _BEHIND, NAN, load(terms, 0, 0)), terms, 0, 0)
 
 
 @helper
 def _weighed(weights: np.ndarray, terms: np.ndarray, i: int, height: int, azimuth: int) -> float:
     """The part of one height in one moment. The terms are flat, so that their places are known."""
-    x, y = terms[np.uintp(2 * height * ROW + i)], terms[np.uintp((2 * height + 1) * ROW + i)]
+    x, y = terms[np.uintp(2 * height * LANES + i)], terms[np.uintp((2 * height + 1) * LANES + i)]
     at, step = np.uintp(4 * _AZIMUTHS * height + azimuth), np.uintp(_AZIMUTHS)
     along = x * weights[at + step] + weights[at]
     return x * along + y * (x * weights[at + step + step + step] + weights[at + step + step])
 
 
 @helper
-def _range(moments: np.ndarray, room: np.ndarray, into: np.ndarray) -> None:
-    """Fill `into` with the range of a moment over a revolution, from its rows by azimuth and a
-    cubic between them."""
-    least, most, count = room[0], room[1], moments.shape[0]
-    for i in range(into.size):
-        least[i], most[i] = INF, -INF
+def _range(moments: np.ndarray) -> Lanes:
+    """The range of a moment over a revolution, from its rows by azimuth and cubics between."""
+    least, most, count = lanes(INF), lanes(-INF), len(moments)
+    a, b, c = load(moments, count - 3, 0), load(moments, count - 2, 0), load(moments, count - 1, 0)
     for n in range(count):
-        a, b = moments[n], moments[(n + 1) % count]
-        c, d = moments[(n + 2) % count], moments[(n + 3) % count]
-        for i in range(into.size):
-            midway = (b[i] + c[i]) * np.float32(9 / 16) - (a[i] + d[i]) * np.float32(1 / 16)
-            update(least, i, lesser(lesser(midway, b[i]), least[i]))
-            update(most, i, greater(greater(midway, b[i]), most[i]))
-    for i in range(into.size):
-        into[i] = most[i] - least[i] + np.float32(0) * moments[0, i]
+        d = load(moments, n, 0)
+        midway = (b + c) * (9 / 16) - (a + d) * (1 / 16)
+        least, most = lesser(lesser(midway, b), least), greater(greater(midway, b), most)
+        a, b, c = b, c, d
+    return most - least + 0 * load(moments, 0, 0)
 
 
 @kernel
@@ -185,8 +163,7 @@ def _ranges(
     speed: np.ndarray,
     degrees: np.ndarray,
     height: np.ndarray,
-    speed_plan: tuple,
-    degrees_plan: tuple,
+    targets: np.ndarray,
     hub_speed: np.ndarray,
     table: LoadTable,
     rooms: tuple,
@@ -194,11 +171,11 @@ def _ranges(
 ) -> None:
     """Fill `ranges` with the blade and tilt ranges (kN m) of the profiles' shapes, by the table's
     row for their hub speeds."""
-    room, terms, flat, sides, moments = rooms
+    levels, terms, flat, sides, moments = rooms
     half = _AZIMUTHS // 2
-    for start in range(0, hub_speed.size, STRIP):
-        hubs = hub_speed[start : start + STRIP]
-        _departures(speed, degrees, height, start, hubs.size, speed_plan, degrees_plan, room, terms)
+    for start in range(0, hub_speed.size, LANES):
+        hubs = hub_speed[start : start + LANES]
+        _departures(speed, degrees, height, start, targets, levels, terms)
         # Each profile has weights of its own, so here the vectors run along the azimuths.
         for i in range(hubs.size):
             row = _row(hubs[i], table.limits[0], len(table.turns))
@@ -219,8 +196,8 @@ def _ranges(
                 moments[half + n, i] = uniform[half + n] + side[_AZIMUTHS + n]
                 tilt = side[half + n] + side[_AZIMUTHS + half + n]
                 moments[_AZIMUTHS + n, i] = uniform[_AZIMUTHS + n] + tilt
-        _range(moments[:_AZIMUTHS], room, ranges[0, start : start + STRIP])
-        _range(moments[_AZIMUTHS:], room, ranges[1, start : start + STRIP])
+        store(_range(moments[:_AZIMUTHS]), ranges, 0, start)
+        store(_range(moments[_AZIMUTHS:]), ranges, 1, start)
 
 
 @kernel

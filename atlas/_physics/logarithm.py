@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from atlas._physics.compiled import NAN, helper, kernel
-from atlas._physics.intrinsics import reinterpreted, where
+from atlas._physics.intrinsics import converted, reinterpreted, where
 from atlas._physics.strips import by_value, constants, polynomial
 
 TINY, _HUGE = constants(1e-37, 1e37)
@@ -20,12 +20,12 @@ _ATANH = constants(2 / 7, 2 / 5, 2 / 3, 2)  # 2 atanh(s) / s in powers of s²
 
 @helper
 def log(x: float) -> float:
-    """The natural logarithm, to float32's rounding, of a finite number from `TINY` up."""
-    bits = reinterpreted(np.float32(x), np.int32)
-    power = np.int32(np.int32(bits - _ROOT_HALF) >> _MANTISSA_BITS)
-    near_one = reinterpreted(np.int32(bits - (power << _MANTISSA_BITS)), np.float32)
+    """The natural logarithm, to float32's rounding, of a finite float32 from `TINY` up."""
+    bits = reinterpreted(x, np.int32)
+    power = converted(converted(bits - _ROOT_HALF, np.int32) >> _MANTISSA_BITS, np.int32)
+    near_one = reinterpreted(converted(bits - (power << _MANTISSA_BITS), np.int32), np.float32)
     s = (near_one - np.float32(1)) / (near_one + np.float32(1))
-    return np.float32(power) * np.float32(math.log(2)) + s * polynomial(s * s, _ATANH)
+    return converted(power, np.float32) * np.float32(math.log(2)) + s * polynomial(s * s, _ATANH)
 
 
 def logarithms(values: np.ndarray) -> np.ndarray:

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from atlas._physics.compiled import kernel
-from atlas._physics.intrinsics import STRIP, lesser, row, scratch, tail, where
+from atlas._physics.intrinsics import row, where
+from atlas._physics.lanes import LANES, lanes, load, store
 from atlas._physics.packing import as_kelvins
 
 LOWEST_LEVEL = 137
@@ -93,7 +94,7 @@ def integrate_heights(
     """
     assert len(column) <= len(layers.terms) and column.shape[1:] == surface_pressure.shape
     assert humidity is None or humidity.shape == column.shape
-    _integrate(column, humidity, surface_pressure, layers.terms, layers.levels_on_top or None)
+    _integrate(column, humidity, surface_pressure, layers.terms, layers.levels_on_top)
 
 
 @kernel
@@ -102,29 +103,21 @@ def _integrate(
     humidity: np.ndarray | None,
     pressure: np.ndarray,
     layers: np.ndarray,
-    levels_on_top: bool | None,
+    levels_on_top: bool,
 ) -> None:
     """The kernel of `integrate_heights`. Numba compiles no branch for an argument that is None."""
-    one, third, fifth = np.float32(1), np.float32(1 / 3), np.float32(1 / 5)
-    half_level, unders = scratch(np.float32), scratch(np.float32)
-    for start in range(0, pressure.size, STRIP):
-        sp, size = tail(pressure, start), lesser(STRIP, pressure.size - start)
-        for i in range(size):
-            half_level[i] = 0
-        for level in range(column.shape[0]):
-            da, db, sa, sb = layers[level, 0], layers[level, 1], layers[level, 2], layers[level, 3]
-            values = row(column, level, start)
-            for i in range(size):
-                virtual = as_kelvins(values[i])
-                if humidity is not None:
-                    virtual *= one + np.float32(0.609133) * row(humidity, level, start)[i]
-                if levels_on_top is not None:  # A layer between two has their mean temperature.
-                    under, unders[i] = where(level > 0, unders[i], virtual), virtual
-                    virtual = (virtual + under) * np.float32(0.5)
-                # ln(bottom / top) = 2 atanh(s). As a series it doesn't cancel.
-                s = (da + db * sp[i]) / (sa + sb * sp[i])
-                rest = s * s * (third + s * s * fifth)
-                scale_height = np.float32(_GAS_CONSTANT / GRAVITY) * virtual
-                within = half_level[i] + (s - (one - s) * rest) * scale_height
-                half_level[i] = top = half_level[i] + (s + s) * (one + rest) * scale_height
-                values[i] = within if levels_on_top is None else top
+    for at in range(0, pressure.size, LANES):
+        sp, half_level, under = load(pressure, at), lanes(0.0), lanes(0.0)
+        for level in range(len(column)):
+            terms, virtual = row(layers, level, 0), as_kelvins(load(column, level, at))
+            if humidity is not None:
+                virtual *= 1 + 0.609133 * load(humidity, level, at)
+            if levels_on_top:  # A layer between two has their mean temperature.
+                virtual, under = (virtual + where(level > 0, under, virtual)) * 0.5, virtual
+            # ln(bottom / top) = 2 atanh(s). As a series it doesn't cancel.
+            s = (terms[0] + terms[1] * sp) / (terms[2] + terms[3] * sp)
+            rest = s * s * (1 / 3 + s * s * (1 / 5))
+            scale_height = _GAS_CONSTANT / GRAVITY * virtual
+            within = half_level + (s - (1 - s) * rest) * scale_height
+            half_level += (s + s) * (1 + rest) * scale_height
+            store(where(levels_on_top, half_level, within), column, level, at)

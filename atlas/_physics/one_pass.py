@@ -11,13 +11,12 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from atlas._physics.compiled import NAN
 from atlas._physics.definitions import Definition
 from atlas._physics.interpolation import Interpolation
 from atlas._physics.jets import Candidates
 from atlas._physics.profiles import Profiles
-from atlas._physics.rotor import NODE_WEIGHTS, Rotor, spans_rotor
-from atlas._physics.shear_exponent import exponent_fit
+from atlas._physics.rotor import NODE_WEIGHTS, Rotor, blank_short
+from atlas._physics.shear_exponent import fit_exponents
 from atlas._physics.strips import aligned
 
 # Takes in a piece of the profiles, after the index of its first.
@@ -30,8 +29,8 @@ class Question(Hashable, Protocol):
     def room(self, whole: Profiles) -> Any:
         """An empty answer for all the profiles."""
 
-    def step(self, answer: Any, like: Profiles) -> Step:
-        """The function that fills in the answer, for pieces with the same heights as `like`."""
+    def step(self, answer: Any) -> Step:
+        """The function that fills in the answer."""
 
 
 class Findings:
@@ -49,10 +48,8 @@ class Findings:
         new = {
             q: q.room(self._profiles) for q in dict.fromkeys(questions) if q not in self._answers
         }
-        planned, steps = None, list[Step]()
+        steps = [question.step(answer) for question, answer in new.items()]
         for start, piece in self._profiles.pieces() if new else ():
-            if piece is not planned:
-                planned, steps = piece, [q.step(answer, piece) for q, answer in new.items()]
             for step in steps:
                 step(start, piece)
         self._answers |= new
@@ -68,7 +65,7 @@ class JetCandidates:
     def room(self, whole: Profiles) -> Candidates:
         return Candidates(whole, slice(self.window.start, self.window.stop), self.rules)
 
-    def step(self, answer: Candidates, like: Profiles) -> Step:
+    def step(self, answer: Candidates) -> Step:
         return answer.add
 
 
@@ -82,8 +79,8 @@ class Speeds:
     def room(self, whole: Profiles) -> np.ndarray:
         return aligned(len(self.heights), whole.size)
 
-    def step(self, answer: np.ndarray, like: Profiles) -> Step:
-        return partial(Interpolation(like, self.heights).fill, answer)
+    def step(self, answer: np.ndarray) -> Step:
+        return partial(Interpolation(self.heights).fill, answer)
 
 
 @dataclass(frozen=True)
@@ -96,15 +93,12 @@ class MeanCube:
     def room(self, whole: Profiles) -> np.ndarray:
         return aligned(whole.size)
 
-    def step(self, answer: np.ndarray, like: Profiles) -> Step:
-        at_nodes = Interpolation(like, self.rotor.nodes, True)
-        too_short = np.logical_not(spans_rotor(like, self.rotor))
-        any_short = too_short.any()
+    def step(self, answer: np.ndarray) -> Step:
+        at_nodes = Interpolation(self.rotor.nodes, True)
 
         def fill(start: int, piece: Profiles) -> None:
             at_nodes.fill(answer[None], start, piece, NODE_WEIGHTS)
-            if any_short:
-                np.copyto(answer[start : start + piece.size], NAN, where=too_short)
+            blank_short(answer[start : start + piece.size], piece, self.rotor)
 
         return fill
 
@@ -118,6 +112,5 @@ class ShearExponent:
     def room(self, whole: Profiles) -> np.ndarray:
         return aligned(whole.size)
 
-    def step(self, answer: np.ndarray, like: Profiles) -> Step:
-        fit = exponent_fit(like, self.rotor)
-        return lambda start, piece: fit(piece, answer[start : start + piece.size])
+    def step(self, answer: np.ndarray) -> Step:
+        return partial(fit_exponents, self.rotor, answer)

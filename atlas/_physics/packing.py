@@ -53,7 +53,7 @@ def screened(speed: np.ndarray) -> np.ndarray:
 
 
 @helper
-def _in_range(speed: np.float32) -> Any:
+def in_range(speed: np.float32) -> Any:
     return (speed >= np.float32(0)) & (speed <= FASTEST_SPEED)
 
 
@@ -62,10 +62,10 @@ def _screen(speed: np.ndarray, missing: np.ndarray) -> None:
     for level in range(speed.shape[0]):
         u, count = speed[level], np.int32(0)
         for i in range(u.size):
-            count = np.int32(count + (not _in_range(u[i])))
+            count = np.int32(count + (not in_range(u[i])))
         missing[level] = count
         for i in range(u.size if count else 0):
-            u[i] = u[i] + (np.float32(0) if _in_range(u[i]) else NAN)  # A sum needs no branch.
+            u[i] = u[i] + (np.float32(0) if in_range(u[i]) else NAN)  # A sum needs no branch.
 
 
 @helper

@@ -8,6 +8,7 @@ import numpy as np
 
 from atlas._physics.compiled import INF, NAN, kernel
 from atlas._physics.intrinsics import greater, lesser, reinterpreted, row
+from atlas._physics.lanes import LANES
 from atlas._physics.packing import screened
 from atlas._physics.strips import aligned
 
@@ -59,10 +60,10 @@ class Profiles:
         _extremes(self.height, lowest, highest)
         return lowest, highest
 
-    @property
+    @cached_property
     def kernel_heights(self) -> np.ndarray:
-        """The heights (m) as kernels take them: by level where fixed, else as (level, profile)."""
-        return self.height if self.moving else self.height.reshape(-1)
+        """The heights (m) as kernels take them: as (level, profile), or (level, lane) if fixed."""
+        return self.height if self.moving else self.height.repeat(LANES, axis=1)
 
     def count_present(self, levels: slice = slice(None)) -> np.ndarray:
         """How many of the levels each profile has."""

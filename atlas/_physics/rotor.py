@@ -6,7 +6,8 @@ import numpy as np
 
 from atlas._physics.compiled import HEIGHT_TIE, NAN, kernel
 from atlas._physics.interpolation import Interpolation, bridged, power_law
-from atlas._physics.intrinsics import STRIP, item, lesser, row, update, where
+from atlas._physics.intrinsics import where
+from atlas._physics.lanes import LANES, every, lanes, load, store
 from atlas._physics.profiles import Profiles
 from atlas._physics.strips import aligned, only_where
 
@@ -56,32 +57,55 @@ def rews_cubed(profiles: Profiles, rotor: Rotor, method: str) -> np.ndarray:
     """The mean of U³ over the disc (m³/s³); NaN where the present levels don't reach."""
     if method == "integral":
         cube = aligned(profiles.size)
-        Interpolation(profiles, rotor.nodes, True).fill(cube[None], 0, profiles, NODE_WEIGHTS)
+        Interpolation(rotor.nodes, True).fill(cube[None], 0, profiles, NODE_WEIGHTS)
     else:
-        levels = levels_in(profiles, rotor)
+        levels = _levels_in(profiles, rotor)
         shares = _slice_shares(profiles.height[levels], rotor)
         speed = bridged(profiles)[levels]
         cube = np.where(shares > 0, shares * speed * speed * speed, 0).sum(0, dtype=np.float32)
         cube[np.broadcast_to(~(shares > 0).any(axis=0), cube.shape)] = np.nan
-    enough = spans_rotor(profiles, rotor)
-    return cube if np.all(enough) else np.where(enough, cube, NAN)
+    blank_short(cube, profiles, rotor)
+    return cube
 
 
-def spans_rotor(
-    profiles: Profiles, rotor: Rotor, fewest: int = FEWEST_REWS_LEVELS
-) -> np.ndarray | bool:
-    """Whether a profile's present levels are enough, and reach near both tips."""
-    count = profiles.levels if profiles.complete else profiles.count_present()
-    enough = count >= fewest
-    for side, edge in zip((1, -1), rotor.reach, strict=True):
-        enough &= _reaches(profiles, edge, side)
-    return enough
+def blank_short(
+    values: np.ndarray, profiles: Profiles, rotor: Rotor, fewest: int = FEWEST_REWS_LEVELS
+) -> None:
+    """Set a profile's float32 value to NaN unless its present levels are enough, and reach near
+    both tips of the rotor."""
+    low, high = rotor.reach
+    given = profiles.speed, profiles.kernel_heights, low, high, fewest
+    if profiles.moving or not profiles.complete:
+        _blank_short(*given, values)
+    else:  # The first profile stands for all.
+        _blank_short(*given, mark := np.zeros(1, np.float32))
+        if mark[0] != 0:
+            values[:] = NAN
+
+
+@kernel
+def _blank_short(
+    speed: np.ndarray, height: np.ndarray, low: float, high: float, fewest: int, values: np.ndarray
+) -> None:
+    for at in range(0, values.size, LANES):
+        count, is_low, is_high = lanes(0), lanes(False), lanes(False)
+        for n in range(len(speed)):
+            level = len(speed) - 1 - n // 2 if n % 2 else n // 2  # from both ends inwards
+            u, z = load(speed, level, at), load(height, level, at)
+            count += where(u == u, 1, 0)
+            is_low |= (u == u) & (z - low <= HEIGHT_TIE)
+            is_high |= (u == u) & (high - z <= HEIGHT_TIE)
+            if every((count >= fewest) & is_low & is_high):
+                break
+        else:
+            spans = (count >= fewest) & is_low & is_high
+            store(where(spans, load(values, at), NAN), values, at)
 
 
 def without_jet(profiles: Profiles, rotor: Rotor) -> Profiles:
     """The profiles with their speeds replaced by the power law through the rotor's lowest and
     highest levels."""
-    u0, z0, u1, z1 = ends = np.full((4, profiles.size), NAN)
+    u0, z0, u1, z1 = ends = np.empty((4, profiles.size), np.float32)
     _ends(profiles.speed, profiles.kernel_heights, *rotor.limits, ends)
     # NaN for one level, and for a calm at one end alone: neither makes a power law.
     smooth = power_law(u0, z0, only_where(z1 > z0, u1), z1, profiles.height)
@@ -90,21 +114,12 @@ def without_jet(profiles: Profiles, rotor: Rotor) -> Profiles:
     return Profiles(smooth, profiles.height)
 
 
-def levels_in(profiles: Profiles, rotor: Rotor) -> slice:
+def _levels_in(profiles: Profiles, rotor: Rotor) -> slice:
     """The levels that are inside the rotor in at least one profile."""
     lowest, highest = profiles.height_range
     outside = (highest < rotor.bottom - HEIGHT_TIE) | (lowest > rotor.top + HEIGHT_TIE)
     inside = np.flatnonzero(~outside)
     return slice(inside[0], inside[-1] + 1) if inside.size else slice(0, 1)
-
-
-def _reaches(profiles: Profiles, edge: float, side: int) -> np.ndarray | bool:
-    """Whether a present level lies at or under (side 1), or at or over (side -1), the edge."""
-    furthest_in = profiles.height_range[1 if side == 1 else 0]
-    if ((side * (furthest_in - edge) <= HEIGHT_TIE) & (profiles.missing == 0)).any():
-        return True
-    beyond = side * (profiles.height - edge) <= HEIGHT_TIE
-    return (beyond & ~np.isnan(profiles.speed)).any(axis=0)
 
 
 def _slice_shares(height: np.ndarray, rotor: Rotor) -> np.ndarray:
@@ -124,20 +139,13 @@ def _ends(
 ) -> None:
     """Fill `ends` with the speed and height of the lowest present level between two heights, and of
     the highest."""
-    for start in range(0, speed.shape[1], STRIP):
-        u0, z0, u1, z1 = (
-            row(ends, 0, start),
-            row(ends, 1, start),
-            row(ends, 2, start),
-            row(ends, 3, start),
-        )
-        for level in range(speed.shape[0]):
-            us, zs = row(speed, level, start), row(height, level, start)
-            for i in range(lesser(STRIP, speed.shape[1] - start)):
-                u, z = us[i], item(zs, i)
-                inside = (u == u) & (z >= bottom) & (z <= top)
-                lowest = inside & (u0[i] != u0[i])
-                update(u0, i, where(lowest, u, u0[i]))
-                update(z0, i, where(lowest, z, z0[i]))
-                update(u1, i, where(inside, u, u1[i]))
-                update(z1, i, where(inside, z, z1[i]))
+    for at in range(0, speed.shape[1], LANES):
+        u0 = z0 = u1 = z1 = lanes(NAN)
+        for level in range(len(speed)):
+            u, z = load(speed, level, at), load(height, level, at)
+            inside = (u == u) & (z >= bottom) & (z <= top)
+            lowest = inside & (u0 != u0)
+            u0, z0 = where(lowest, u, u0), where(lowest, z, z0)
+            u1, z1 = where(inside, u, u1), where(inside, z, z1)
+        for n, end in enumerate((u0, z0, u1, z1)):
+            store(end, ends, n, at)

@@ -1,10 +1,4 @@
-"""What kernels share to work on a strip of profiles at a time.
-
-A kernel goes up the levels in its outer loop, and along the strip in its inner one, which LLVM
-turns into vector instructions. For that, an inner loop has no branch, indexes only rows that start
-with the strip, and keeps to float32. What it knows of each profile so far is in `scratch`
-rows, or in the rows of a `room` where they are many.
-"""
+"""Arrays for kernels to fill, and formulas that they apply value by value."""
 
 import math
 from collections.abc import Callable
@@ -12,38 +6,16 @@ from collections.abc import Callable
 import numpy as np
 
 from atlas._physics.compiled import NAN, helper, kernel
-from atlas._physics.intrinsics import LINE, ROW, item, row, update, where
+from atlas._physics.intrinsics import where
+
+_LINE = 64  # bytes in a cache line
 
 
 def aligned(*shape: int) -> np.ndarray:
     """An empty float32 array that starts on a cache line, so that no vector straddles two."""
     size = 4 * math.prod(shape)
-    spare = np.empty(size + LINE, np.uint8)
-    return np.ndarray(shape, np.float32, spare, -spare.__array_interface__["data"][0] % LINE)
-
-
-def room(rows: int) -> np.ndarray:
-    """Empty rows of a strip's length for a kernel to work in, as it can't allocate."""
-    return aligned(rows, ROW)
-
-
-@helper
-def height_of(height: np.ndarray, level: int, profile: int) -> float:
-    """A level's height in one profile, from heights as (level, profile) or one for each level."""
-    return item(row(height, level, 0), profile)
-
-
-@helper
-def fill(values: np.ndarray, value: float) -> None:
-    for i in range(values.size):
-        values[i] = value
-
-
-@helper
-def remember(last_us: np.ndarray, last_zs: np.ndarray, i: int, u: float, z: float) -> None:
-    """Note `u` and `z` as the last present speed and height of profile `i`, unless `u` is NaN."""
-    update(last_us, i, where(u == u, u, last_us[i]))
-    update(last_zs, i, where(u == u, z, last_zs[i]))
+    spare = np.empty(size + _LINE, np.uint8)
+    return np.ndarray(shape, np.float32, spare, -spare.__array_interface__["data"][0] % _LINE)
 
 
 def constants(*numbers: float) -> tuple[np.float32, ...]:

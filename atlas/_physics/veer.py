@@ -3,9 +3,10 @@
 import numpy as np
 
 from atlas._physics.compiled import kernel
-from atlas._physics.intrinsics import STRIP, where
+from atlas._physics.intrinsics import where
+from atlas._physics.lanes import LANES, lanes, load, store
 from atlas._physics.profiles import Profiles
-from atlas._physics.strips import aligned, constants, fill, polynomial, room
+from atlas._physics.strips import aligned, constants, polynomial
 
 _ROUNDER = np.float32(1.5 * 2**23)  # adding it leaves no bits for a fraction
 # atan(t) / t in powers of t², by Abramowitz and Stegun's 4.4.47.
@@ -17,7 +18,7 @@ def unwrapped(profiles: Profiles, degrees: np.ndarray) -> Profiles:
     so that they can be interpolated. Levels without a speed have none."""
     turned = aligned(*profiles.speed.shape)
     degrees = np.require(degrees, np.float32, ["C", "W"])
-    _unwrap(profiles.speed, degrees, room(1)[0], turned)
+    _unwrap(profiles.speed, degrees, turned)
     return profiles.with_values(turned)
 
 
@@ -40,14 +41,11 @@ def _directions(us: np.ndarray, vs: np.ndarray, degrees: np.ndarray) -> None:
 
 
 @kernel
-def _unwrap(speed: np.ndarray, degrees: np.ndarray, last: np.ndarray, turned: np.ndarray) -> None:
-    circle, zero = np.float32(360), np.float32(0)
-    for start in range(0, speed.shape[1], STRIP):
-        fill(last, 0)
-        for level in range(speed.shape[0]):
-            into = turned[level, start : start + STRIP]
-            speeds, given = speed[level, start:], degrees[level, start:]
-            for i in range(into.size):
-                now, before = given[i] + zero * speeds[i], last[i]
-                now += circle * (((before - now) * np.float32(1 / 360) + _ROUNDER) - _ROUNDER)
-                into[i], last[i] = now, now if now == now else before
+def _unwrap(speed: np.ndarray, degrees: np.ndarray, turned: np.ndarray) -> None:
+    for at in range(0, speed.shape[1], LANES):
+        before = lanes(0.0)
+        for level in range(len(speed)):
+            now = load(degrees, level, at) + 0 * load(speed, level, at)
+            now += 360 * (((before - now) * (1 / 360) + _ROUNDER) - _ROUNDER)
+            store(now, turned, level, at)
+            before = where(now == now, now, before)
