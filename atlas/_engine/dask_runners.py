@@ -186,6 +186,12 @@ class LocalRunner(_DaskRunner):
             super().map(function, arguments) if self.client else Runner().map(function, arguments)
         )
 
+    def call(self, function: Callable[..., Any], *arguments: Any) -> Any:
+        if self._processes:  # They load the kernels anyway, which would cost this process 50 MB.
+            self.prepare([], tasks=1)
+        (result,) = self.map(function, [arguments])
+        return result
+
     def _start_scheduler(self) -> None:
         import dask
         from distributed import Client, LocalCluster

@@ -10,8 +10,8 @@ import queue
 import sys
 import tempfile
 import threading
+from functools import partial
 from importlib import import_module
-from itertools import chain
 
 from atlas._support.tuning import QUIET_DASK, tune_process
 
@@ -46,11 +46,15 @@ def main() -> None:
     import distributed  # noqa: F401
 
     import atlas._engine.task  # noqa: F401
-    from atlas._engine.warm_up import warm_up
+    from atlas._engine.warm_up import usual_kernels
+    from atlas._physics.kernel_cache import spare_work
 
     addresses: queue.Queue[str] = queue.Queue()
     threading.Thread(target=_listen, args=[addresses], daemon=True).start()
-    for _ in chain(warm_up(), map(import_module, sys.argv[1:])):
+    spare_work += usual_kernels()
+    imports = [partial(import_module, name) for name in sys.argv[1:]]
+    for step in spare_work + imports:
+        step()
         if not addresses.empty():
             break
     logging.disable(logging.INFO)

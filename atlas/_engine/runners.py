@@ -25,6 +25,10 @@ class Runner:
         under way."""
         return (function(*one) for one in arguments)
 
+    def call(self, function: Callable[..., Any], *arguments: Any) -> Any:
+        """The result of one small task, for which no worker is started or awaited in a queue."""
+        return function(*arguments)
+
     def close(self) -> None:
         """Stop whatever this runner started."""
 

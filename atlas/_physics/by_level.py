@@ -76,7 +76,7 @@ def fetch(given: Strided, run: int, at: int, count: int, into: np.ndarray) -> La
                 for lane in range(LANES):
                     place = lesser(lane, count - 1) * given.step + level * level_step
                     row(into, level, lane)[0] = at_address(address, place, into)[0]
-        address, level_step = np.intp(into.ctypes.data), LANES
+        address, level_step = int(np.intp(into.ctypes.data)), LANES
     most = lanes(np.uint32(0))
     for level in range(levels):
         value = lanes_at(at_address(address, level * level_step, into)) * given.factor

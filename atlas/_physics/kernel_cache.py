@@ -36,6 +36,8 @@ _HERE = Path(__file__).parent
 _BESIDE_THE_CODE = _HERE / "__pycache__"
 _SECONDS_TO_WAIT = 60  # for another process's compiler, before compiling too
 _CHECKSUM_BYTES = 32
+# Calls that need kernels soon. A process makes the last of them instead of waiting for another.
+spare_work: list[Callable[[], object]] = []
 
 
 def cache_on_disk(dispatcher: Any) -> None:
@@ -84,12 +86,16 @@ class _KernelCache(NullCache):
 
     @contextmanager
     def turn(self, signature: Any, codegen: Any) -> Iterator[None]:
-        """Wait while another process of this machine compiles the same. That only saves work."""
+        """While another process of this machine compiles the same, do `spare_work`, or wait. That
+        only saves time."""
         name = self._file_name(signature, codegen)
         with ExitStack() as stack:
             if self._stored(name) is None and (folder := _private_folder()):
                 with suppress(OSError, NotImplementedError):  # A timeout is an OSError too.
-                    stack.enter_context(FileLock(folder / f"{name}.lock", _SECONDS_TO_WAIT))
+                    lock = FileLock(folder / f"{name}.lock", _SECONDS_TO_WAIT)
+                    while spare_work and _is_taken(lock):
+                        spare_work.pop()()
+                    stack.enter_context(lock)
                 if self._stored(name) is not None:
                     stack.close()  # All who waited can load it at once.
             yield
@@ -117,6 +123,12 @@ class _KernelCache(NullCache):
         for old in _BESIDE_THE_CODE.glob("kernels-*"):
             if old.name != self._subfolder:
                 shutil.rmtree(old, ignore_errors=True)
+
+
+def _is_taken(lock: Any) -> bool:
+    with suppress(TimeoutError), lock.acquire(blocking=False):
+        return False
+    return True
 
 
 def _folders() -> Iterator[Path]:

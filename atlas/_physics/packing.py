@@ -37,12 +37,10 @@ def _interleave(planes: np.ndarray, starts: np.ndarray, words: np.ndarray) -> No
 
 
 @kernel
-def swap_words(given: np.ndarray, into: np.ndarray) -> None:
-    """Copy the start of each uint32 row with its bytes reversed, which NumPy does one by one."""
-    for n in range(into.shape[0]):
-        words, swapped = row(given, n, 0), row(into, n, 0)
-        for i in range(into.shape[1]):
-            swapped[i] = byte_swapped(words[i])
+def swap_words(words: np.ndarray) -> None:
+    """Reverse the bytes of each uint32 in place, which NumPy does one by one."""
+    for i in range(words.size):
+        words[i] = byte_swapped(words[i])
 
 
 def screened(speed: np.ndarray) -> np.ndarray:

@@ -6,8 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from atlas._physics.compiled import INF, NAN, kernel
-from atlas._physics.intrinsics import greater, lesser, reinterpreted, row
+from atlas._physics.compiled import INF, NAN
 from atlas._physics.lanes import LANES
 from atlas._physics.packing import screened
 from atlas._physics.strips import aligned
@@ -15,10 +14,15 @@ from atlas._physics.strips import aligned
 # Profiles that are unpacked at once. It is a whole number of cache lines, and no power of two.
 # Smaller pieces stay in a nearer cache, but lose more to Python's overhead.
 PIECE = 30_736
-_INFINITE_BITS = INF.view(np.uint32)
 # Fills speeds as (level, profile) from some profile on, and heights too where they move.
-# Returns whether all the speeds are known to be in range.
+# Returns whether all the speeds are known to be in range, and to have a height.
 Unpack = Callable[[int, np.ndarray, np.ndarray], bool]
+
+
+def _for_kernels(values: np.ndarray) -> np.ndarray:
+    """The values as a float32 array in C order that can be written, copied only if need be."""
+    values = np.ascontiguousarray(values, np.float32)
+    return values if values.flags.writeable else values.copy()
 
 
 class Profiles:
@@ -31,13 +35,11 @@ class Profiles:
     def __init__(
         self, speed: np.ndarray, height: np.ndarray, missing: np.ndarray | None = None
     ) -> None:
-        self.speed = np.require(speed, np.float32, ["C", "W"])
-        self.height = np.require(height, np.float32, ["C", "W"])
+        self.speed, self.height = _for_kernels(speed), _for_kernels(height)
         self.levels, self.size = self.speed.shape
         self.moving = self.height.shape[1] != 1  # whether heights differ from profile to profile
-        if np.isnan(self.height_range[0]).any():
+        if missing is None and np.isnan(self.height.max(initial=0)):
             self.speed[np.broadcast_to(np.isnan(self.height), self.speed.shape)] = NAN
-            missing = None
         self.missing = screened(self.speed) if missing is None else missing
 
     @property
@@ -45,20 +47,13 @@ class Profiles:
         return not np.count_nonzero(self.missing)
 
     def pieces(self) -> Iterator[tuple[int, "Profiles"]]:
-        """Runs of the profiles, each with the index of its first. One lasts until the next comes.
-
-        The same object comes again only with the same heights, and with no speed missing.
-        """
+        """Runs of the profiles, each with the index of its first. One lasts until the next."""
         yield 0, self
 
     @cached_property
     def height_range(self) -> tuple[np.ndarray, np.ndarray]:
         """Each level's least and greatest height (m); NaN if it lacks one."""
-        if not self.moving:
-            return self.height[:, 0], self.height[:, 0]
-        lowest, highest = np.empty((2, self.levels), np.float32)
-        _extremes(self.height, lowest, highest)
-        return lowest, highest
+        return self.height.min(axis=1, initial=INF), self.height.max(axis=1, initial=-INF)
 
     @cached_property
     def kernel_heights(self) -> np.ndarray:
@@ -110,25 +105,16 @@ class PackedProfiles(Profiles):
         if "_whole" in vars(self) or self.size <= PIECE:
             yield 0, self._whole
             return
-        rooms, none = (
-            aligned(1 + self.moving, self.levels * PIECE),
-            np.zeros(self.levels, np.int64),
-        )
-        gaps: dict[int, np.ndarray] = {}
-        piece, repeats = None, False
+        rooms, gaps = aligned(1 + self.moving, self.levels * PIECE), dict[int, np.ndarray]()
         for start in range(0, self.size, PIECE):
-            if not start or start + PIECE > self.size:
-                size, repeats = min(PIECE, self.size - start), False
-                speed, *heights = rooms[:, : self.levels * size].reshape(-1, self.levels, size)
-                height = heights[0] if heights else self.height
-            sound = self._unpack(start, speed, height)
-            if not (piece and repeats and sound):
-                piece = Profiles(speed, height, none if sound else None)
-                repeats = piece.complete and not self.moving
-                for level in np.flatnonzero(piece.missing).tolist():
-                    if level not in gaps:
-                        gaps[level] = np.zeros(self.size, bool)
-                    np.isnan(speed[level], out=gaps[level][start : start + size])
+            size = min(PIECE, self.size - start)
+            piece = self._unpacked(
+                start, rooms[:, : self.levels * size].reshape(len(rooms), -1, size)
+            )
+            for level in piece.missing.nonzero()[0].tolist():
+                if level not in gaps:
+                    gaps[level] = np.zeros(self.size, bool)
+                np.isnan(piece.speed[level], out=gaps[level][start : start + size])
             yield start, piece
         counts = [np.count_nonzero(gaps.get(level, False)) for level in range(self.levels)]
         self._gaps, self.missing = gaps, np.array(counts, np.int64)
@@ -138,9 +124,12 @@ class PackedProfiles(Profiles):
 
     @cached_property
     def _whole(self) -> Profiles:
-        speed = aligned(self.levels, self.size)
-        height = aligned(self.levels, self.size) if self.moving else self.height
-        sound = self._unpack(0, speed, height)
+        return self._unpacked(0, aligned(1 + self.moving, self.levels, self.size))
+
+    def _unpacked(self, start: int, rooms: np.ndarray) -> Profiles:
+        """The profiles from `start` on, in room for their speeds, and for heights that move."""
+        speed, height = rooms[0], rooms[1] if self.moving else self.height
+        sound = self._unpack(start, speed, height)
         return Profiles(speed, height, np.zeros(self.levels, np.int64) if sound else None)
 
     @cached_property
@@ -154,26 +143,6 @@ class PackedProfiles(Profiles):
     @cached_property
     def missing(self) -> np.ndarray:  # type: ignore[override]
         return self._whole.missing
-
-
-@kernel
-def _extremes(height: np.ndarray, lowest: np.ndarray, highest: np.ndarray) -> None:
-    """Fill in each level's least and greatest height in one pass, or NaN if it lacks one."""
-    for level in range(height.shape[0]):
-        heights, least, most = row(height, level, 0), _INFINITE_BITS, np.uint32(0)
-        # As bits, positive numbers keep their order, and LLVM vectorises the loop.
-        for i in range(height.shape[1]):
-            bits = reinterpreted(heights[i], np.uint32)
-            least, most = lesser(bits, least), greater(bits, most)
-        low, high = reinterpreted(least, np.float32), reinterpreted(most, np.float32)
-        if most > _INFINITE_BITS:  # NaN, or a height below the ground
-            low, high = INF, -INF
-            for i in range(height.shape[1]):
-                low, high = lesser(heights[i], low), greater(heights[i], high)
-                if heights[i] != heights[i]:
-                    low = high = NAN
-                    break
-        lowest[level], highest[level] = low, high
 
 
 def at_places(values: np.ndarray, level: np.ndarray, index: np.ndarray) -> np.ndarray:

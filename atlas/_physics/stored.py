@@ -8,9 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from atlas._physics.compiled import NAN, helper, kernel
-from atlas._physics.intrinsics import at_address, greater, lesser, reinterpreted, row, where
+from atlas._physics.intrinsics import at_address, greater, lesser, reinterpreted, row, tail, where
 from atlas._physics.packing import FASTEST_BITS, FASTEST_SPEED
 
+_RUN = 8192  # profiles: long enough to stream from memory, short enough for the cache
 _STOP, _ADDRESS, _STRIDE = range(3)  # of a place: its run's end, time 0's address, bytes a time
 
 
@@ -88,6 +89,23 @@ class Stored:
         assert u_step in (0, 1) and stop <= min(self._times, v._times) * columns
         faces = (width, u_step, v_step) if u_step or v_step else None
         return _unpack_speeds(*self._table, *v._table, columns, faces, start, into)
+
+    def unpack_heights(
+        self, base: "Stored", factor: np.float32, ground: np.ndarray, start: int, into: np.ndarray
+    ) -> bool:
+        """Fill a (level, profile) array with heights above ground (m), as `unpack` does.
+
+        This quantity plus `base`, times `factor`, is the altitude (m) of the edges between levels.
+        Returns whether no height is missing.
+        """
+        assert len(into) + 1 == self.levels == base.levels and into.shape[1:] == ground.shape
+        assert self.columns == base.columns
+        assert start + ground.size <= min(self._times, base._times) * self.columns
+        tables, half = (
+            (*self._table, *base._table, self.columns),
+            factor / 2,
+        )
+        return _unpack_heights(*tables, half, ground, np.empty(_RUN, np.float32), start, into)
 
     def at(self, level: np.ndarray, index: np.ndarray) -> np.ndarray:
         """The values at pairs of a level and a profile."""
@@ -195,6 +213,48 @@ def _unpack_speeds(
                 y, x, done = y + 1, 0, done + count
             time, y = time + 1, 0
     return bool(bits <= FASTEST_BITS)
+
+
+@kernel
+def _unpack_heights(
+    places: np.ndarray,
+    packings: np.ndarray,
+    like: np.ndarray,
+    base_places: np.ndarray,
+    base_packings: np.ndarray,
+    base_like: np.ndarray,
+    columns: int,
+    half: float,
+    ground: np.ndarray,
+    unders: np.ndarray,
+    start: int,
+    into: np.ndarray,
+) -> bool:
+    """The kernel of `Stored.unpack_heights`. `unders` is room for a run of lower edges."""
+    missing, time, column, done, run, base_run = False, start // columns, start % columns, 0, 0, 0
+    while done < ground.size:
+        run, base_run = _run_at(places, run, time), _run_at(base_places, base_run, time)
+        count = lesser(unders.size, lesser(ground.size - done, columns - column))
+        grounds = tail(ground, done)
+        for edge in range(len(into) + 1):
+            address, packing = _find(places, packings, run, edge, time)
+            values = at_address(address, column, like)
+            address, base_packing = _find(base_places, base_packings, base_run, edge, time)
+            bases, heights = (
+                at_address(address, column, base_like),
+                row(into, greater(edge - 1, 0), done),
+            )
+            for i in range(count):
+                over = _unpacked(values[i], packing) + _unpacked(bases[i], base_packing)
+                height, unders[i] = (over + unders[i]) * half - grounds[i], over
+                heights[i] = height
+                missing |= (height != height) & (edge > 0)
+        done, time, column = (
+            done + count,
+            time + (column + count) // columns,
+            (column + count) % columns,
+        )
+    return not missing
 
 
 @kernel

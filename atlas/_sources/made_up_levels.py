@@ -57,8 +57,9 @@ def law_in_files(source: Source, scanner: Scanner) -> str | None:
         if (law := scanner.recall(region)) is None:
             steps = min(len(source.times), _FIRST_STEPS)
             first_look = lowest[0].read(_tile(lowest[0], _FIRST_SIDE, 0.5), 0, steps)
-            if (law := _law_in([first_look], heights[:_FIRST_LEVELS])) != "":
-                law = _law_in(_spots(source.planner(Reading(range(len(heights))))), heights)
+            if (law := scanner.call(_law_in, [first_look], heights[:_FIRST_LEVELS])) != "":
+                spots = list(_spots(source.planner(Reading(range(len(heights))))))
+                law = scanner.call(_law_in, spots, heights)
             scanner.keep(files if law == "" else region, law or "")
         return law
     except InputError:  # A read that needs these data will say what is wrong with them.

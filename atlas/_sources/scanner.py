@@ -1,9 +1,11 @@
 """Scan all files of a source: from an index where it has them, and on workers if they are many."""
 
 import hashlib
+import operator
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -30,6 +32,7 @@ class Scanner:
     shows_progress: bool = False
     keeps_index: bool = False
     looks_at_winds: bool = True  # whether a few may be read, to see if the levels were made up
+    call: Callable[..., Any] = operator.call  # runs the function that reads them
     _new_index: bytes | None = None
     _new_findings: dict[str, str] = field(default_factory=dict)
 

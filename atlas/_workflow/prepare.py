@@ -32,7 +32,7 @@ def scanners_for(
         return runner.map(scan_files, tasks)
 
     return {
-        name: Scanner(name, atlas and index_path(atlas, name), spread, progress)
+        name: Scanner(name, atlas and index_path(atlas, name), spread, progress, call=runner.call)
         for name in recipe.sources
     }
 

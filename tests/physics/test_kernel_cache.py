@@ -8,6 +8,8 @@ from pathlib import Path
 
 import numba
 import pytest
+from filelock import FileLock
+from support import files
 
 from atlas._physics import kernel_cache
 
@@ -92,3 +94,34 @@ def test_cold_workers_on_two_kinds_of_processor_compile_each_kernel_once(tmp_pat
     ]
     first, second, other = (int(worker.communicate()[0]) for worker in workers)
     assert (first + second, other, len(saved())) == (3, 3, 6)
+
+
+def test_spare_work_is_done_only_while_another_process_compiles(monkeypatch):
+    done = []
+    monkeypatch.setattr(kernel_cache, "spare_work", [lambda: done.append("never needed")])
+    assert compiles() and not done
+    (path,) = saved()
+    path.unlink()
+    other = FileLock(next(Path("tmp").iterdir()) / f"{path.name}.lock")
+    other.acquire()
+    kernel_cache.spare_work += [other.release, lambda: done.append("meanwhile")]
+    assert compiles() and done == ["meanwhile"]
+
+
+def test_the_usual_kernels_are_those_that_builds_use():
+    """A call with other types than a build's would compile for nothing."""
+    path = files.save(files.wrf(files.winds(12, (7, 9))), "wrfout")
+    script = f"""
+import gc, numba, atlas
+from atlas._engine.warm_up import usual_kernels
+def versions():
+    kernels = (x for x in gc.get_objects() if isinstance(x, numba.core.dispatcher.Dispatcher))
+    return {{x: len(x.signatures) for x in kernels if not x.targetoptions.get("forceinline")}}
+atlas.climatology({str(path)!r}, mask="none", workers=1)
+before = versions()
+for call in usual_kernels():
+    call()
+assert sum(before.values()) > 15
+print([x.__name__ for x, count in versions().items() if 0 < before.get(x, 0) < count])
+"""
+    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "[]\n"

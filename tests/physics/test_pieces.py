@@ -1,8 +1,8 @@
-"""Profiles that are unpacked a piece at a time, and plain files that are read by runs."""
+"""Profiles that are unpacked a piece at a time, and taken a few lanes at a time."""
 
-from contextlib import closing
+from dataclasses import replace
+from itertools import permutations
 
-import netCDF4
 import numpy as np
 import pytest
 import xarray as xr
@@ -10,10 +10,10 @@ from support import files, twin
 from support.running import assert_same_layers, layers_of
 
 import atlas
-from atlas._physics import profiles
+from atlas._physics import jets, profiles, rotor
+from atlas._physics.definitions import PUBLISHED
 from atlas._physics.interpolation import speeds_at
-from atlas._sources.open.by_content import open_container
-from atlas._sources.open.refs import find_files
+from atlas._physics.one_pass import Findings, ShearExponent
 
 HEIGHTS = [12, 30, 55, 80, 110, 140, 170, 205, 245, 290, 390, 500]
 
@@ -60,9 +60,9 @@ def test_wrf_in_pieces_is_the_twin_of_each_profile_destaggered_by_hand(monkeypat
             list(zip(z[..., y, x], speed[..., y, x], strict=True)),
         )
         usable = [one for one in column if twin.usable(*one)]
-        jets = [one for one in usable if twin.core("falloff", *one)]
+        with_jet = [one for one in usable if twin.core("falloff", *one)]
         assert cell.sample_count == len(usable)
-        assert cell.llj_frequency_falloff == pytest.approx(100 * len(jets) / len(usable))
+        assert cell.llj_frequency_falloff == pytest.approx(100 * len(with_jet) / len(usable))
         hub = np.nanmean([twin.speed_at(*one, 150) for one in column])
         cube = np.nanmean([twin.rews(*one, 150, 120) ** 3 for one in column])
         assert cell.wind_speed_hub == pytest.approx(hub, 1e-4)
@@ -117,27 +117,37 @@ def test_detect_jets_in_pieces_with_levels_last_is_the_twin(levels, step, monkey
     assert found.usable.values.tolist() == [twin.usable(*x) for x in zip(z, speed, strict=True)]
 
 
-@pytest.mark.parametrize("records", [None, 5])
-@pytest.mark.parametrize(
-    "form", ["NETCDF3_CLASSIC", "NETCDF3_64BIT_OFFSET", "NETCDF3_64BIT_DATA", "NETCDF4"]
-)
-def test_any_part_of_an_uncompressed_file_is_what_netcdf4_reads(form, records):
-    rng, shape, kinds = np.random.default_rng(0), (5, 7, 61, 83), ("i1", "f4", "i2", "f8")
-    with netCDF4.Dataset("a.nc", "w", format=form) as file:
-        for dim, size in zip("tzyx", (records, *shape[1:]), strict=True):
-            file.createDimension(dim, size)
-        for kind in kinds:
-            file.createVariable(kind, kind, tuple("tzyx"))[:] = rng.uniform(-99, 99, shape)
-    parts = [
-        np.s_[0:5, 0:7, 0:61, 0:83],
-        np.s_[0:5, 0:7, 1:61, 9:80],
-        np.s_[4:5, 2:5, 30:61, 0:83],
-        np.s_[1:3, 6:7, 5:6, 7:8],
-    ]
-    (ref,) = find_files(["a.nc"], {})
-    with closing(open_container(ref)) as ours, netCDF4.Dataset("a.nc") as theirs:
-        for kind in kinds:
-            for part in parts:
-                np.testing.assert_array_equal(
-                    ours.read(kind, part), theirs[kind][part].data, strict=True
-                )
+@pytest.mark.parametrize("size", [1, 15, 16, 17, 50])
+@pytest.mark.parametrize("moving", [False, True])
+def test_a_profiles_results_owe_nothing_to_its_neighbours(size, moving):
+    rng, disc = np.random.default_rng(size), rotor.Rotor(150, 240)
+    z = np.float32(np.array(HEIGHTS)[:, None] * (rng.uniform(0.4, 1.4, size) if moving else 1))
+    speed = rng.uniform(0, 20, (len(HEIGHTS), size)).astype("f4")
+    speed[rng.random(speed.shape) < rng.choice([0, 0, 0.2, 0.9], size)] = np.nan
+
+    def results(these):
+        return [
+            *speeds_at(these, [5, 30, 53, 500, 600]),
+            rotor.rews_cubed(these, disc, "integral"),
+            Findings(these)[ShearExponent(disc)],
+            *(jets.find_cores(these, slice(1, None), x).level for x in PUBLISHED.values()),
+        ]
+
+    together = profiles.Profiles(speed, z)
+    alone = [results(profiles.Profiles(speed[:, [n]], z[:, [n * moving]])) for n in range(size)]
+    np.testing.assert_array_equal(results(together), np.hstack(alone))
+
+
+@pytest.mark.parametrize("name", PUBLISHED)
+def test_detect_jets_gives_the_same_in_any_layout(name):
+    rng, dims = np.random.default_rng(0), ("time", "level", "y", "x")
+    values = rng.integers(2, 12, (3, len(HEIGHTS), 11, 13)).astype("f4")
+    values[rng.random(values.shape) < 0.05] = np.nan
+    speed, rule = xr.DataArray(values, dims=dims), replace(PUBLISHED[name], persistence_minutes=0)
+    expected = atlas.detect_jets(speed, HEIGHTS, rule, dim="level", window=None)
+    for order in permutations(dims):
+        for dtype, step in (("f4", 1), ("f4", 2), ("f8", 1)):
+            spaced = np.repeat(speed.transpose(*order).values.astype(dtype), step, -1)[..., ::step]
+            given = xr.DataArray(spaced, dims=order)
+            found = atlas.detect_jets(given, HEIGHTS, rule, dim="level", window=None)
+            xr.testing.assert_equal(found.transpose("time", "y", "x"), expected)

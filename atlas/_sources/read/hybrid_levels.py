@@ -106,11 +106,11 @@ class _HybridDecoder(Decoder):
             return from_speeds(raw, profiles)
         return from_components(raw, wind[0], wind[1], profiles)
 
-    def _true_heights(self, piece: Piece, into: np.ndarray) -> None:
+    def _true_heights(self, piece: Piece, into: np.ndarray) -> bool:
         if "geopotential" in self.wanted:
             np.subtract(piece.unpack("geopotential", into), piece["surface_geopotential"], out=into)
             into /= np.float32(model_levels.GRAVITY)
-            return
+            return not np.isnan(into.max())
         (t, q), pressure = self._air, pascals(piece)
         assert pressure is not None
         # Where the wind is on every level, heights take the place of temperatures.
@@ -121,3 +121,4 @@ class _HybridDecoder(Decoder):
         )
         if column is not into:
             column.take(self._rows, axis=0, out=into, mode="clip")
+        return not np.isnan(into[-1].max())  # A gap spoils all the levels over it.

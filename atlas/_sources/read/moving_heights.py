@@ -17,21 +17,22 @@ class Piece:
     """Each quantity as float32 (level, profile), for some consecutive profiles."""
 
     def __init__(self, raw: Unpacked, start: int, size: int) -> None:
-        self._raw, self._start, self._size = raw, start, size
+        self._raw, self.start, self._size, self.stored = raw, start, size, raw.stored
 
     def __contains__(self, quantity: object) -> bool:
         return quantity in self._raw
 
     def __getitem__(self, quantity: str) -> np.ndarray:
-        return self.unpack(quantity, aligned(self._raw.stored(quantity).levels, self._size))
+        return self.unpack(quantity, aligned(self.stored(quantity).levels, self._size))
 
     def unpack(self, quantity: str, into: np.ndarray) -> np.ndarray:
-        self._raw.stored(quantity).unpack(self._start, into)
+        self.stored(quantity).unpack(self.start, into)
         return into
 
 
-# Fills an array with a piece's heights above ground (m), as (level, profile).
-Heights = Callable[[Piece, np.ndarray], None]
+# Fills an array with a piece's heights above ground (m), as (level, profile). Returns whether none
+# is missing.
+Heights = Callable[[Piece, np.ndarray], bool]
 
 
 def moving_profiles(
@@ -52,14 +53,14 @@ def moving_profiles(
     aloft, lowest = raw.speeds(wind, plane), raw.speeds(at_10_m, plane) if at_10_m else None
 
     def unpack(start: int, speed: np.ndarray, height: np.ndarray) -> bool:
-        heights(Piece(raw, start, speed.shape[1]), height[extra:])
-        sound = aloft(start, speed[extra:])
+        sound = heights(Piece(raw, start, speed.shape[1]), height[extra:])
+        sound &= aloft(start, speed[extra:])
         if lowest:
             sound &= lowest(start, speed[:1])
             height[0] = 10
             # A cold start writes zeros here, which would fake a rise under every profile.
-            if (unfit := (speed[0] == 0) | (height[1] <= 10)).any():
-                speed[0, unfit], sound = NAN, False
+            if not (speed[0].min() > 0 and height[1].min() > 10):
+                speed[0, (speed[0] == 0) | (height[1] <= 10)], sound = NAN, False
         return sound
 
     levels = raw.stored(wind[0]).levels + extra

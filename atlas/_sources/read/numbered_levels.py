@@ -116,8 +116,9 @@ class _Decoder(Decoder):
         return from_moving_components(raw, wind, wind[0], _heights, at_10_m, self.count)
 
 
-def _heights(piece: Piece, into: np.ndarray) -> None:
+def _heights(piece: Piece, into: np.ndarray) -> bool:
     if "altitude_level" in piece:
         np.subtract(piece.unpack("altitude_level", into), piece["terrain"], out=into)
     else:
         piece.unpack("height_level", into)
+    return not np.isnan(into.max())

@@ -2,8 +2,6 @@
 
 import numpy as np
 
-from atlas._physics.compiled import kernel
-from atlas._physics.intrinsics import row
 from atlas._physics.weather import Weather
 from atlas._sources.read.fields import SURFACE, Decoder, Directions, Vertical
 from atlas._sources.read.inventory import Inventory
@@ -12,27 +10,12 @@ from atlas._sources.read.numbered_levels import domain_means
 from atlas._sources.read.unpacking import Unpacked
 from atlas._support.errors import InputError
 
-_HALF_BY_GRAVITY = np.float32(0.5) / np.float32(9.81)  # s²/m, by WRF's own constant
+_BY_GRAVITY = np.float32(1) / np.float32(9.81)  # s²/m, by WRF's own constant
 
 
-@kernel
-def _mass_heights(ph: np.ndarray, phb: np.ndarray, terrain: np.ndarray, into: np.ndarray) -> None:
-    """Heights above ground (m) between the levels of geopotential (m²/s²), as (level, profile)."""
-    ground = row(terrain, 0, 0)
-    for level in range(into.shape[0]):
-        under, under_base = row(ph, level, 0), row(phb, level, 0)
-        over, over_base, heights = (
-            row(ph, level + 1, 0),
-            row(phb, level + 1, 0),
-            row(into, level, 0),
-        )
-        for i in range(into.shape[1]):
-            geopotential = (over[i] + over_base[i]) + (under[i] + under_base[i])
-            heights[i] = geopotential * _HALF_BY_GRAVITY - ground[i]
-
-
-def _heights(piece: Piece, into: np.ndarray) -> None:
-    _mass_heights(piece["PH"], piece["PHB"], piece["HGT"], into)
+def _heights(piece: Piece, into: np.ndarray) -> bool:
+    ph, phb = piece.stored("PH"), piece.stored("PHB")
+    return ph.unpack_heights(phb, _BY_GRAVITY, piece["HGT"][0], piece.start, into)
 
 
 class WrfLevels(Vertical):
@@ -48,7 +31,7 @@ class WrfLevels(Vertical):
             )
         self._inventory = inventory
         ph, phb, terrain = (domain_means(inventory.all_of(x)[0]) for x in ("PH", "PHB", "HGT"))
-        nominal = ((ph + phb)[1:] + (ph + phb)[:-1]) * _HALF_BY_GRAVITY - terrain
+        nominal = ((ph + phb)[1:] + (ph + phb)[:-1]) * (_BY_GRAVITY / 2) - terrain
         self._model = tuple(nominal[: len(fields[0].levels)].round(2).tolist())
         if not (np.diff([0, *self._model]) > 0).all():
             raise InputError(
