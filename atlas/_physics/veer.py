@@ -4,7 +4,7 @@ import numpy as np
 
 from atlas._physics.compiled import kernel
 from atlas._physics.intrinsics import where
-from atlas._physics.lanes import LANES, lanes, load, store
+from atlas._physics.lanes import LANES, load, store
 from atlas._physics.profiles import Profiles
 from atlas._physics.strips import aligned, constants, polynomial
 
@@ -18,7 +18,7 @@ def unwrapped(profiles: Profiles, degrees: np.ndarray) -> Profiles:
     so that they can be interpolated. Levels without a speed have none."""
     turned = aligned(*profiles.speed.shape)
     degrees = np.require(degrees, np.float32, ["C", "W"])
-    _unwrap(profiles.speed, degrees, turned)
+    _unwrap(profiles.speed, degrees, np.zeros(profiles.size, np.float32), turned)
     return profiles.with_values(turned)
 
 
@@ -41,11 +41,11 @@ def _directions(us: np.ndarray, vs: np.ndarray, degrees: np.ndarray) -> None:
 
 
 @kernel
-def _unwrap(speed: np.ndarray, degrees: np.ndarray, turned: np.ndarray) -> None:
-    for at in range(0, speed.shape[1], LANES):
-        before = lanes(0.0)
-        for level in range(len(speed)):
-            now = load(degrees, level, at) + 0 * load(speed, level, at)
+def _unwrap(speed: np.ndarray, degrees: np.ndarray, last: np.ndarray, turned: np.ndarray) -> None:
+    """Fill `turned`. It goes level by level, as each direction waits for the `last` below."""
+    for level in range(len(speed)):
+        for at in range(0, last.size, LANES):
+            before, now = load(last, at), load(degrees, level, at) + 0 * load(speed, level, at)
             now += 360 * (((before - now) * (1 / 360) + _ROUNDER) - _ROUNDER)
             store(now, turned, level, at)
-            before = where(now == now, now, before)
+            store(where(now == now, now, before), last, at)
