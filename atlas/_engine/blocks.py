@@ -23,6 +23,7 @@ _MOST_COLUMNS = 131_072
 _MOST_STRETCHES = 48
 _MANY_FILES = 48  # in a checkpoint: beyond this, each must hold a fair amount of work
 _BLOCKS_A_WORKER = 24  # so that workers finish together, and a kill loses little
+_FEWEST_BLOCKS_A_WORKER, _GOOD_STEPS = 6, 168
 _WORKERS_A_CLIENT = 64  # that one client keeps busy with blocks of the usual size
 
 
@@ -67,6 +68,16 @@ def block_size(to_do: int, workers: int, limits: Limits) -> int:
     return min(max(to_do // (workers * _BLOCKS_A_WORKER), least), most)
 
 
+def fewest_steps(columns: int, to_do: int, workers: int, limits: Limits) -> int:
+    """How many times a block on a tile of these columns should have at least.
+
+    A wide tile's sums take as long to save and merge as a day of hours takes to read. So its blocks
+    hold a week of them, where that leaves each worker several.
+    """
+    most = min(to_do // (workers * _FEWEST_BLOCKS_A_WORKER), limits.block_profiles) // columns
+    return min(_GOOD_STEPS, most) if columns >= _GOOD_COLUMNS[0] else 0
+
+
 def group(edges: Sequence[int] | np.ndarray, good: int, most: int) -> list[int]:
     """Thin rising edges to about `good` apart, adding some where two are more than `most` apart."""
     edges = np.asarray(edges)
@@ -104,16 +115,19 @@ def cut_tiles(planner: ReadPlanner, limits: Limits) -> list[Tile]:
     return [Tile(*rows, *cols) for rows in pairwise(down) for cols in pairwise(across)]
 
 
-def stretch_edges(planner: ReadPlanner, tiles: list[Tile], reach: int, a_block: int) -> list[int]:
+def stretch_edges(
+    planner: ReadPlanner, tiles: list[Tile], reach: int, a_block: int, fewest: int
+) -> list[int]:
     """The steps at which the record is cut into stretches.
 
     Stretches end with files, so that replacing one bad file loses little finished work. `reach` (s)
     is how far a result looks beyond its own times. Results near the record's ends change when it
-    grows, so they are kept apart too. `a_block` is the most profiles in a block.
+    grows, so they are kept apart too. `a_block` is the most profiles in a block, and `fewest` its
+    `fewest_steps`.
     """
     count = len(planner.times)
     fair = min(a_block // tiles[0].size, count * len(tiles) // _MANY_FILES)
-    steps = max(count // _MOST_STRETCHES + 1, fair)
+    steps = max(count // _MOST_STRETCHES + 1, fair, fewest)
     edges = group(np.append(planner.file_starts(), count), steps, count)
     if len(edges) > 2 * _MOST_STRETCHES:
         edges = [*edges[:-1:2], count]

@@ -17,6 +17,7 @@ from atlas._engine.blocks import (
     Stretch,
     block_edges,
     block_size,
+    fewest_steps,
     stretch_edges,
 )
 from atlas._engine.cases import Case
@@ -115,13 +116,14 @@ class Block(NamedTuple):
 
 def blocks_to_do(work: Pass, runner: Runner, limits: Limits, to_do: int) -> Iterator[Block]:
     """The blocks of a pass in order of time. Each is cut for the workers that there are by then."""
-    planner, at = work.planner, 0
+    planner, at, widest = work.planner, 0, max(tile.size for tile in work.tiles)
     reach = max(case.plan.setup.reading.persistence for case in work.cases)
     edges_for = cache(partial(stretch_edges, planner, work.tiles, reach))
     schedule_of = lru_cache(4)(partial(planner.schedule, reach=reach))
     while at < len(planner.times):
-        size = block_size(to_do, runner.workers, limits)
-        edges = edges_for(max(size, limits.block_profiles))
+        fewest = fewest_steps(widest, to_do, runner.workers, limits)
+        size = max(block_size(to_do, runner.workers, limits), fewest * widest)
+        edges = edges_for(max(size, limits.block_profiles), fewest)
         first, at = at, edges[bisect_right(edges, at)]
         for number, tile in enumerate(work.tiles):
             for stretch, lacking in work.missing(number, first, at):

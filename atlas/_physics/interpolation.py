@@ -7,7 +7,7 @@ import numpy as np
 
 from atlas._physics.compiled import HEIGHT_TIE, INF, NAN, helper, kernel
 from atlas._physics.intrinsics import lesser, row, tail, where
-from atlas._physics.lanes import LANES, Lanes, every, lanes, load, store
+from atlas._physics.lanes import LANES, Lanes, every, lanes, lanes_at, load, store
 from atlas._physics.profiles import Profiles
 from atlas._physics.strips import aligned
 
@@ -155,16 +155,36 @@ def _blend(
 ) -> None:
     """Write the interpolated speeds, or with `weights` their weighted sum of cubes, into
     `results`."""
-    for at in range(0, speed.shape[1], LANES):
-        cube = lanes(0.0)
+    size, moving = speed.shape[1], height.shape[1] == speed.shape[1]
+    for start in range(0, size, _STRIP):
         for n in range(targets.size):
-            u = interpolated(speed, height, at, targets[n], hold_ends, tail(levels, n))
-            if weights.size:
-                cube += weights[n] * u * u * u
-            else:
-                store(u, results, n, offset + at)
-        if weights.size:
-            store(cube, results, 0, offset + at)
+            at, stop, target = start, lesser(start + _STRIP, size), targets[n]
+            weight = weights[n] if weights.size else NAN
+            while at < stop:
+                # As long as the target lies well between the same two levels, nothing is sought.
+                under, over = levels[n], lesser(levels[n] + 1, len(speed) - 1)
+                while at + LANES <= stop:
+                    own = at * moving
+                    z0, z1 = lanes_at(row(height, under, own)), lanes_at(row(height, over, own))
+                    u0, u1 = lanes_at(row(speed, under, at)), lanes_at(row(speed, over, at))
+                    u = u0 + (u1 - u0) * ((target - z0) / (z1 - z0))
+                    if not every((lesser(target - z0, z1 - target) > 2 * HEIGHT_TIE) & (u == u)):
+                        break
+                    _put(u, weight, n, results, offset + at)
+                    at += LANES
+                if at < stop:
+                    u = interpolated(speed, height, at, target, hold_ends, tail(levels, n))
+                    _put(u, weight, n, results, offset + at)
+                    at += LANES
+
+
+@helper
+def _put(u: Lanes, weight: float, n: int, results: np.ndarray, at: int) -> None:
+    """Write the nth target's speeds, or with a weight add their cubes to those before."""
+    if weight != weight:
+        store(u, results, n, at)
+    else:
+        store(where(n > 0, load(results, 0, at), 0) + weight * u * u * u, results, 0, at)
 
 
 @kernel

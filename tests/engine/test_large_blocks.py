@@ -140,3 +140,13 @@ def test_sums_are_saved_though_workers_do_not_see_the_folder(monkeypatch):
 def test_a_large_cluster_returns_no_more_blocks_a_second_than_a_small_one():
     rates = [workers / block_size(10**13, workers, Limits()) for workers in (64, 100, 500, 2000)]
     assert max(rates) == rates[0]
+
+
+def test_a_wide_tile_saves_its_large_sums_less_often_than_once_a_file():
+    data = files.height_levels(files.winds(72, (32, 33)))
+    time = next(dim for dim in data.dims if data.sizes[dim] == 72)
+    for n in range(24):
+        files.save(data.isel({time: slice(3 * n, 3 * n + 3)}), f"part_{n:02}.nc")
+    found = layers_of("part_*.nc", checkpoints="out")
+    assert len(list(Path("out").rglob("*.npz"))) == 6
+    assert_same_layers(found, layers_of(files.save(data, "whole.nc")))
