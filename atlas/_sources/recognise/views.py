@@ -22,7 +22,7 @@ VORTEX_EVIDENCE = "the file names Vortex as its maker, whose `lev` is in m above
 class _View(Container):
     def __init__(self, file: Container) -> None:
         self._file, self.ref, self.attrs, self.names = file, file.ref, file.attrs, file.names
-        self.groups, self.remarks = file.groups, file.remarks
+        self.remarks = file.remarks
 
 
 def is_vortex(file: Container) -> bool:
