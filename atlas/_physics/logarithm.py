@@ -1,7 +1,6 @@
-"""A float32 logarithm that LLVM can vectorise inside a kernel.
+"""A float32 logarithm for lanes, and for loops that LLVM vectorises.
 
-It saves about a fifth of a long build of the default groups: numba's `log` takes one number at a
-time, and NumPy's needs an array of all the speeds. See docs/performance.md.
+Numba's `log` takes one number at a time, and NumPy's needs an array of all the speeds.
 """
 
 import math
